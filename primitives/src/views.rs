@@ -1,0 +1,187 @@
+//! What the runtime APIs answer. Storage is normalised behind these types and may change; they
+//! may not, since clients decode them.
+
+use crate::{
+    declaration::{DealHash, SegmentList, UserBrief},
+    merkle::Node,
+    piece::PieceId,
+};
+use alloc::vec::Vec;
+use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
+use scale_info::TypeInfo;
+
+/// The most rows in one answer of a paged query. A shorter answer is the last.
+pub const PAGE: usize = 256;
+
+/// Where a file is on its way through CIP-4.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Encode, Decode, DecodeWithMemTracking, MaxEncodedLen, TypeInfo)]
+pub enum FileState {
+    /// Declared; not every miner has reported.
+    Transfer,
+    /// Stored and readable, but not yet deletable.
+    Calculate,
+    Active,
+}
+
+/// One copy of a file (CIP-4's `FileInfo`).
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct FileInfo<AccountId> {
+    /// The block in which the file became readable.
+    pub completion: Option<u32>,
+    pub stat: FileState,
+    /// The `ENCODING_VERSION` that its fragments were made with.
+    pub encoding: u8,
+    pub segment_list: Vec<SegmentInfo<AccountId>>,
+    /// At most [`PAGE`] of the owners.
+    pub owner: Vec<UserBrief<AccountId>>,
+    pub owner_count: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct SegmentInfo<AccountId> {
+    pub hash: Node,
+    pub fragment_list: Vec<FragmentInfo<AccountId>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct FragmentInfo<AccountId> {
+    pub hash: Node,
+    /// False while the miner is only assigned the fragment, and has not reported it.
+    pub avail: bool,
+    pub miner: AccountId,
+}
+
+/// A deal in full (CIP-4's `DealInfo`).
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct DealInfo<AccountId> {
+    /// 1 during Transfer, 2 during Calculate.
+    pub stage: u8,
+    pub segment_list: Vec<SegmentList>,
+    pub needed_list: Vec<SegmentList>,
+    /// The earliest declarer who is still in the deal.
+    pub user: UserBrief<AccountId>,
+    pub assigned_miner: Vec<MinerTask<AccountId>>,
+    pub share_info: Vec<SegmentInfo<AccountId>>,
+    pub complete_list: Vec<AccountId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct MinerTask<AccountId> {
+    pub miner: AccountId,
+    pub fragment_list: Vec<Node>,
+}
+
+/// One of a deal's places. The miner in place `i` takes fragment `i` of every needed segment.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Assignment<AccountId> {
+    pub miner: AccountId,
+    pub reported: bool,
+}
+
+/// What a sender must know of a file, small enough to ask for at every block.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub enum FileProgress<AccountId> {
+    Transfer(TransferProgress<AccountId>),
+    Calculate,
+    Active,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct TransferProgress<AccountId> {
+    /// The indices of the segments to send.
+    pub needed: Vec<u16>,
+    pub assignments: Vec<Assignment<AccountId>>,
+    pub reassignments: u8,
+    pub deadline: u32,
+}
+
+/// A row of a user's files.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct OwnedFile {
+    pub file_hash: PieceId,
+    pub deal_hash: DealHash,
+    pub stat: FileState,
+    pub charged_bytes: u64,
+    pub file_name: Vec<u8>,
+    pub bucket_name: Vec<u8>,
+}
+
+/// A miner's part in a deal. Its first three fields fix the fragments that the miner must take.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub struct TaskSummary {
+    pub deal_hash: DealHash,
+    pub place: u8,
+    pub needed: Vec<u16>,
+    pub reported: bool,
+}
+
+/// Why one deal of a `transfer_report` was not accepted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+pub enum ReportFailure {
+    UnknownDeal,
+    NotAssigned,
+    AlreadyReported,
+}
+
+/// A user's space, in stored bytes.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct SpaceInfo {
+    pub total_bytes: u64,
+    /// Taken by Active files.
+    pub used_bytes: u64,
+    /// Taken by files in Transfer or Calculate.
+    pub locked_bytes: u64,
+    /// The first block in which the space takes no new files.
+    pub expires_at: u32,
+}
+
+impl SpaceInfo {
+    pub fn free_bytes(&self) -> u64 {
+        self.total_bytes.saturating_sub(self.used_bytes).saturating_sub(self.locked_bytes)
+    }
+}
+
+/// A purchase of space, to ask the price of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
+pub enum Purchase {
+    Buy { gib: u32, days: u32 },
+    Expand { gib: u32 },
+    Renew { days: u32 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub enum MinerState {
+    /// Takes new deals while it has room.
+    Active,
+}
+
+/// Where a miner is reached. Nothing vouches for it: a dialler must vet each address.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+pub struct Contact {
+    /// A libp2p peer id, in binary.
+    pub peer_id: Vec<u8>,
+    /// Multiaddresses, as UTF-8 text.
+    pub addresses: Vec<Vec<u8>>,
+}
+
+/// A miner's books.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct MinerInfo<Balance> {
+    pub state: MinerState,
+    pub collateral: Balance,
+    pub capacity_bytes: u64,
+    /// Taken by the fragments of Active files.
+    pub used_bytes: u64,
+    /// Set aside for deals.
+    pub locked_bytes: u64,
+    pub proven_periods: u64,
+    pub faults: u64,
+    pub earned: Balance,
+}
+
+impl<Balance> MinerInfo<Balance> {
+    pub fn free_bytes(&self) -> u64 {
+        self.capacity_bytes.saturating_sub(self.used_bytes).saturating_sub(self.locked_bytes)
+    }
+}
