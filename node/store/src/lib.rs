@@ -1,0 +1,20 @@
+//! A miner's pieces: each a plain file named by its Piece CID v2, with an index in SQLite.
+//!
+//! After a crash the store may have forgotten a write that it had not acknowledged, but it never
+//! claims bytes that it lacks. Every call blocks; share a [`Store`] between threads in an `Arc`.
+//! `docs/encoding.md` gives the directory's format.
+
+mod error;
+mod incoming;
+mod index;
+mod layout;
+mod recovery;
+mod space;
+mod store;
+mod stored;
+mod tag_file;
+
+pub use error::{Shortage, StoreError};
+pub use incoming::Incoming;
+pub use store::Store;
+pub use stored::StoredPiece;

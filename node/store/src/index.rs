@@ -1,0 +1,127 @@
+//! The SQLite index: whose store this is, and which pieces it has acknowledged.
+
+use crate::{
+    error::{At, StoreError},
+    layout::Layout,
+};
+use holdfast_primitives::PieceId;
+use rusqlite::{Connection, Row};
+use std::{
+    path::PathBuf,
+    sync::{Mutex, MutexGuard, PoisonError},
+};
+
+const SCHEMA_VERSION: i64 = 1;
+const SCHEMA: &str = "
+    CREATE TABLE owner (identity TEXT NOT NULL) STRICT;
+    CREATE TABLE pieces (
+        root BLOB NOT NULL,
+        size INTEGER NOT NULL,
+        PRIMARY KEY (root, size)
+    ) STRICT, WITHOUT ROWID;
+";
+
+pub(crate) struct Index {
+    path: PathBuf,
+    /// Apart from the writer, so that a look-up never waits for a commit's fsync.
+    reader: Mutex<Connection>,
+    writer: Mutex<Connection>,
+}
+
+impl Index {
+    /// Changes nothing in an index that has a newer schema or another owner.
+    pub(crate) fn open(layout: &Layout, owner: &str) -> Result<Self, StoreError> {
+        let path = layout.index.clone();
+        let mut writer = Connection::open(&path).at(&path)?;
+        let version = writer.pragma_query_value(None, "user_version", |row| row.get(0)).at(&path)?;
+        match version {
+            0 => {}
+            SCHEMA_VERSION => check_owner(&writer, layout, owner)?,
+            found => return Err(StoreError::NewerSchema { path, found, supported: SCHEMA_VERSION }),
+        }
+        // With a write-ahead log, a durable commit costs one fsync.
+        writer.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL").at(&path)?;
+        if version == 0 {
+            create(&mut writer, owner).at(&path)?;
+        }
+        let reader = Connection::open(&path).at(&path)?;
+        Ok(Self { path, reader: Mutex::new(reader), writer: Mutex::new(writer) })
+    }
+
+    pub(crate) fn contains(&self, piece: &PieceId) -> Result<bool, StoreError> {
+        lock(&self.reader)
+            .prepare_cached("SELECT 1 FROM pieces WHERE root = ?1 AND size = ?2")
+            .and_then(|mut query| query.exists((&piece.root, piece.raw_size.cast_signed())))
+            .at(&self.path)
+    }
+
+    pub(crate) fn list(&self, after: Option<&PieceId>, limit: usize) -> Result<Vec<PieceId>, StoreError> {
+        // An empty blob sorts before every root.
+        let (root, size) = after.map_or((&[][..], 0), |piece| (&piece.root[..], clamp(piece.raw_size)));
+        let sql = "SELECT root, size FROM pieces WHERE (root, size) > (?1, ?2) ORDER BY root, size LIMIT ?3";
+        lock(&self.reader)
+            .prepare_cached(sql)
+            .and_then(|mut query| {
+                query.query_map((root, size, clamp(limit)), piece_of_row)?.collect::<rusqlite::Result<_>>()
+            })
+            .at(&self.path)
+    }
+
+    pub(crate) fn total_bytes(&self) -> Result<u64, StoreError> {
+        lock(&self.reader)
+            .query_row("SELECT coalesce(sum(size), 0) FROM pieces", (), |row| row.get(0))
+            .map(i64::cast_unsigned)
+            .at(&self.path)
+    }
+
+    pub(crate) fn insert(&self, pieces: &[PieceId]) -> Result<(), StoreError> {
+        self.for_each("INSERT OR IGNORE INTO pieces (root, size) VALUES (?1, ?2)", pieces)
+    }
+
+    pub(crate) fn delete(&self, pieces: &[PieceId]) -> Result<(), StoreError> {
+        self.for_each("DELETE FROM pieces WHERE root = ?1 AND size = ?2", pieces)
+    }
+
+    /// Runs `sql` on each piece, in one durable transaction.
+    fn for_each(&self, sql: &str, pieces: &[PieceId]) -> Result<(), StoreError> {
+        let mut writer = lock(&self.writer);
+        let transaction = writer.transaction().at(&self.path)?;
+        for piece in pieces {
+            transaction
+                .prepare_cached(sql)
+                .and_then(|mut statement| statement.execute((&piece.root, piece.raw_size.cast_signed())))
+                .at(&self.path)?;
+        }
+        transaction.commit().at(&self.path)
+    }
+}
+
+fn create(connection: &mut Connection, owner: &str) -> rusqlite::Result<()> {
+    let transaction = connection.transaction()?;
+    transaction.execute_batch(SCHEMA)?;
+    transaction.execute("INSERT INTO owner (identity) VALUES (?1)", [owner])?;
+    transaction.pragma_update(None, "user_version", SCHEMA_VERSION)?;
+    transaction.commit()
+}
+
+fn check_owner(connection: &Connection, layout: &Layout, given: &str) -> Result<(), StoreError> {
+    let recorded: String =
+        connection.query_row("SELECT identity FROM owner", (), |row| row.get(0)).at(&layout.index)?;
+    if recorded != given {
+        return Err(StoreError::WrongOwner { dir: layout.dir.clone(), recorded, given: given.into() });
+    }
+    Ok(())
+}
+
+fn piece_of_row(row: &Row) -> rusqlite::Result<PieceId> {
+    Ok(PieceId { root: row.get(0)?, raw_size: row.get::<_, i64>(1)?.cast_unsigned() })
+}
+
+fn clamp(number: impl TryInto<i64>) -> i64 {
+    number.try_into().unwrap_or(i64::MAX)
+}
+
+/// A panic rolls its transaction back, so the connection behind a poisoned lock is sound.
+fn lock(connection: &Mutex<Connection>) -> MutexGuard<'_, Connection> {
+    connection.lock().unwrap_or_else(PoisonError::into_inner)
+}

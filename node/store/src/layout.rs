@@ -1,0 +1,125 @@
+//! Where things lie in a store's directory, and the steps on files that must be durable.
+
+use crate::error::{At, StoreError};
+use holdfast_encoding::{cid_v2, parse_cid};
+use holdfast_primitives::{Node, PieceId};
+use std::{
+    fs::{self, File, TryLockError},
+    io::{self, ErrorKind},
+    path::{Path, PathBuf},
+};
+
+pub(crate) struct Layout {
+    pub(crate) dir: PathBuf,
+    pub(crate) index: PathBuf,
+    pub(crate) pieces: PathBuf,
+    pub(crate) tags: PathBuf,
+    pub(crate) tmp: PathBuf,
+}
+
+/// Every CID starts alike, so the root's first byte spreads the pieces over directories.
+pub(crate) fn shard_of(piece: &PieceId) -> u8 {
+    piece.root[0]
+}
+
+impl Layout {
+    pub(crate) fn new(dir: &Path) -> Self {
+        Self {
+            dir: dir.into(),
+            index: dir.join("index.sqlite"),
+            pieces: dir.join("pieces"),
+            tags: dir.join("tags"),
+            tmp: dir.join("tmp"),
+        }
+    }
+
+    /// Locks the directory itself: a lock file could be deleted while it was held.
+    pub(crate) fn lock(&self) -> Result<File, StoreError> {
+        create_dir_durably(&self.dir)?;
+        let dir = File::open(&self.dir).at(&self.dir)?;
+        match dir.try_lock() {
+            Ok(()) => Ok(dir),
+            Err(TryLockError::WouldBlock) => Err(StoreError::Locked { dir: self.dir.clone() }),
+            Err(TryLockError::Error(error)) => Err(error).at(&self.dir),
+        }
+    }
+
+    /// Makes every shard at once, so that no commit has a new directory to sync.
+    pub(crate) fn create_dirs(&self) -> Result<(), StoreError> {
+        let shards = (0..=u8::MAX).map(|shard| self.piece_shard(shard));
+        for dir in shards.chain([self.tags.clone(), self.tmp.clone()]) {
+            fs::create_dir_all(&dir).at(&dir)?;
+        }
+        sync(&self.pieces)?;
+        sync(&self.dir)
+    }
+
+    pub(crate) fn piece_shard(&self, shard: u8) -> PathBuf {
+        self.pieces.join(format!("{shard:02x}"))
+    }
+
+    pub(crate) fn tag_shard(&self, shard: u8) -> PathBuf {
+        self.tags.join(format!("{shard:02x}"))
+    }
+
+    pub(crate) fn piece_file(&self, piece: &PieceId) -> PathBuf {
+        self.piece_shard(shard_of(piece)).join(cid_v2(piece).to_string())
+    }
+
+    /// Not named by the CID, so that a search for a CID finds the piece alone.
+    pub(crate) fn tag_file(&self, piece: &PieceId) -> PathBuf {
+        let root: String = piece.root.iter().map(|byte| format!("{byte:02x}")).collect();
+        self.tag_shard(shard_of(piece)).join(format!("{root}-{}", piece.raw_size))
+    }
+
+    /// The piece whose file belongs at exactly this path.
+    pub(crate) fn piece_at(&self, path: &Path) -> Option<PieceId> {
+        parse_cid(path.file_name()?.to_str()?).ok().filter(|piece| self.piece_file(piece) == path)
+    }
+
+    /// The piece whose tags belong at exactly this path.
+    pub(crate) fn tags_at(&self, path: &Path) -> Option<PieceId> {
+        let (hex, size) = path.file_name()?.to_str()?.split_once('-')?;
+        let mut root = Node::default();
+        for (index, byte) in root.iter_mut().enumerate() {
+            *byte = u8::from_str_radix(hex.get(2 * index..2 * index + 2)?, 16).ok()?;
+        }
+        Some(PieceId { root, raw_size: size.parse().ok()? }).filter(|piece| self.tag_file(piece) == path)
+    }
+
+    /// Whether the piece's file is there, with the right length.
+    pub(crate) fn has_file(&self, piece: &PieceId) -> Result<bool, StoreError> {
+        let path = self.piece_file(piece);
+        let metadata = if_present(fs::metadata(&path)).at(&path)?;
+        Ok(metadata.is_some_and(|file| file.is_file() && file.len() == piece.raw_size))
+    }
+}
+
+/// Flushes a file, or a directory's entries, to the disk.
+pub(crate) fn sync(path: &Path) -> Result<(), StoreError> {
+    File::open(path).and_then(|file| file.sync_all()).at(path)
+}
+
+/// Makes `dir` and its parents, where they are missing, in a way that survives a power cut.
+pub(crate) fn create_dir_durably(dir: &Path) -> Result<(), StoreError> {
+    if dir.is_dir() {
+        return Ok(());
+    }
+    let parent = dir.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    if parent != dir {
+        create_dir_durably(parent)?;
+    }
+    fs::create_dir_all(dir).at(dir)?;
+    sync(parent)
+}
+
+pub(crate) fn remove_file(path: &Path) -> Result<(), StoreError> {
+    if_present(fs::remove_file(path)).map(drop).at(path)
+}
+
+pub(crate) fn if_present<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        other => other.map(Some),
+    }
+}

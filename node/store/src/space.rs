@@ -1,0 +1,99 @@
+//! The count of bytes that are held or promised, against the limit and the filesystem.
+
+use crate::error::{At, Shortage, StoreError};
+use holdfast_encoding::Tags;
+use holdfast_primitives::PieceId;
+use std::{
+    io,
+    path::Path,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+/// Left free for the index's log, so that a full store can still record a removal.
+const HEADROOM: u64 = 8 << 20;
+
+pub(crate) struct Space {
+    limit: u64,
+    tally: Mutex<Tally>,
+}
+
+struct Tally {
+    used: u64,
+    reserved: u64,
+    /// The part of `reserved` that the filesystem still counts as free.
+    unwritten: u64,
+}
+
+/// Room for one incoming piece, given back when dropped.
+pub(crate) struct Reservation {
+    space: Arc<Space>,
+    size: u64,
+    unwritten: u64,
+}
+
+impl Space {
+    pub(crate) fn new(limit: u64, used: u64) -> Arc<Self> {
+        Arc::new(Self { limit, tally: Mutex::new(Tally { used, reserved: 0, unwritten: 0 }) })
+    }
+
+    pub(crate) fn used(&self) -> u64 {
+        self.tally().used
+    }
+
+    pub(crate) fn vacate(&self, size: u64) {
+        let mut tally = self.tally();
+        tally.used = tally.used.saturating_sub(size);
+    }
+
+    pub(crate) fn reserve(self: &Arc<Self>, piece: &PieceId, dir: &Path) -> Result<Reservation, StoreError> {
+        let size = piece.raw_size;
+        let free = free_bytes(dir).at(dir)?;
+        let full = |shortage| Err(StoreError::Full { path: dir.into(), shortage });
+
+        let mut tally = self.tally();
+        let available = self.limit.saturating_sub(tally.used).saturating_sub(tally.reserved);
+        if size > available {
+            return full(Shortage::Limit { needed: size, available });
+        }
+        let needed = size.saturating_add(Tags::byte_len(piece) as u64);
+        let available = free.saturating_sub(HEADROOM).saturating_sub(tally.unwritten);
+        if needed > available {
+            return full(Shortage::Filesystem { needed, available });
+        }
+        tally.reserved += size;
+        tally.unwritten += size;
+        Ok(Reservation { space: self.clone(), size, unwritten: size })
+    }
+
+    fn tally(&self) -> MutexGuard<'_, Tally> {
+        self.tally.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Reservation {
+    pub(crate) fn note_written(&mut self, bytes: u64) {
+        self.unwritten -= bytes;
+        self.space.tally().unwritten -= bytes;
+    }
+
+    /// Turns the reserved bytes into used ones in one step, so that they never count twice.
+    pub(crate) fn settle(mut self) {
+        let size = std::mem::take(&mut self.size);
+        let mut tally = self.space.tally();
+        tally.reserved -= size;
+        tally.used += size;
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        let mut tally = self.space.tally();
+        tally.reserved -= self.size;
+        tally.unwritten -= self.unwritten;
+    }
+}
+
+fn free_bytes(dir: &Path) -> io::Result<u64> {
+    let filesystem = rustix::fs::statvfs(dir)?;
+    Ok(filesystem.f_bavail.saturating_mul(filesystem.f_frsize))
+}

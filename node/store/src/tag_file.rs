@@ -1,0 +1,41 @@
+//! The cache of a piece's tags. The piece can always rebuild it, so no fault here is an error.
+
+use crate::layout::{Layout, if_present, shard_of};
+use holdfast_encoding::Tags;
+use holdfast_primitives::PieceId;
+use std::{
+    fs::{self, File},
+    io::{self, Read},
+    path::Path,
+};
+
+/// A magic word, then the format's version.
+const HEADER: &[u8; 8] = b"HFTAGS\x00\x01";
+
+/// `None` if the file is absent, unreadable, of another version, or not the tags of this piece.
+pub(crate) fn load(layout: &Layout, piece: &PieceId) -> Option<Tags> {
+    let path = layout.tag_file(piece);
+    if_present(read(&path, piece)).unwrap_or_else(|error| {
+        tracing::warn!(path = %path.display(), %error, "ignoring a damaged tag file");
+        None
+    })
+}
+
+fn read(path: &Path, piece: &PieceId) -> io::Result<Tags> {
+    // One byte over shows a file that is too long, without reading all of it.
+    let limit = HEADER.len() + Tags::byte_len(piece) + 1;
+    let mut bytes = Vec::with_capacity(limit);
+    File::open(path)?.take(limit as u64).read_to_end(&mut bytes)?;
+    let nodes = bytes.strip_prefix(HEADER).ok_or_else(|| io::Error::other("its header is unknown"))?;
+    Tags::verified(piece, nodes).map_err(io::Error::other)
+}
+
+/// Writes in place and without a sync: [`load`] refuses whatever a crash leaves half done.
+pub(crate) fn save(layout: &Layout, tags: &Tags) {
+    let path = layout.tag_file(tags.piece());
+    let saved = fs::create_dir_all(layout.tag_shard(shard_of(tags.piece())))
+        .and_then(|()| fs::write(&path, [HEADER, tags.as_bytes()].concat()));
+    if let Err(error) = saved {
+        tracing::warn!(path = %path.display(), %error, "cannot cache a piece's tags");
+    }
+}
