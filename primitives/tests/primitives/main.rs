@@ -1,0 +1,4 @@
+mod declaration;
+mod geometry;
+mod identity;
+mod merkle;
