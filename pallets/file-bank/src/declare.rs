@@ -1,0 +1,134 @@
+//! `upload_declaration`: its checks and its three outcomes.
+
+use crate::*;
+use alloc::vec::Vec;
+use frame_support::pallet_prelude::*;
+use holdfast_primitives::{
+    DealHash, PieceId, SegmentList, UserBrief,
+    declaration::{self, DeclarationError, Shape},
+    geometry::{DATA_FRAGMENTS, ENCODING_VERSION},
+    traits::{MinerRegistry, SpaceLedger},
+    views::{Assignment, FileState},
+};
+
+impl<T: Config> From<DeclarationError> for Error<T> {
+    fn from(error: DeclarationError) -> Self {
+        match error {
+            DeclarationError::FileTooLarge => Self::FileTooLarge,
+            DeclarationError::WrongSegmentCount => Self::WrongSegmentCount,
+            DeclarationError::ParityOutOfRange => Self::ParityOutOfRange,
+            DeclarationError::UnevenParity => Self::UnevenParity,
+            DeclarationError::SegmentDoesNotFold => Self::SegmentDoesNotFold,
+            DeclarationError::FileDoesNotFold => Self::FileDoesNotFold,
+        }
+    }
+}
+
+impl<T: Config> Pallet<T> {
+    /// An error undoes every write made before it, as in any call.
+    pub(crate) fn declare(
+        file_hash: PieceId,
+        deal_info: &[SegmentList],
+        brief: UserBrief<T::AccountId>,
+    ) -> DispatchResult {
+        let UserBrief { user, file_name, bucket_name } = brief;
+        let names = Self::checked_names(file_name, bucket_name)?;
+        let shape = Self::checked_shape(&file_hash, deal_info)?;
+        let deal_hash = declaration::deal_hash(&file_hash, deal_info);
+        let charged_bytes = shape.geometry.stored_bytes(shape.parity);
+        let announce = |outcome| {
+            let user = user.clone();
+            Self::deposit_event(Event::FileDeclared { file_hash, deal_hash, user, charged_bytes, outcome });
+        };
+
+        if let Some(known) = UserFiles::<T>::get((&user, file_hash, deal_hash)) {
+            ensure!(known == names, Error::<T>::OwnedUnderAnotherName);
+            announce(Outcome::AlreadyOwned);
+            return Ok(());
+        }
+        T::Space::lock(&user, charged_bytes)?;
+        Self::record_owner(&user, file_hash, deal_hash, names);
+
+        if let Some(file) = Files::<T>::get(file_hash, deal_hash) {
+            announce(if file.state == FileState::Transfer {
+                Outcome::DealJoined
+            } else {
+                Outcome::OwnerAdded
+            });
+            return Self::join(&user, file_hash, deal_hash, file);
+        }
+
+        let file = File {
+            state: FileState::Transfer,
+            completion: None,
+            encoding: ENCODING_VERSION,
+            charged_bytes,
+            owners: 1,
+        };
+        Files::<T>::insert(file_hash, deal_hash, file);
+        let survey = Self::reference_segments(deal_hash, &shape.geometry, deal_info);
+        let deal = Deal {
+            file_hash,
+            waiting: BoundedVec::truncate_from(alloc::vec![user.clone()]),
+            task_bytes: survey.needed.iter().map(|&index| shape.geometry.fragment_size(index.into())).sum(),
+            needed: survey.needed,
+            assignments: BoundedVec::new(),
+            reassignments: 0,
+            passed_over: BoundedVec::new(),
+            due: 0,
+            booked: 0,
+        };
+        if deal.needed.is_empty() {
+            announce(Outcome::AllSegmentsShared);
+            Self::create_from_shared(deal_hash, deal, survey.all_booked);
+            Ok(())
+        } else {
+            announce(Outcome::DealOpened);
+            Self::open_deal(deal_hash, deal, shape.parity)
+        }
+    }
+
+    fn checked_names(file_name: Vec<u8>, bucket_name: Vec<u8>) -> Result<Names, Error<T>> {
+        ensure!(!file_name.is_empty() && core::str::from_utf8(&file_name).is_ok(), Error::BadFileName);
+        ensure!(core::str::from_utf8(&bucket_name).is_ok(), Error::BadBucketName);
+        Ok(Names {
+            file_name: file_name.try_into().map_err(|_| Error::BadFileName)?,
+            bucket_name: bucket_name.try_into().map_err(|_| Error::BadBucketName)?,
+        })
+    }
+
+    fn checked_shape(file_hash: &PieceId, deal_info: &[SegmentList]) -> Result<Shape, Error<T>> {
+        let rules = ChainRules::<T>::get();
+        ensure!(deal_info.len() <= rules.max_segments as usize, Error::FileTooLarge);
+        let shape = declaration::check(file_hash, deal_info)?;
+        ensure!(shape.parity <= rules.max_parity, Error::ParityOutOfRange);
+        Ok(shape)
+    }
+
+    /// A file whose segments are still in another file's Calculate has a Calculate of its own.
+    fn create_from_shared(deal_hash: DealHash, mut deal: DealOf<T>, all_booked: bool) {
+        Self::start_calculate(deal_hash, &mut deal);
+        if all_booked {
+            Self::activate(deal_hash, deal);
+        } else {
+            Deals::<T>::insert(deal_hash, deal);
+        }
+    }
+
+    fn open_deal(deal_hash: DealHash, mut deal: DealOf<T>, parity: u8) -> DispatchResult {
+        let needed = parity.saturating_add(DATA_FRAGMENTS as u8);
+        let miners = T::Miners::draw(needed.into(), deal.task_bytes, &[]);
+        let found = miners.len() as u8;
+        ensure!(found == needed, Error::<T>::TooFewMiners { needed, found });
+
+        for miner in &miners {
+            Self::assign(miner, deal_hash, deal.task_bytes);
+        }
+        let places = miners.iter().map(|miner| Assignment { miner: miner.clone(), reported: false });
+        deal.assignments = BoundedVec::truncate_from(places.collect());
+        let deadline = Self::set_deadline(deal_hash, &mut deal);
+        Deals::<T>::insert(deal_hash, deal);
+        Self::deposit_event(Event::MinersAssigned { deal_hash, miners, deadline });
+        Ok(())
+    }
+}

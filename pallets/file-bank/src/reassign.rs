@@ -1,0 +1,84 @@
+//! A transfer's deadline, and what happens when it passes.
+
+use crate::*;
+use alloc::vec::Vec;
+use frame_support::pallet_prelude::*;
+use holdfast_primitives::{
+    DealHash,
+    declaration::MAX_REASSIGNMENTS,
+    traits::{MinerRegistry, SpaceLedger},
+    views::FileState,
+};
+use sp_runtime::SaturatedConversion;
+
+impl<T: Config> Pallet<T> {
+    /// Gives the deal time for the bytes that are still to be sent, and returns the deadline.
+    pub(crate) fn set_deadline(deal_hash: DealHash, deal: &mut DealOf<T>) -> u32 {
+        let rules = ChainRules::<T>::get();
+        let silent = deal.assignments.iter().filter(|place| !place.reported).count() as u64;
+        let allowance = deal.task_bytes.saturating_mul(silent) / rules.transfer_bytes_per_block.max(1);
+        Self::set_timer(deal_hash, deal, rules.transfer_blocks.saturating_add(allowance.saturated_into()));
+        deal.due
+    }
+
+    pub(crate) fn force_deadline(deal_hash: DealHash) -> DispatchResult {
+        let deal = Self::deal_in(FileState::Transfer, deal_hash).ok_or(Error::<T>::NotInTransfer)?;
+        Self::pass_deadline(deal_hash, deal);
+        Ok(())
+    }
+
+    /// No miner is punished, since the user may never have sent anything.
+    pub(crate) fn pass_deadline(deal_hash: DealHash, mut deal: DealOf<T>) {
+        if deal.reassignments >= MAX_REASSIGNMENTS {
+            return Self::fail_deal(deal_hash, deal);
+        }
+        let replaced = Self::replace_silent_miners(deal_hash, &mut deal);
+        deal.reassignments += 1;
+        let reassignments = deal.reassignments;
+        let deadline = Self::set_deadline(deal_hash, &mut deal);
+        Deals::<T>::insert(deal_hash, deal);
+        Self::deposit_event(Event::DealReassigned { deal_hash, reassignments, replaced, deadline });
+    }
+
+    fn replace_silent_miners(deal_hash: DealHash, deal: &mut DealOf<T>) -> Vec<(T::AccountId, T::AccountId)> {
+        let silent = deal.assignments.iter().filter(|place| !place.reported).count();
+        let substitutes = Self::draw_substitutes(deal, silent);
+        let mut places: Vec<_> = deal.assignments.iter_mut().filter(|place| !place.reported).collect();
+        // With too few substitutes, each deadline starts at another place, so that one dead miner
+        // cannot keep its place behind another.
+        places.rotate_left(usize::from(deal.reassignments) % silent.max(1));
+
+        let mut replaced = Vec::new();
+        for (place, substitute) in places.into_iter().zip(substitutes) {
+            Self::unassign(&place.miner, deal_hash, deal.task_bytes);
+            Self::assign(&substitute, deal_hash, deal.task_bytes);
+            let old = core::mem::replace(&mut place.miner, substitute.clone());
+            // The bound holds every place of every reassignment.
+            deal.passed_over.force_push(old.clone());
+            replaced.push((old, substitute));
+        }
+        replaced
+    }
+
+    /// Miners that this deal has not tried come first.
+    fn draw_substitutes(deal: &DealOf<T>, count: usize) -> Vec<T::AccountId> {
+        let assigned: Vec<T::AccountId> = deal.assignments.iter().map(|place| place.miner.clone()).collect();
+        let mut drawn = T::Miners::draw(count, deal.task_bytes, &[&assigned[..], &deal.passed_over].concat());
+        if drawn.len() < count && !deal.passed_over.is_empty() {
+            let except = [&assigned[..], &drawn].concat();
+            drawn.extend(T::Miners::draw(count - drawn.len(), deal.task_bytes, &except));
+        }
+        drawn
+    }
+
+    fn fail_deal(deal_hash: DealHash, deal: DealOf<T>) {
+        let file_hash = deal.file_hash;
+        let charged_bytes = Self::remove_file(file_hash, deal_hash).map_or(0, |file| file.charged_bytes);
+        for user in &deal.waiting {
+            Self::erase_owner(user, file_hash, deal_hash);
+            T::Space::unlock(user, charged_bytes);
+        }
+        Self::close_deal(deal_hash, &deal);
+        Self::deposit_event(Event::DealFailed { file_hash, deal_hash });
+    }
+}

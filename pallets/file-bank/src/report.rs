@@ -1,0 +1,54 @@
+//! `transfer_report`: miners say that they have their fragments.
+
+use crate::*;
+use alloc::vec::Vec;
+use frame_support::pallet_prelude::*;
+use holdfast_primitives::{
+    DealHash,
+    declaration::MAX_REPORTED_DEALS,
+    traits::MinerRegistry,
+    views::{FileState, ReportFailure},
+};
+
+impl<T: Config> Pallet<T> {
+    /// Returns the weight that it really took.
+    pub(crate) fn report(miner: T::AccountId, deal_hashes: &[DealHash]) -> Result<Weight, DispatchError> {
+        ensure!((1..=MAX_REPORTED_DEALS).contains(&deal_hashes.len()), Error::<T>::WrongReportLength);
+        ensure!(T::Miners::is_registered(&miner), Error::<T>::NotAMiner);
+
+        let mut failed = Vec::new();
+        let mut segments = 0u32;
+        for &deal_hash in deal_hashes {
+            match Self::report_one(&miner, deal_hash) {
+                Ok(placed) => segments = segments.saturating_add(placed),
+                Err(reason) => failed.push((deal_hash, reason)),
+            }
+        }
+        if !failed.is_empty() {
+            Self::deposit_event(Event::ReportsFailed { miner, failed });
+        }
+        Ok(T::WeightInfo::transfer_report(deal_hashes.len() as u32, segments))
+    }
+
+    /// Returns how many segments it placed: none, unless this was the deal's last report.
+    fn report_one(miner: &T::AccountId, deal_hash: DealHash) -> Result<u32, ReportFailure> {
+        let mut deal = Deals::<T>::get(deal_hash).ok_or(ReportFailure::UnknownDeal)?;
+        let place = deal
+            .assignments
+            .iter_mut()
+            .find(|place| place.miner == *miner)
+            .ok_or(ReportFailure::NotAssigned)?;
+        ensure!(!place.reported, ReportFailure::AlreadyReported);
+        place.reported = true;
+        Self::deposit_event(Event::TransferReported { deal_hash, miner: miner.clone() });
+
+        let mut placed = 0;
+        if deal.state() == FileState::Calculate {
+            Self::place_segments(deal_hash, &deal);
+            Self::start_calculate(deal_hash, &mut deal);
+            placed = deal.needed.len() as u32;
+        }
+        Deals::<T>::insert(deal_hash, deal);
+        Ok(placed)
+    }
+}

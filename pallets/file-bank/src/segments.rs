@@ -1,0 +1,140 @@
+//! Shared segments: their references, their holders, and what each miner holds through them.
+
+use crate::*;
+use alloc::{collections::BTreeSet, vec::Vec};
+use frame_support::{defensive, pallet_prelude::*, weights::WeightMeter};
+use holdfast_primitives::{
+    DealHash, Geometry, PieceId, SegmentList, declaration::SegmentKey, geometry::MAX_FRAGMENTS,
+    traits::MinerRegistry,
+};
+use sp_runtime::Saturating;
+
+/// What a new file found of its segments.
+pub(crate) struct Survey {
+    /// The first index of each distinct segment that is not stored.
+    pub needed: PerSegment<u16>,
+    pub all_booked: bool,
+}
+
+impl<T: Config> Pallet<T> {
+    /// Takes a reference on each segment of a checked declaration, and records the list.
+    pub(crate) fn reference_segments(
+        deal_hash: DealHash,
+        geometry: &Geometry,
+        list: &[SegmentList],
+    ) -> Survey {
+        let (mut keys, mut needed, mut seen) = (Vec::new(), Vec::new(), BTreeSet::new());
+        let mut all_booked = true;
+        for (index, declared) in list.iter().enumerate() {
+            let height = geometry.segment_height(index);
+            let key = declared.key(height);
+            let mut segment = Segments::<T>::get(key).unwrap_or_else(|| Segment {
+                hash: declared.hash,
+                height,
+                fragments: BoundedVec::truncate_from(declared.fragment_list.clone()),
+                holders: BoundedVec::new(),
+                booked: false,
+                refs: 0,
+            });
+            if !segment.is_stored() && seen.insert(key) {
+                needed.push(index as u16);
+            }
+            all_booked &= segment.booked;
+            segment.refs.saturating_inc();
+            Segments::<T>::insert(key, segment);
+            keys.push(key);
+        }
+        FileSegments::<T>::insert(deal_hash, SegmentKeys::truncate_from(keys));
+        Survey { needed: BoundedVec::truncate_from(needed), all_booked }
+    }
+
+    /// The deal's needed segments, each with its key.
+    pub(crate) fn needed_segments(
+        deal_hash: DealHash,
+        deal: &DealOf<T>,
+    ) -> impl Iterator<Item = (SegmentKey, Segment<T::AccountId>)> {
+        let keys = FileSegments::<T>::get(deal_hash);
+        deal.needed.iter().filter_map(move |&index| {
+            let key = *keys.get(usize::from(index))?;
+            Some((key, Segments::<T>::get(key)?))
+        })
+    }
+
+    /// Makes the deal's miners the holders of its needed segments. Where another deal stored one
+    /// first, that deal's holders stay: mixing the two could put two fragments on one miner.
+    pub(crate) fn place_segments(deal_hash: DealHash, deal: &DealOf<T>) {
+        let holders = deal.assignments.iter().map(|place| Holder { miner: place.miner.clone(), avail: true });
+        let holders = PerFragment::truncate_from(holders.collect());
+        for (key, segment) in Self::needed_segments(deal_hash, deal) {
+            if !segment.is_stored() {
+                Segments::<T>::insert(key, Segment { holders: holders.clone(), ..segment });
+            }
+        }
+    }
+
+    /// Enters a stored segment's fragments in their miners' holdings, unless that was done before.
+    /// Returns how many it entered.
+    pub(crate) fn book_segment(key: &SegmentKey) -> u32 {
+        let Some(segment) = Segments::<T>::get(key).filter(|segment| !segment.booked) else { return 0 };
+        for (miner, fragment) in segment.placements() {
+            let before = Holdings::<T>::get(miner, fragment).unwrap_or(0);
+            Holdings::<T>::insert(miner, fragment, before.saturating_add(1));
+            if before == 0 {
+                T::Miners::occupy(miner, fragment.raw_size);
+            }
+        }
+        let entered = segment.holders.len() as u32;
+        Segments::<T>::insert(key, Segment { booked: true, ..segment });
+        entered
+    }
+
+    pub(crate) fn queue_release(keys: SegmentKeys) {
+        if !keys.is_empty() {
+            Releases::<T>::insert(Releases::<T>::count(), keys);
+        }
+    }
+
+    /// Drops the references of removed files until none is left or the meter is empty.
+    pub(crate) fn run_releases(meter: &mut WeightMeter) {
+        while meter.try_consume(T::WeightInfo::next_release()).is_ok() {
+            let Some(top) = Releases::<T>::count().checked_sub(1) else { return };
+            let mut keys = Releases::<T>::take(top).unwrap_or_default();
+            while let Some(key) = keys.last() {
+                if !meter.can_consume(T::WeightInfo::release_segment(MAX_FRAGMENTS)) {
+                    return Self::queue_release(keys);
+                }
+                meter.consume(T::WeightInfo::release_segment(Self::release_segment(key)));
+                keys.pop();
+            }
+        }
+    }
+
+    /// Drops one reference. Returns how many holdings that touched.
+    fn release_segment(key: &SegmentKey) -> u32 {
+        let Some(mut segment) = Segments::<T>::get(key) else {
+            defensive!("a file referred to a segment that is gone");
+            return 0;
+        };
+        segment.refs.saturating_dec();
+        if segment.refs > 0 {
+            Segments::<T>::insert(key, segment);
+            return 0;
+        }
+        Segments::<T>::remove(key);
+        if !segment.booked {
+            return 0;
+        }
+        segment.placements().for_each(|(miner, fragment)| Self::release_holding(miner, fragment));
+        segment.holders.len() as u32
+    }
+
+    fn release_holding(miner: &T::AccountId, fragment: PieceId) {
+        let left = Holdings::<T>::get(miner, fragment).unwrap_or(0).saturating_sub(1);
+        if left > 0 {
+            return Holdings::<T>::insert(miner, fragment, left);
+        }
+        Holdings::<T>::remove(miner, fragment);
+        T::Miners::vacate(miner, fragment.raw_size);
+        ReleasedFragments::<T>::mutate(miner, |count| count.saturating_inc());
+    }
+}

@@ -1,0 +1,148 @@
+//! What the file bank stores. Clients see it through `holdfast_primitives::views`.
+
+use frame_support::pallet_prelude::*;
+use holdfast_primitives::{
+    Node, PieceId,
+    declaration::{MAX_BUCKET_NAME, MAX_FILE_NAME, MAX_REASSIGNMENTS, SegmentKey},
+    geometry::{MAX_FRAGMENTS, MAX_PARITY, MAX_SEGMENTS, MIN_PARITY, fragment_size},
+    views::{Assignment, FileState},
+};
+use serde::{Deserialize, Serialize};
+
+/// The most owners of a file that is not yet Active. One step settles or frees them all, hence the
+/// bound; an Active file has none.
+pub const MAX_WAITING_OWNERS: u32 = 64;
+
+pub type PerFragment<Item> = BoundedVec<Item, ConstU32<MAX_FRAGMENTS>>;
+pub type PerSegment<Item> = BoundedVec<Item, ConstU32<MAX_SEGMENTS>>;
+pub type SegmentKeys = PerSegment<SegmentKey>;
+
+/// The timings and limits of a chain, set at its genesis.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Rules {
+    /// The blocks that any transfer gets.
+    pub transfer_blocks: u32,
+    /// A transfer gets one more block for each this many bytes to send.
+    pub transfer_bytes_per_block: u64,
+    /// How long Calculate lasts.
+    pub calculate_blocks: u32,
+    pub max_segments: u32,
+    pub max_parity: u8,
+}
+
+impl Rules {
+    pub(crate) fn are_sound(&self) -> bool {
+        self.transfer_blocks > 0
+            && self.transfer_bytes_per_block > 0
+            && self.calculate_blocks > 0
+            && (1..=MAX_SEGMENTS).contains(&self.max_segments)
+            && (MIN_PARITY..=MAX_PARITY).contains(&self.max_parity)
+    }
+}
+
+/// For blocks of 6 s: ten minutes, a sender who manages 1 MiB/s, and one minute of Calculate.
+impl Default for Rules {
+    fn default() -> Self {
+        Self {
+            transfer_blocks: 100,
+            transfer_bytes_per_block: 6 << 20,
+            calculate_blocks: 10,
+            max_segments: MAX_SEGMENTS,
+            max_parity: MAX_PARITY,
+        }
+    }
+}
+
+/// One copy of a file, from its declaration on.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct File {
+    pub state: FileState,
+    /// The block in which it left Transfer.
+    pub completion: Option<u32>,
+    pub encoding: u8,
+    /// The space that it takes of each owner.
+    pub charged_bytes: u64,
+    pub owners: u32,
+}
+
+/// The work that is left on a file in Transfer or Calculate.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Deal<AccountId> {
+    pub file_hash: PieceId,
+    /// The owners, earliest first. Their space is locked.
+    pub waiting: BoundedVec<AccountId, ConstU32<MAX_WAITING_OWNERS>>,
+    /// The index of each distinct segment that was not stored when the deal opened.
+    pub needed: PerSegment<u16>,
+    /// Empty if no segment is needed.
+    pub assignments: PerFragment<Assignment<AccountId>>,
+    /// The capacity that is locked at each assigned miner.
+    pub task_bytes: u64,
+    pub reassignments: u8,
+    /// Miners that were replaced. They are drawn again only when no one else is left.
+    pub passed_over: BoundedVec<AccountId, ConstU32<{ MAX_FRAGMENTS * MAX_REASSIGNMENTS as u32 }>>,
+    /// The block of its timer: the deadline in Transfer, the end in Calculate.
+    pub due: u32,
+    /// How many of the file's segments the end of Calculate has booked so far.
+    pub booked: u32,
+}
+
+/// A segment, shared by every file that contains it.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Segment<AccountId> {
+    pub hash: Node,
+    pub height: u8,
+    pub fragments: PerFragment<Node>,
+    /// One for each fragment; empty until a deal has stored the segment.
+    pub holders: PerFragment<Holder<AccountId>>,
+    /// Whether its fragments count in `Holdings`. Until then, the deal that stored them names them.
+    pub booked: bool,
+    /// Its occurrences in files, and in the lists that wait for release.
+    pub refs: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Holder<AccountId> {
+    pub miner: AccountId,
+    pub avail: bool,
+}
+
+impl<AccountId> Segment<AccountId> {
+    pub fn is_stored(&self) -> bool {
+        !self.holders.is_empty()
+    }
+
+    pub fn fragment(&self, place: usize) -> Option<PieceId> {
+        self.fragments.get(place).map(|root| PieceId { root: *root, raw_size: fragment_size(self.height) })
+    }
+
+    /// Each holder with its fragment.
+    pub fn placements(&self) -> impl Iterator<Item = (&AccountId, PieceId)> {
+        self.holders
+            .iter()
+            .enumerate()
+            .filter_map(|(place, holder)| Some((&holder.miner, self.fragment(place)?)))
+    }
+}
+
+/// What one owner calls a file.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Names {
+    pub file_name: BoundedVec<u8, ConstU32<MAX_FILE_NAME>>,
+    pub bucket_name: BoundedVec<u8, ConstU32<MAX_BUCKET_NAME>>,
+}
+
+/// What came of a declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+pub enum Outcome {
+    /// Some segments are needed, and miners were assigned to them.
+    DealOpened,
+    /// The same declaration is in Transfer; the declarer now owns that deal too.
+    DealJoined,
+    /// The file is stored already; the declarer now owns it too.
+    OwnerAdded,
+    /// Every segment is stored already, so the file was created at once.
+    AllSegmentsShared,
+    /// The declarer owns this copy under these names already. Nothing changed.
+    AlreadyOwned,
+}

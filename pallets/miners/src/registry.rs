@@ -1,0 +1,129 @@
+//! Registration, and the books that the file bank keeps through [`MinerRegistry`].
+
+use crate::*;
+use alloc::vec::Vec;
+use frame_support::{defensive, pallet_prelude::*, traits::fungible::MutateHold};
+use holdfast_primitives::{
+    GIB,
+    traits::{MinerRegistry, Tally},
+    views::{Contact, MinerInfo, MinerState, PAGE},
+};
+use sp_runtime::{SaturatedConversion, Saturating};
+
+impl<T: Config> Pallet<T> {
+    pub(crate) fn enrol(
+        miner: T::AccountId,
+        capacity_bytes: u64,
+        contact: Contact,
+        max_collateral: BalanceOf<T>,
+    ) -> DispatchResult {
+        ensure!(!Miners::<T>::contains_key(&miner), Error::<T>::AlreadyRegistered);
+        let mut info = MinerInfo {
+            state: MinerState::Active,
+            collateral: Zero::zero(),
+            capacity_bytes: 0,
+            used_bytes: 0,
+            locked_bytes: 0,
+            proven_periods: 0,
+            faults: 0,
+            earned: Zero::zero(),
+        };
+        Self::record_offer(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
+        Roster::<T>::insert(Roster::<T>::count(), &miner);
+        Self::deposit_event(Event::Registered { miner, capacity_bytes, collateral: info.collateral });
+        Ok(())
+    }
+
+    pub(crate) fn amend(
+        miner: T::AccountId,
+        capacity_bytes: u64,
+        contact: Contact,
+        max_collateral: BalanceOf<T>,
+    ) -> DispatchResult {
+        let mut info = Miners::<T>::get(&miner).ok_or(Error::<T>::NotRegistered)?;
+        Self::record_offer(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
+        Self::deposit_event(Event::Updated { miner, capacity_bytes, collateral: info.collateral });
+        Ok(())
+    }
+
+    fn record_offer(
+        miner: &T::AccountId,
+        info: &mut MinerInfo<BalanceOf<T>>,
+        capacity_bytes: u64,
+        contact: Contact,
+        max_collateral: BalanceOf<T>,
+    ) -> DispatchResult {
+        let contact = BoundedContact::checked::<T>(contact)?;
+        ensure!(capacity_bytes > 0, Error::<T>::ZeroCapacity);
+        // A fragment counts as both locked and used while its file turns Active, so the two may
+        // briefly exceed the capacity. That must not stop a miner from changing its address.
+        let taken = info.used_bytes.saturating_add(info.locked_bytes).min(info.capacity_bytes);
+        ensure!(capacity_bytes >= taken, Error::<T>::CapacityInUse);
+
+        let collateral = Self::collateral_for(capacity_bytes);
+        ensure!(collateral <= max_collateral, Error::<T>::CollateralAboveLimit);
+        T::Currency::set_on_hold(&HoldReason::Collateral.into(), miner, collateral)
+            .map_err(|_| Error::<T>::CannotAffordCollateral)?;
+
+        info.capacity_bytes = capacity_bytes;
+        info.collateral = collateral;
+        Miners::<T>::insert(miner, &*info);
+        Contacts::<T>::insert(miner, contact);
+        Ok(())
+    }
+
+    /// The collateral that this capacity needs.
+    pub fn collateral_for(capacity_bytes: u64) -> BalanceOf<T> {
+        CollateralPerGib::<T>::get().saturating_mul(capacity_bytes.div_ceil(GIB).saturated_into())
+    }
+
+    /// A page of miners, in order of registration, from number `first` on.
+    pub fn page(first: u32) -> Vec<(T::AccountId, MinerInfo<BalanceOf<T>>)> {
+        (first..Roster::<T>::count())
+            .take(PAGE)
+            .filter_map(Roster::<T>::get)
+            .filter_map(|miner| Miners::<T>::get(&miner).map(|info| (miner, info)))
+            .collect()
+    }
+
+    fn adjust(miner: &T::AccountId, change: impl FnOnce(&mut MinerInfo<BalanceOf<T>>)) {
+        Miners::<T>::mutate(miner, |info| match info {
+            Some(info) => change(info),
+            None => {
+                defensive!("the file bank named a miner that is not registered");
+            }
+        });
+    }
+}
+
+impl<T: Config> MinerRegistry<T::AccountId> for Pallet<T> {
+    fn is_registered(miner: &T::AccountId) -> bool {
+        Miners::<T>::contains_key(miner)
+    }
+
+    fn draw(count: usize, bytes: u64, except: &[T::AccountId]) -> Vec<T::AccountId> {
+        draw::draw::<T>(count, bytes, except)
+    }
+
+    fn lock(miner: &T::AccountId, bytes: u64) {
+        Self::adjust(miner, |info| info.locked_bytes.saturating_accrue(bytes));
+    }
+
+    fn unlock(miner: &T::AccountId, bytes: u64) {
+        Self::adjust(miner, |info| info.locked_bytes.saturating_reduce(bytes));
+    }
+
+    fn occupy(miner: &T::AccountId, bytes: u64) {
+        Self::adjust(miner, |info| info.used_bytes.saturating_accrue(bytes));
+    }
+
+    fn vacate(miner: &T::AccountId, bytes: u64) {
+        Self::adjust(miner, |info| info.used_bytes.saturating_reduce(bytes));
+    }
+
+    fn tallies() -> Vec<(T::AccountId, Tally)> {
+        Miners::<T>::iter()
+            .map(|(miner, info)| (miner, Tally { locked: info.locked_bytes, used: info.used_bytes }))
+            .collect()
+    }
+}
