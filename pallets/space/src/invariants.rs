@@ -8,7 +8,7 @@ use sp_runtime::DispatchResult;
 impl<T: Config> Pallet<T> {
     pub fn do_try_state() -> DispatchResult {
         for space in Spaces::<T>::iter_values() {
-            ensure!(space.total_bytes > 0 && space.total_bytes % GIB == 0, "space is not whole GiB");
+            ensure!(space.total_bytes > 0 && space.total_bytes.is_multiple_of(GIB), "space is not whole GiB");
             ensure!(
                 space.used_bytes.saturating_add(space.locked_bytes) <= space.total_bytes,
                 "a user's files take more than their space"

@@ -1,0 +1,67 @@
+//! The hook keeps within its weight, and carries over what does not fit.
+
+use crate::{mock::*, samples::*, steps::*};
+use frame_support::assert_ok;
+use holdfast_primitives::{geometry::MAX_SEGMENTS, views::FileState};
+use pallet_file_bank::Releases;
+
+/// Passes blocks until `done`, and returns how many. Only one kind of work may be waiting.
+#[track_caller]
+fn blocks_until(done: impl Fn() -> bool) -> u32 {
+    let idle = FileBank::least_hook_weight() / 10;
+    for blocks in 1..1_000 {
+        assert!(next_block().all_lte(HookWeight::get() + idle));
+        if done() {
+            return blocks;
+        }
+    }
+    panic!("the hook never finished");
+}
+
+#[test]
+fn the_largest_file_is_booked_and_released_over_many_blocks() {
+    on_chain(|| {
+        HookWeight::set(FileBank::least_hook_weight() * 4);
+        let file = Sample::of(&(0..MAX_SEGMENTS).collect::<Vec<_>>());
+        let deal = file.deal();
+        declare(ALICE, &file);
+        deliver(&file);
+        pass_blocks(CALCULATE_BLOCKS + 1);
+        assert_eq!(state(&file), Some(FileState::Calculate));
+        check_invariants();
+        assert!(blocks_until(|| !pallet_file_bank::Deals::<Test>::contains_key(deal)) > 3);
+        assert_eq!(capacity_taken(), (0, u64::from(MAX_SEGMENTS) * SEGMENT_CHARGE));
+
+        assert_ok!(delete(ALICE, &file));
+        next_block();
+        check_invariants();
+        assert!(blocks_until(|| Releases::<Test>::count() == 0) > 3);
+        assert_bank_is_empty();
+    });
+}
+
+#[test]
+fn deadlines_that_fall_in_one_block_are_all_met_with_the_least_weight() {
+    on_chain(|| {
+        HookWeight::set(FileBank::least_hook_weight());
+        let files: Vec<Sample> = (0..10).map(|seed| Sample::of(&[seed])).collect();
+        files.iter().for_each(|file| assert_ok!(try_declare(ALICE, file)));
+        pass_blocks(TRANSFER_BLOCKS);
+        let reassigned = || files.iter().filter(|file| transfer(file).reassignments == 1).count();
+        assert_eq!(reassigned(), 0);
+        assert_eq!(blocks_until(|| reassigned() == 10), 10);
+    });
+}
+
+#[test]
+fn root_ends_a_large_files_calculate_over_the_next_blocks() {
+    on_chain(|| {
+        HookWeight::set(FileBank::least_hook_weight());
+        let file = Sample::of(&(0..40).collect::<Vec<_>>());
+        declare(ALICE, &file);
+        deliver(&file);
+        assert_ok!(FileBank::calculate_end(RuntimeOrigin::root(), file.deal()));
+        assert_eq!(state(&file), Some(FileState::Calculate));
+        assert!(blocks_until(|| state(&file) == Some(FileState::Active)) < CALCULATE_BLOCKS);
+    });
+}

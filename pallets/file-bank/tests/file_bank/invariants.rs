@@ -1,0 +1,53 @@
+//! The invariants notice damage to each part of the books.
+
+use crate::{mock::*, samples::*, steps::*};
+use frame_support::storage::{TransactionOutcome, with_transaction};
+use holdfast_primitives::{
+    traits::{MinerRegistry, SpaceLedger},
+    views::FileState,
+};
+use pallet_file_bank::*;
+use sp_runtime::DispatchError;
+
+fn any_segment(change: impl FnOnce(&mut Segment<u64>)) {
+    let (key, mut segment) = Segments::<Test>::iter().find(|(_, segment)| segment.booked).unwrap();
+    change(&mut segment);
+    Segments::<Test>::insert(key, segment);
+}
+
+#[test]
+fn each_kind_of_damage_is_found() {
+    on_chain(|| {
+        let (active, open) = (Sample::of(&[1]), Sample::of(&[2]));
+        store(ALICE, &active);
+        declare(ALICE, &open);
+        let set_state = |state| {
+            Files::<Test>::mutate(active.hash, active.deal(), |file| file.as_mut().unwrap().state = state)
+        };
+        let damages: [(&dyn Fn(), &str); 10] = [
+            (&|| set_state(FileState::Calculate), "a file's state disagrees with its deal"),
+            (&|| Owners::<Test>::insert(active.deal(), BOB, ()), "a wrong count of owners"),
+            (&|| UserFiles::<Test>::remove((ALICE, open.hash, open.deal())), "an owner's row is gone"),
+            (&|| Space::vacate(&ALICE, 1), "space is not what the files add up to"),
+            (&|| Timers::<Test>::insert(99, active.deal(), ()), "the timers are not those of the deals"),
+            (&|| TimerCursor::<Test>::put(999), "a timer was skipped"),
+            (
+                &|| Tasks::<Test>::remove(assigned(&open)[0], open.deal()),
+                "the tasks are not those of the deals",
+            ),
+            (&|| any_segment(|segment| segment.refs += 1), "a segment's reference count is wrong"),
+            (
+                &|| any_segment(|segment| segment.holders.swap(0, 1)),
+                "the holdings are not those of the segments",
+            ),
+            (&|| Miners::lock(&FIRST_MINER, 1), "capacity is not what the fragments add up to"),
+        ];
+        for (damage, complaint) in damages {
+            let found = with_transaction(|| {
+                damage();
+                TransactionOutcome::Rollback(FileBank::do_try_state())
+            });
+            assert_eq!(found, Err(DispatchError::Other(complaint)));
+        }
+    });
+}

@@ -1,0 +1,15 @@
+mod bad_declarations;
+mod calculate;
+mod call_indices;
+mod deadlines;
+mod declare;
+mod delete;
+mod hooks;
+mod invariants;
+mod mock;
+mod random_calls;
+mod report;
+mod samples;
+mod sharing;
+mod steps;
+mod views;

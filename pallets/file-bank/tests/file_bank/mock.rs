@@ -1,0 +1,150 @@
+//! A runtime with the file bank and the real pallets that it keeps books in.
+
+use frame_support::{
+    PalletId, assert_ok, derive_impl, parameter_types,
+    traits::{Hooks, Randomness},
+    weights::Weight,
+};
+use holdfast_primitives::{GIB, geometry::FRAGMENT_SIZE, views::Contact};
+use pallet_file_bank::Rules;
+use sp_runtime::{BuildStorage, testing::H256};
+use std::ops::Range;
+
+pub type Error = pallet_file_bank::Error<Test>;
+pub type Event = pallet_file_bank::Event<Test>;
+
+pub const ALICE: u64 = 1;
+pub const BOB: u64 = 2;
+/// Has one GiB of space.
+pub const FRUGAL: u64 = 98;
+pub const SPACELESS: u64 = 99;
+/// Each has space for the largest file.
+pub const USERS: Range<u64> = 1..70;
+pub const FIRST_MINER: u64 = 100;
+
+pub const TRANSFER_BLOCKS: u32 = 20;
+pub const CALCULATE_BLOCKS: u32 = 5;
+pub const BLOCKS_PER_DAY: u32 = 10_000;
+
+frame_support::construct_runtime!(
+    pub enum Test {
+        System: frame_system,
+        Balances: pallet_balances,
+        Miners: pallet_miners,
+        Space: pallet_space,
+        FileBank: pallet_file_bank,
+    }
+);
+
+#[derive_impl(frame_system::config_preludes::TestDefaultConfig)]
+impl frame_system::Config for Test {
+    type Block = frame_system::mocking::MockBlock<Self>;
+    type AccountData = pallet_balances::AccountData<u64>;
+}
+
+#[derive_impl(pallet_balances::config_preludes::TestDefaultConfig)]
+impl pallet_balances::Config for Test {
+    type AccountStore = System;
+}
+
+parameter_types! {
+    pub const EscrowId: PalletId = PalletId(*b"hf/space");
+    pub static HookWeight: Weight = Weight::MAX;
+}
+
+pub struct FixedSeed;
+
+impl Randomness<Option<H256>, u64> for FixedSeed {
+    fn random(_: &[u8]) -> (Option<H256>, u64) {
+        (Some(H256::repeat_byte(7)), 0)
+    }
+}
+
+impl pallet_miners::Config for Test {
+    type Currency = Balances;
+    type Randomness = FixedSeed;
+    type WeightInfo = pallet_miners::weights::Estimated<Self>;
+}
+
+impl pallet_space::Config for Test {
+    type Currency = Balances;
+    type PalletId = EscrowId;
+    type WeightInfo = pallet_space::weights::Estimated<Self>;
+}
+
+impl pallet_file_bank::Config for Test {
+    type Miners = Miners;
+    type Space = Space;
+    type HookWeight = HookWeight;
+    type WeightInfo = pallet_file_bank::weights::Estimated<Self>;
+}
+
+/// A transfer gets one more block for each eight full fragments.
+pub fn rules() -> Rules {
+    Rules {
+        transfer_blocks: TRANSFER_BLOCKS,
+        transfer_bytes_per_block: 8 * FRAGMENT_SIZE,
+        calculate_blocks: CALCULATE_BLOCKS,
+        ..Rules::default()
+    }
+}
+
+/// Runs a test from block 1 of a new chain, then checks the invariants.
+pub fn on_chain_with(rules: Rules, miners: u64, test: impl FnOnce()) {
+    let mut genesis = RuntimeGenesisConfig::default();
+    genesis.file_bank.rules = rules;
+    genesis.balances.balances = (1..FIRST_MINER + 100).map(|account| (account, 1_000)).collect();
+    genesis.space.blocks_per_day = BLOCKS_PER_DAY;
+    genesis.space.purchases = USERS.map(|user| (user, 200, 1)).chain([(FRUGAL, 1, 1)]).collect();
+    sp_io::TestExternalities::new(genesis.build_storage().unwrap()).execute_with(|| {
+        HookWeight::set(Weight::MAX);
+        System::set_block_number(1);
+        (0..miners).for_each(|number| add_miner(FIRST_MINER + number, 100 * GIB));
+        test();
+        check_invariants();
+    });
+}
+
+pub fn with_miners(miners: u64, test: impl FnOnce()) {
+    on_chain_with(rules(), miners, test);
+}
+
+/// Eight miners for a file, and one spare.
+pub fn on_chain(test: impl FnOnce()) {
+    with_miners(9, test);
+}
+
+#[track_caller]
+pub fn check_invariants() {
+    assert_ok!(FileBank::do_try_state());
+    assert_ok!(Miners::do_try_state());
+    assert_ok!(Space::do_try_state());
+}
+
+pub fn add_miner(miner: u64, capacity_bytes: u64) {
+    let contact = Contact { peer_id: vec![7; 38], addresses: vec![b"/ip4/192.0.2.1/tcp/4001".to_vec()] };
+    assert_ok!(Miners::register(RuntimeOrigin::signed(miner), capacity_bytes, contact, 0));
+}
+
+pub fn now() -> u32 {
+    System::block_number() as u32
+}
+
+/// Starts the next block, and returns the weight that the hook took.
+pub fn next_block() -> Weight {
+    System::set_block_number(System::block_number() + 1);
+    FileBank::on_initialize(System::block_number())
+}
+
+pub fn pass_blocks(count: u32) {
+    for _ in 0..count {
+        next_block();
+    }
+}
+
+/// The file bank's events since the last call of this function.
+pub fn take_events() -> Vec<Event> {
+    let events = System::read_events_for_pallet();
+    System::reset_events();
+    events
+}

@@ -1,0 +1,7 @@
+mod books;
+mod call_indices;
+mod draw;
+mod invariants;
+mod mock;
+mod register;
+mod update;
