@@ -1,2 +1,117 @@
+//! The Holdfast runtime: the storage pallets on a BABE and GRANDPA chain.
+
 #![cfg_attr(not(feature = "std"), no_std)]
-extern crate sp_io;
+#![recursion_limit = "256"]
+
+#[cfg(feature = "std")]
+include!(concat!(env!("OUT_DIR"), "/wasm_binary.rs"));
+
+extern crate alloc;
+
+mod apis;
+mod config;
+mod storage_apis;
+pub mod timing;
+
+pub use apis::*;
+pub use config::consensus::{BABE_EPOCH_CONFIG, SessionKeys};
+pub use pallet_file_bank::Rules;
+
+use alloc::borrow::Cow;
+use sp_runtime::{AccountId32, MultiAddress, MultiSignature, OpaqueExtrinsic, generic, traits::BlakeTwo256};
+use sp_version::RuntimeVersion;
+
+pub type AccountId = AccountId32;
+pub type Balance = u128;
+pub type BlockNumber = u32;
+pub type Nonce = u32;
+pub type Header = generic::Header<BlockNumber, BlakeTwo256>;
+pub type Block = generic::Block<Header, Extrinsic>;
+/// A block as the node sees it, whatever the runtime's calls are.
+pub type OpaqueBlock = generic::Block<Header, OpaqueExtrinsic>;
+
+/// One token; balances have 12 decimals.
+pub const UNIT: Balance = 1_000_000_000_000;
+
+type Extrinsic =
+    generic::UncheckedExtrinsic<MultiAddress<AccountId, ()>, RuntimeCall, MultiSignature, Extensions>;
+
+type Extensions = (
+    frame_system::CheckNonZeroSender<Runtime>,
+    frame_system::CheckSpecVersion<Runtime>,
+    frame_system::CheckTxVersion<Runtime>,
+    frame_system::CheckGenesis<Runtime>,
+    frame_system::CheckMortality<Runtime>,
+    frame_system::CheckNonce<Runtime>,
+    frame_system::CheckWeight<Runtime>,
+    pallet_transaction_payment::ChargeTransactionPayment<Runtime>,
+    frame_system::WeightReclaim<Runtime>,
+);
+
+type Executive = frame_executive::Executive<
+    Runtime,
+    Block,
+    frame_system::ChainContext<Runtime>,
+    Runtime,
+    AllPalletsWithSystem,
+>;
+
+#[sp_version::runtime_version]
+pub const VERSION: RuntimeVersion = RuntimeVersion {
+    spec_name: Cow::Borrowed("holdfast"),
+    impl_name: Cow::Borrowed("holdfast"),
+    authoring_version: 1,
+    spec_version: 1,
+    impl_version: 1,
+    apis: apis::RUNTIME_API_VERSIONS,
+    transaction_version: 1,
+    system_version: 1,
+};
+
+// The indices are part of every signed call, so they never change. Genesis and hooks run in their
+// order: the timing comes before BABE, which reads it, and balances before space, which spends them.
+#[frame_support::runtime]
+mod runtime {
+    #[runtime::runtime]
+    #[runtime::derive(
+        RuntimeCall,
+        RuntimeEvent,
+        RuntimeError,
+        RuntimeOrigin,
+        RuntimeFreezeReason,
+        RuntimeHoldReason,
+        RuntimeTask,
+        RuntimeViewFunction
+    )]
+    pub struct Runtime;
+
+    #[runtime::pallet_index(0)]
+    pub type System = frame_system;
+    #[runtime::pallet_index(1)]
+    pub type Timing = timing;
+    #[runtime::pallet_index(2)]
+    pub type Babe = pallet_babe;
+    #[runtime::pallet_index(3)]
+    pub type Timestamp = pallet_timestamp;
+    #[runtime::pallet_index(4)]
+    pub type Balances = pallet_balances;
+    #[runtime::pallet_index(5)]
+    pub type TransactionPayment = pallet_transaction_payment;
+
+    #[runtime::pallet_index(10)]
+    pub type Session = pallet_session;
+    #[runtime::pallet_index(11)]
+    pub type Grandpa = pallet_grandpa;
+
+    #[runtime::pallet_index(20)]
+    pub type Utility = pallet_utility;
+    #[runtime::pallet_index(21)]
+    pub type Sudo = pallet_sudo;
+
+    #[runtime::pallet_index(30)]
+    pub type Miners = pallet_miners;
+    #[runtime::pallet_index(31)]
+    pub type Space = pallet_space;
+    #[runtime::pallet_index(32)]
+    pub type FileBank = pallet_file_bank;
+}

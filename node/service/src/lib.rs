@@ -1,0 +1,17 @@
+//! The chain node: BABE and GRANDPA on `sc-service`, its RPC, its chain specs and its command line.
+
+// The SDK's error types are large, and not ours to box.
+#![allow(clippy::result_large_err)]
+
+mod chain_spec;
+mod command;
+mod consensus;
+mod embedded;
+mod node;
+mod parts;
+mod rpc;
+
+pub use chain_spec::{DEV_MINERS, dev_miner_suri};
+pub use command::run_command;
+pub use embedded::EmbeddedNode;
+pub use sc_cli::Error;

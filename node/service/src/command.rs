@@ -1,0 +1,136 @@
+//! `holdfast node`: the SDK's flags and subcommands.
+
+use crate::{chain_spec, node, parts::Parts};
+use clap::Parser;
+use holdfast_runtime::OpaqueBlock;
+use sc_cli::{CliConfiguration, Result, Runner, SubstrateCli};
+use sc_service::{ChainSpec, Configuration};
+use std::ffi::OsString;
+
+/// Runs a chain node, or works on its keys and its database.
+#[derive(Parser)]
+#[command(name = "holdfast node", version, args_conflicts_with_subcommands = true, args_override_self = true)]
+pub(crate) struct NodeCli {
+    #[command(subcommand)]
+    tool: Option<Tool>,
+    #[command(flatten)]
+    pub run: sc_cli::RunCmd,
+}
+
+#[derive(clap::Subcommand)]
+enum Tool {
+    /// Make, inspect and insert keys
+    #[command(subcommand)]
+    Key(sc_cli::KeySubcommand),
+    /// Print a chain spec, with a default boot node
+    BuildSpec(sc_cli::BuildSpecCmd),
+    /// Print a chain spec
+    ExportChainSpec(sc_cli::ExportChainSpecCmd),
+    /// Print the database's best, finalized and genesis blocks
+    ChainInfo(sc_cli::ChainInfoCmd),
+    /// Execute one block again
+    CheckBlock(sc_cli::CheckBlockCmd),
+    /// Write blocks to a file
+    ExportBlocks(sc_cli::ExportBlocksCmd),
+    /// Read blocks from a file
+    ImportBlocks(sc_cli::ImportBlocksCmd),
+    /// Print a block's state as a chain spec
+    ExportState(sc_cli::ExportStateCmd),
+    /// Undo blocks that are not final
+    Revert(sc_cli::RevertCmd),
+    /// Delete the chain's database
+    PurgeChain(sc_cli::PurgeChainCmd),
+}
+
+impl SubstrateCli for NodeCli {
+    fn impl_name() -> String {
+        "Holdfast".into()
+    }
+
+    fn impl_version() -> String {
+        env!("CARGO_PKG_VERSION").into()
+    }
+
+    fn description() -> String {
+        env!("CARGO_PKG_DESCRIPTION").into()
+    }
+
+    fn author() -> String {
+        "The Holdfast developers".into()
+    }
+
+    fn support_url() -> String {
+        "the Holdfast issue tracker".into()
+    }
+
+    fn copyright_start_year() -> i32 {
+        2026
+    }
+
+    fn load_spec(&self, id: &str) -> std::result::Result<Box<dyn ChainSpec>, String> {
+        Ok(Box::new(chain_spec::load(id)?))
+    }
+}
+
+impl NodeCli {
+    /// Exits on wrong usage, as any command line does.
+    pub fn from_flags(flags: impl IntoIterator<Item = OsString>) -> Self {
+        let mut cli = Self::parse_from(std::iter::once("holdfast node".into()).chain(flags));
+        let (shared, network) = (&cli.run.shared_params, &mut cli.run.network_params);
+        // The development keys are public, so that chain stays on loopback unless told otherwise.
+        if shared.chain_id(shared.is_dev()) == "dev" && network.listen_addr.is_empty() {
+            let port = network.port.unwrap_or(30333);
+            network.listen_addr.extend(format!("/ip4/127.0.0.1/tcp/{port}").parse());
+            network.no_mdns = true;
+        }
+        cli
+    }
+
+    /// Runs an offline command on the node's database.
+    fn on_database<Work: Future<Output = Result<()>>>(
+        &self,
+        command: &impl CliConfiguration,
+        work: impl FnOnce(Configuration, Database) -> Work,
+    ) -> Result<()> {
+        self.create_runner(command)?.async_run(|config| {
+            let Parts { client, backend, mut tasks, import_queue, babe_worker, .. } = Parts::open(&config)?;
+            tasks.keep_alive(babe_worker);
+            Ok((work(config, Database { client, backend, import_queue }), tasks))
+        })
+    }
+}
+
+struct Database {
+    client: std::sync::Arc<crate::parts::Client>,
+    backend: std::sync::Arc<crate::parts::Backend>,
+    import_queue: sc_consensus::DefaultImportQueue<OpaqueBlock>,
+}
+
+/// Runs `holdfast node` with the arguments that follow those two words.
+pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> Result<()> {
+    let cli = NodeCli::from_flags(arguments);
+    let Some(tool) = &cli.tool else {
+        let runner: Runner<NodeCli> = cli.create_runner(&cli.run)?;
+        return runner.run_node_until_exit(|config| async { Ok(node::start(config)?.0) });
+    };
+    match tool {
+        Tool::Key(tool) => tool.run(&cli),
+        Tool::ExportChainSpec(tool) => tool.run(cli.load_spec(&tool.chain)?),
+        Tool::BuildSpec(tool) => {
+            cli.create_runner(tool)?.sync_run(|config| tool.run(config.chain_spec, config.network))
+        }
+        Tool::ChainInfo(tool) => cli.create_runner(tool)?.sync_run(|config| tool.run::<OpaqueBlock>(&config)),
+        Tool::PurgeChain(tool) => cli.create_runner(tool)?.sync_run(|config| tool.run(config.database)),
+        Tool::CheckBlock(tool) => cli.on_database(tool, |_, db| tool.run(db.client, db.import_queue)),
+        Tool::ImportBlocks(tool) => cli.on_database(tool, |_, db| tool.run(db.client, db.import_queue)),
+        Tool::ExportBlocks(tool) => cli.on_database(tool, |config, db| tool.run(db.client, config.database)),
+        Tool::ExportState(tool) => cli.on_database(tool, |config, db| tool.run(db.client, config.chain_spec)),
+        Tool::Revert(tool) => cli.on_database(tool, |_, db| {
+            let revert_consensus = Box::new(|client: std::sync::Arc<_>, backend, blocks| {
+                sc_consensus_babe::revert(client.clone(), backend, blocks)?;
+                Ok(sc_consensus_grandpa::revert(client, blocks)?)
+            });
+            tool.run(db.client, db.backend, Some(revert_consensus))
+        }),
+    }
+}

@@ -1,0 +1,97 @@
+//! Starts a full node: its network, its RPC server and its part in consensus.
+
+use crate::{
+    consensus::{Consensus, Gossip},
+    parts::Parts,
+    rpc,
+};
+use holdfast_runtime::OpaqueBlock as Block;
+use sc_consensus_grandpa::warp_proof::NetworkProvider;
+use sc_network::{
+    Litep2pNetworkBackend, NetworkBackend, NetworkWorker,
+    config::{FullNetworkConfiguration, NetworkBackendType},
+};
+use sc_service::{
+    BuildNetworkParams, Configuration, Error, RpcHandlers, SpawnTasksParams, TaskManager, WarpSyncConfig,
+};
+use sp_core::H256;
+use std::sync::Arc;
+
+/// The node runs until its task manager is dropped.
+pub(crate) fn start(config: Configuration) -> Result<(TaskManager, RpcHandlers), Error> {
+    match config.network.network_backend {
+        NetworkBackendType::Litep2p => start_on::<Litep2pNetworkBackend>(config),
+        NetworkBackendType::Libp2p => start_on::<NetworkWorker<Block, H256>>(config),
+    }
+}
+
+fn start_on<Net: NetworkBackend<Block, H256>>(
+    config: Configuration,
+) -> Result<(TaskManager, RpcHandlers), Error> {
+    let Parts { client, backend, keystore, mut tasks, pool, import_queue, authoring, finality, babe_worker } =
+        Parts::open(&config)?;
+    tasks.keep_alive(babe_worker);
+
+    let metrics = Net::register_notification_metrics(config.prometheus_registry());
+    let mut net_config = FullNetworkConfiguration::<Block, H256, Net>::new(
+        &config.network,
+        config.prometheus_registry().cloned(),
+    );
+    let protocol =
+        sc_consensus_grandpa::protocol_standard_name(&client.chain_info().genesis_hash, &config.chain_spec);
+    let (peer_set, notifications) = sc_consensus_grandpa::grandpa_peers_set_config::<Block, Net>(
+        protocol.clone(),
+        metrics.clone(),
+        net_config.peer_store_handle(),
+    );
+    net_config.add_notification_protocol(peer_set);
+
+    let warp_proofs =
+        NetworkProvider::new(backend.clone(), finality.shared_authority_set().clone(), Vec::new());
+    let (network, system_rpc_tx, tx_handler_controller, sync, bitswap) =
+        sc_service::build_network(BuildNetworkParams {
+            config: &config,
+            client: client.clone(),
+            transaction_pool: pool.clone(),
+            import_queue,
+            net_config,
+            metrics,
+            warp_sync_config: Some(WarpSyncConfig::WithProvider(Arc::new(warp_proofs))),
+            spawn_handle: tasks.spawn_handle(),
+            spawn_essential_handle: tasks.spawn_essential_handle(),
+            block_announce_validator_builder: None,
+            block_relay: None,
+            gap_sync_body_policy: None,
+        })?;
+    tasks.keep_alive(bitswap);
+
+    let consensus =
+        Consensus { config: &config, tasks: &tasks, keystore: &keystore, pool: &pool, sync: &sync };
+    let slot = authoring.link.config().slot_duration().as_duration();
+    // Started only after `spawn_tasks`, which puts a development key in the keystore.
+    let workers = [
+        consensus.author(client.clone(), authoring)?,
+        consensus.voter(finality, Gossip { network: network.clone(), protocol, notifications }, slot)?,
+    ];
+
+    let rpc_builder = rpc::builder(client.clone(), pool.clone());
+    let handlers = sc_service::spawn_tasks(SpawnTasksParams {
+        config,
+        client,
+        backend,
+        keystore: keystore.keystore(),
+        transaction_pool: pool,
+        task_manager: &mut tasks,
+        network,
+        sync_service: sync,
+        system_rpc_tx,
+        tx_handler_controller,
+        rpc_builder,
+        telemetry: None,
+        tracing_execute_block: None,
+    })?;
+    for (name, worker) in workers.into_iter().flatten() {
+        tasks.spawn_essential_handle().spawn_blocking(name, None, worker);
+    }
+    Ok((tasks, handlers))
+}

@@ -1,0 +1,281 @@
+//! Every entry point that the node calls. The SDK needs them all in one macro.
+
+use crate::*;
+use alloc::vec::Vec;
+use frame_support::{
+    genesis_builder_helper,
+    storage::{TransactionOutcome, with_transaction},
+    weights::Weight,
+};
+use holdfast_primitives::{
+    DealHash, PieceId, SegmentList, UserBrief, declaration,
+    views::{
+        Contact, DealInfo, FileInfo, FileProgress, FileState, MinerInfo, OwnedFile, Purchase, SpaceInfo,
+        TaskSummary,
+    },
+};
+use pallet_transaction_payment::{FeeDetails, RuntimeDispatchInfo};
+use sp_consensus_babe as babe;
+use sp_consensus_grandpa as grandpa;
+use sp_core::{OpaqueMetadata, crypto::KeyTypeId};
+use sp_inherents::{CheckInherentsResult, InherentData};
+use sp_runtime::{
+    ApplyExtrinsicResult, DispatchError, ExtrinsicInclusionMode,
+    traits::Block as BlockT,
+    transaction_validity::{TransactionSource, TransactionValidity},
+};
+
+sp_api::impl_runtime_apis! {
+    impl sp_api::Core<Block> for Runtime {
+        fn version() -> RuntimeVersion {
+            VERSION
+        }
+
+        fn initialize_block(header: &<Block as BlockT>::Header) -> ExtrinsicInclusionMode {
+            Executive::initialize_block(header)
+        }
+
+        fn execute_block(block: <Block as BlockT>::LazyBlock) {
+            Executive::execute_block(block)
+        }
+    }
+
+    impl sp_api::Metadata<Block> for Runtime {
+        fn metadata() -> OpaqueMetadata {
+            OpaqueMetadata::new(Runtime::metadata().into())
+        }
+
+        fn metadata_versions() -> Vec<u32> {
+            Runtime::metadata_versions()
+        }
+
+        fn metadata_at_version(version: u32) -> Option<OpaqueMetadata> {
+            Runtime::metadata_at_version(version)
+        }
+    }
+
+    impl sp_block_builder::BlockBuilder<Block> for Runtime {
+        fn inherent_extrinsics(data: InherentData) -> Vec<<Block as BlockT>::Extrinsic> {
+            data.create_extrinsics()
+        }
+
+        fn check_inherents(block: <Block as BlockT>::LazyBlock, data: InherentData) -> CheckInherentsResult {
+            data.check_extrinsics(&block)
+        }
+
+        fn apply_extrinsic(extrinsic: <Block as BlockT>::Extrinsic) -> ApplyExtrinsicResult {
+            Executive::apply_extrinsic(extrinsic)
+        }
+
+        fn finalize_block() -> <Block as BlockT>::Header {
+            Executive::finalize_block()
+        }
+    }
+
+    impl sp_transaction_pool::runtime_api::TaggedTransactionQueue<Block> for Runtime {
+        fn validate_transaction(
+            source: TransactionSource,
+            extrinsic: <Block as BlockT>::Extrinsic,
+            at: <Block as BlockT>::Hash,
+        ) -> TransactionValidity {
+            Executive::validate_transaction(source, extrinsic, at)
+        }
+    }
+
+    impl sp_offchain::OffchainWorkerApi<Block> for Runtime {
+        fn offchain_worker(header: &<Block as BlockT>::Header) {
+            Executive::offchain_worker(header)
+        }
+    }
+
+    impl sp_genesis_builder::GenesisBuilder<Block> for Runtime {
+        fn build_state(json: Vec<u8>) -> sp_genesis_builder::Result {
+            genesis_builder_helper::build_state::<RuntimeGenesisConfig>(json)
+        }
+
+        // The chain specs live in the node, so that no development key is in the runtime.
+        fn preset_names() -> Vec<sp_genesis_builder::PresetId> {
+            Vec::new()
+        }
+
+        fn get_preset(id: &Option<sp_genesis_builder::PresetId>) -> Option<Vec<u8>> {
+            genesis_builder_helper::get_preset::<RuntimeGenesisConfig>(id, |_| None)
+        }
+    }
+
+    impl sp_session::SessionKeys<Block> for Runtime {
+        fn generate_session_keys(owner: Vec<u8>, seed: Option<Vec<u8>>) -> sp_session::OpaqueGeneratedSessionKeys {
+            SessionKeys::generate(&owner, seed).into()
+        }
+
+        fn decode_session_keys(encoded: Vec<u8>) -> Option<Vec<(Vec<u8>, KeyTypeId)>> {
+            SessionKeys::decode_into_raw_public_keys(&encoded)
+        }
+    }
+
+    // `None` from the equivocation calls of BABE and GRANDPA says that this runtime takes no reports.
+    impl babe::BabeApi<Block> for Runtime {
+        fn configuration() -> babe::BabeConfiguration {
+            let babe::BabeEpochConfiguration { c, allowed_slots } = Babe::epoch_config().unwrap_or(BABE_EPOCH_CONFIG);
+            babe::BabeConfiguration {
+                slot_duration: Babe::slot_duration(),
+                epoch_length: timing::EpochSlots::<Runtime>::get(),
+                c,
+                allowed_slots,
+                authorities: Babe::authorities().into_inner(),
+                randomness: Babe::randomness(),
+            }
+        }
+
+        fn current_epoch_start() -> babe::Slot {
+            Babe::current_epoch_start()
+        }
+
+        fn current_epoch() -> babe::Epoch {
+            Babe::current_epoch()
+        }
+
+        fn next_epoch() -> babe::Epoch {
+            Babe::next_epoch()
+        }
+
+        fn generate_key_ownership_proof(_: babe::Slot, _: babe::AuthorityId) -> Option<babe::OpaqueKeyOwnershipProof> {
+            None
+        }
+
+        fn submit_report_equivocation_unsigned_extrinsic(
+            _: babe::EquivocationProof<<Block as BlockT>::Header>,
+            _: babe::OpaqueKeyOwnershipProof,
+        ) -> Option<()> {
+            None
+        }
+    }
+
+    impl grandpa::GrandpaApi<Block> for Runtime {
+        fn grandpa_authorities() -> grandpa::AuthorityList {
+            Grandpa::grandpa_authorities()
+        }
+
+        fn current_set_id() -> grandpa::SetId {
+            Grandpa::current_set_id()
+        }
+
+        fn generate_key_ownership_proof(
+            _: grandpa::SetId,
+            _: grandpa::AuthorityId,
+        ) -> Option<grandpa::OpaqueKeyOwnershipProof> {
+            None
+        }
+
+        fn submit_report_equivocation_unsigned_extrinsic(
+            _: grandpa::EquivocationProof<<Block as BlockT>::Hash, sp_runtime::traits::NumberFor<Block>>,
+            _: grandpa::OpaqueKeyOwnershipProof,
+        ) -> Option<()> {
+            None
+        }
+    }
+
+    impl frame_system_rpc_runtime_api::AccountNonceApi<Block, AccountId, Nonce> for Runtime {
+        fn account_nonce(account: AccountId) -> Nonce {
+            System::account_nonce(account)
+        }
+    }
+
+    impl pallet_transaction_payment_rpc_runtime_api::TransactionPaymentApi<Block, Balance> for Runtime {
+        fn query_info(extrinsic: <Block as BlockT>::Extrinsic, len: u32) -> RuntimeDispatchInfo<Balance> {
+            TransactionPayment::query_info(extrinsic, len)
+        }
+
+        fn query_fee_details(extrinsic: <Block as BlockT>::Extrinsic, len: u32) -> FeeDetails<Balance> {
+            TransactionPayment::query_fee_details(extrinsic, len)
+        }
+
+        fn query_weight_to_fee(weight: Weight) -> Balance {
+            TransactionPayment::weight_to_fee(weight)
+        }
+
+        fn query_length_to_fee(length: u32) -> Balance {
+            TransactionPayment::length_to_fee(length)
+        }
+    }
+
+    impl crate::storage_apis::FileBankApi<Block> for Runtime {
+        fn file_copies(file_hash: PieceId, after: Option<DealHash>) -> Vec<(DealHash, FileState)> {
+            FileBank::file_copies(file_hash, after)
+        }
+
+        fn file_info(file_hash: PieceId, deal_hash: DealHash) -> Option<FileInfo<AccountId>> {
+            FileBank::file_info(file_hash, deal_hash)
+        }
+
+        fn file_progress(file_hash: PieceId, deal_hash: DealHash) -> Option<FileProgress<AccountId>> {
+            FileBank::file_progress(file_hash, deal_hash)
+        }
+
+        fn try_declaration(
+            file_hash: PieceId,
+            deal_info: Vec<SegmentList>,
+            user_brief: UserBrief<AccountId>,
+        ) -> Result<Option<FileProgress<AccountId>>, DispatchError> {
+            let deal_hash = declaration::deal_hash(&file_hash, &deal_info);
+            let origin = RuntimeOrigin::signed(user_brief.user.clone());
+            with_transaction(|| {
+                let declared = FileBank::upload_declaration(origin, file_hash, deal_info, user_brief);
+                TransactionOutcome::Rollback(declared.map(|()| FileBank::file_progress(file_hash, deal_hash)))
+            })
+        }
+
+        fn deal_info(deal_hash: DealHash) -> Option<DealInfo<AccountId>> {
+            FileBank::deal_info(deal_hash)
+        }
+
+        fn user_files(user: AccountId, after: Option<(PieceId, DealHash)>) -> Vec<OwnedFile> {
+            FileBank::user_files(user, after)
+        }
+
+        fn owned_copies(user: AccountId, file_hash: PieceId) -> Vec<OwnedFile> {
+            FileBank::owned_copies(user, file_hash)
+        }
+
+        fn miner_tasks(miner: AccountId, after: Option<DealHash>) -> Vec<TaskSummary> {
+            FileBank::miner_tasks(miner, after)
+        }
+
+        fn task_fragments(deal_hash: DealHash, place: u8) -> Vec<PieceId> {
+            FileBank::task_fragments(deal_hash, place)
+        }
+
+        fn not_held(miner: AccountId, fragments: Vec<PieceId>) -> Vec<PieceId> {
+            FileBank::not_held(miner, fragments)
+        }
+
+        fn released_fragments(miner: AccountId) -> u64 {
+            pallet_file_bank::ReleasedFragments::<Runtime>::get(miner)
+        }
+    }
+
+    impl crate::storage_apis::MinersApi<Block> for Runtime {
+        fn miners(first: u32) -> Vec<(AccountId, MinerInfo<Balance>)> {
+            Miners::page(first)
+        }
+
+        fn miner(miner: AccountId) -> Option<(MinerInfo<Balance>, Contact)> {
+            let contact = pallet_miners::Contacts::<Runtime>::get(&miner)?;
+            Some((pallet_miners::Miners::<Runtime>::get(&miner)?, contact.into()))
+        }
+
+        fn collateral_for(capacity_bytes: u64) -> Balance {
+            Miners::collateral_for(capacity_bytes)
+        }
+    }
+
+    impl crate::storage_apis::SpaceApi<Block> for Runtime {
+        fn space(user: AccountId) -> Option<SpaceInfo> {
+            pallet_space::Spaces::<Runtime>::get(user)
+        }
+
+        fn quote(user: AccountId, purchase: Purchase) -> Result<(SpaceInfo, Balance), DispatchError> {
+            Ok(Space::quote(&user, purchase)?)
+        }
+    }
+}
