@@ -1,0 +1,25 @@
+//! The one crate that talks to the chain.
+//!
+//! Reads go through the runtime APIs and decode into `holdfast_primitives::views`, the types that
+//! the runtime itself encodes. Calls and errors are looked up by name in the metadata of the running
+//! chain. So nothing here waits for the runtime to compile, or depends on its storage layout.
+
+mod calls;
+mod connection;
+mod error;
+mod heads;
+mod key;
+mod queries;
+mod runtime;
+mod submit;
+pub mod text;
+
+pub use calls::Call;
+pub use connection::{Chain, DEFAULT_RPC};
+pub use error::{ChainError, Rejection};
+pub use heads::{Block, Heads, Watcher};
+pub use key::{Key, KeyError};
+pub use submit::{Depth, Submission};
+pub use subxt::utils::{AccountId32 as AccountId, H256};
+
+pub type Balance = u128;

@@ -26,8 +26,8 @@ pub struct Incoming {
 }
 
 impl Incoming {
-    pub(crate) fn new(store: Arc<Shared>, piece: PieceId) -> Result<Self, StoreError> {
-        let reservation = store.space.reserve(&piece, &store.layout.dir)?;
+    pub(crate) fn new(store: Arc<Shared>, piece: PieceId, keep_free: u64) -> Result<Self, StoreError> {
+        let reservation = store.space.reserve(&piece, &store.layout.dir, keep_free)?;
         let file = NamedTempFile::new_in(&store.layout.tmp).at(&store.layout.tmp)?;
         Ok(Self { piece, received: 0, commp: Commp::new(), file, reservation, store })
     }

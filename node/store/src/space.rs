@@ -45,9 +45,14 @@ impl Space {
         tally.used = tally.used.saturating_sub(size);
     }
 
-    pub(crate) fn reserve(self: &Arc<Self>, piece: &PieceId, dir: &Path) -> Result<Reservation, StoreError> {
+    pub(crate) fn reserve(
+        self: &Arc<Self>,
+        piece: &PieceId,
+        dir: &Path,
+        keep_free: u64,
+    ) -> Result<Reservation, StoreError> {
         let size = piece.raw_size;
-        let free = free_bytes(dir).at(dir)?;
+        let free = free_bytes(dir).at(dir)?.saturating_sub(keep_free);
         let full = |shortage| Err(StoreError::Full { path: dir.into(), shortage });
 
         let mut tally = self.tally();

@@ -22,6 +22,7 @@ use std::{
 /// The pieces in one directory.
 pub struct Store {
     shared: Arc<Shared>,
+    keep_free: u64,
 }
 
 /// What a store shares with its incoming pieces.
@@ -47,13 +48,18 @@ impl Store {
         recover(&layout, &index)?;
         let space = Space::new(limit_bytes, index.total_bytes()?);
         let shards = [const { Mutex::new(()) }; 256];
-        Ok(Store { shared: Arc::new(Shared { layout, index, space, shards, _lock: lock }) })
+        Ok(Store { shared: Arc::new(Shared { layout, index, space, shards, _lock: lock }), keep_free: 0 })
+    }
+
+    /// Makes the store leave this many bytes of its filesystem to others.
+    pub fn keeping_free(self, bytes: u64) -> Store {
+        Store { keep_free: bytes, ..self }
     }
 
     /// Sets room aside for `piece`, even if it is held already, or fails with `Full`.
     pub fn begin(&self, piece: PieceId) -> Result<Incoming, StoreError> {
         self.shared.forget_if_lost(&piece)?;
-        Incoming::new(self.shared.clone(), piece)
+        Incoming::new(self.shared.clone(), piece, self.keep_free)
     }
 
     /// Whether the piece is indexed and its file is there with the right length.

@@ -58,3 +58,11 @@ fn a_lowered_limit_keeps_what_is_held() {
     assert!(store.contains(&piece).unwrap());
     assert_eq!(shortage(&store, 1), Some(Shortage::Limit { needed: 1, available: 0 }));
 }
+
+#[test]
+fn space_that_is_kept_free_is_not_offered() {
+    let disk = Disk::new();
+    let store = disk.open().keeping_free(1 << 62);
+    assert!(matches!(shortage(&store, 1), Some(Shortage::Filesystem { available: 0, .. })));
+    assert_eq!(shortage(&store.keeping_free(1), 1), None);
+}

@@ -1,0 +1,90 @@
+//! The calls that Holdfast's programs make.
+
+use crate::{AccountId, Balance};
+use codec::Encode;
+use holdfast_primitives::{
+    DealHash, PieceId, SegmentList, UserBrief,
+    views::{Contact, Purchase},
+};
+use subxt::{
+    ext::{
+        scale_encode::{EncodeAsFields, Error, FieldIter},
+        scale_type_resolver::TypeResolver,
+    },
+    tx::Payload,
+};
+
+/// A call by name, with its arguments encoded. A released call's arguments never change.
+#[derive(Clone, Debug)]
+pub struct Call {
+    pallet: &'static str,
+    name: &'static str,
+    arguments: Vec<u8>,
+}
+
+impl Call {
+    /// Any call of the runtime. `arguments` is the tuple of its arguments, in their SCALE types.
+    pub fn new(pallet: &'static str, name: &'static str, arguments: impl Encode) -> Self {
+        Self { pallet, name, arguments: arguments.encode() }
+    }
+
+    pub fn upload_declaration(
+        file_hash: &PieceId,
+        deal_info: &[SegmentList],
+        brief: &UserBrief<AccountId>,
+    ) -> Self {
+        Self::new("FileBank", "upload_declaration", (file_hash, deal_info, brief))
+    }
+
+    pub fn transfer_report(deal_hashes: &[DealHash]) -> Self {
+        Self::new("FileBank", "transfer_report", deal_hashes)
+    }
+
+    pub fn delete_file(file_hash: &PieceId, deal_hash: &DealHash) -> Self {
+        Self::new("FileBank", "delete_file", (file_hash, deal_hash))
+    }
+
+    pub fn purchase(purchase: Purchase, max_price: Balance) -> Self {
+        match purchase {
+            Purchase::Buy { gib, days } => Self::new("Space", "buy_space", (gib, days, max_price)),
+            Purchase::Expand { gib } => Self::new("Space", "expand_space", (gib, max_price)),
+            Purchase::Renew { days } => Self::new("Space", "renew_space", (days, max_price)),
+        }
+    }
+
+    pub fn register_miner(capacity_bytes: u64, contact: &Contact, max_collateral: Balance) -> Self {
+        Self::new("Miners", "register", (capacity_bytes, contact, max_collateral))
+    }
+
+    pub fn update_miner(capacity_bytes: u64, contact: &Contact, max_collateral: Balance) -> Self {
+        Self::new("Miners", "update", (capacity_bytes, contact, max_collateral))
+    }
+}
+
+impl Payload for Call {
+    type CallData = Self;
+
+    fn pallet_name(&self) -> &str {
+        self.pallet
+    }
+
+    fn call_name(&self) -> &str {
+        self.name
+    }
+
+    fn call_data(&self) -> &Self {
+        self
+    }
+}
+
+impl EncodeAsFields for Call {
+    fn encode_as_fields_to<R: TypeResolver>(
+        &self,
+        _: &mut dyn FieldIter<'_, R::TypeId>,
+        _: &R,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Error> {
+        out.extend_from_slice(&self.arguments);
+        Ok(())
+    }
+}

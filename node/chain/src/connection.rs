@@ -1,0 +1,178 @@
+//! The RPC connection to one node, which mends itself when it breaks.
+
+use crate::{ChainError, H256, Heads, Watcher, heads::HeadFeed, runtime::RuntimeCache};
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use std::{sync::Arc, time::Duration};
+use subxt::rpcs::{self, RpcClient, client::RpcParams};
+use tokio::sync::watch;
+
+pub const DEFAULT_RPC: &str = "ws://127.0.0.1:9944";
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
+/// How long a read waits for a broken connection to come back.
+const OUTAGE: Duration = Duration::from_secs(15);
+
+/// A handle on a chain. Clones share one connection, which closes with the last of them.
+#[derive(Clone)]
+pub struct Chain {
+    genesis: H256,
+    link: watch::Receiver<Link>,
+    heads: watch::Receiver<Heads>,
+    pub(crate) runtimes: Arc<RuntimeCache>,
+}
+
+/// One connection, without retries.
+#[derive(Clone)]
+pub(crate) struct Link {
+    pub url: Arc<str>,
+    pub client: RpcClient,
+}
+
+impl Chain {
+    /// Fails at once if no Holdfast node answers at `url`.
+    pub async fn connect(url: &str) -> Result<Self, ChainError> {
+        let url = url.trim();
+        let (link, genesis, feed) = Link::open(url).await?;
+        let version: Value = link.request("state_getRuntimeVersion", &[]).await?;
+        let spec_name = version["specName"].as_str().unwrap_or_default();
+        if spec_name != "holdfast" {
+            return Err(ChainError::NotHoldfast { url: url.into(), spec_name: spec_name.into() });
+        }
+        let (links, link) = watch::channel(link);
+        let (heads_out, heads) = watch::channel(feed.current());
+        tokio::spawn(async move {
+            tokio::select! {
+                () = follow(feed, genesis, &links, &heads_out) => {}
+                () = links.closed() => {}
+            }
+        });
+        Ok(Self { genesis, link, heads, runtimes: Arc::default() })
+    }
+
+    pub fn genesis_hash(&self) -> H256 {
+        self.genesis
+    }
+
+    /// The newest best and finalized blocks that the node has announced.
+    pub fn heads(&self) -> Heads {
+        *self.heads.borrow()
+    }
+
+    pub fn watch(&self) -> Watcher {
+        Watcher::new(self.heads.clone())
+    }
+
+    pub(crate) fn link(&self) -> Link {
+        self.link.borrow().clone()
+    }
+
+    /// For requests that may safely be made twice: it waits out a short outage.
+    pub async fn request<T: DeserializeOwned>(
+        &self,
+        method: &'static str,
+        params: &[Value],
+    ) -> Result<T, ChainError> {
+        let mut links = self.link.clone();
+        let link = links.borrow_and_update().clone();
+        match link.request(method, params).await {
+            Err(lost @ ChainError::ConnectionLost { .. }) => {
+                match tokio::time::timeout(OUTAGE, links.changed()).await {
+                    Ok(Ok(())) => self.link().request(method, params).await,
+                    _ => Err(lost),
+                }
+            }
+            answer => answer,
+        }
+    }
+}
+
+/// Passes the node's heads on, and connects again whenever they stop.
+async fn follow(
+    mut feed: HeadFeed,
+    genesis: H256,
+    links: &watch::Sender<Link>,
+    heads: &watch::Sender<Heads>,
+) {
+    let url = links.borrow().url.clone();
+    loop {
+        match feed.next().await {
+            Ok(news) => {
+                heads.send_replace(news);
+                continue;
+            }
+            Err(error) => tracing::warn!("{error}; connecting again"),
+        }
+        feed = loop {
+            tokio::time::sleep(RECONNECT_PAUSE).await;
+            match Link::open(&url).await {
+                Ok((link, found, feed)) if found == genesis => {
+                    links.send_replace(link);
+                    heads.send_replace(feed.current());
+                    break feed;
+                }
+                Ok(_) => {
+                    tracing::warn!("the node at {url} now runs another chain; waiting for ours");
+                    tokio::time::sleep(OUTAGE).await;
+                }
+                Err(error) => tracing::debug!("{error}"),
+            }
+        };
+    }
+}
+
+impl Link {
+    async fn open(url: &str) -> Result<(Self, H256, HeadFeed), ChainError> {
+        let no_node = |reason: String| ChainError::NoNode { url: url.into(), reason };
+        if !url.starts_with("ws://") && !url.starts_with("wss://") {
+            return Err(no_node("the address must start with ws:// or wss://".into()));
+        }
+        let open = async {
+            let client = RpcClient::from_insecure_url(url).await.map_err(|error| no_node(cause(&error)))?;
+            let link = Self { url: url.into(), client };
+            let genesis = link.request("chain_getBlockHash", &[json!(0)]).await?;
+            Ok((link.clone(), genesis, HeadFeed::open(link).await?))
+        };
+        let silent = |_| no_node(format!("no answer in {} s", CONNECT_TIMEOUT.as_secs()));
+        tokio::time::timeout(CONNECT_TIMEOUT, open).await.map_err(silent)?
+    }
+
+    pub async fn request<T: DeserializeOwned>(
+        &self,
+        method: &'static str,
+        params: &[Value],
+    ) -> Result<T, ChainError> {
+        let mut list = RpcParams::new();
+        for param in params {
+            list.push(param).map_err(|error| self.failure(method, error))?;
+        }
+        self.client.request(method, list).await.map_err(|error| self.failure(method, error))
+    }
+
+    pub fn failure(&self, method: &'static str, error: rpcs::Error) -> ChainError {
+        match error {
+            rpcs::Error::User(refusal) => {
+                let detail = refusal.data.map(|data| format!(": {}", data.get())).unwrap_or_default();
+                ChainError::Rpc {
+                    method,
+                    code: refusal.code,
+                    message: format!("{}{detail}", refusal.message),
+                }
+            }
+            rpcs::Error::Deserialization(error) => ChainError::undecodable(method, error),
+            other => self.lost(cause(&other)),
+        }
+    }
+
+    pub fn lost(&self, reason: String) -> ChainError {
+        ChainError::ConnectionLost { url: self.url.to_string(), reason }
+    }
+}
+
+fn cause(error: &rpcs::Error) -> String {
+    match error {
+        rpcs::Error::Client(inner) => inner.to_string().replace("RPC error: client error: ", ""),
+        other => other.to_string(),
+    }
+}

@@ -1,0 +1,232 @@
+//! Reads of the chain's state. Each is at one block, so that several of them agree.
+
+use crate::{AccountId, Balance, Block, Chain, ChainError, H256};
+use codec::{Decode, DecodeAll, Encode};
+use holdfast_primitives::{
+    DealHash, PieceId, SegmentList, UserBrief,
+    views::{
+        Contact, DealInfo, FileInfo, FileProgress, FileState, MinerInfo, OwnedFile, PAGE, Purchase,
+        SpaceInfo, TaskSummary,
+    },
+};
+use serde_json::{Value, json};
+use sp_crypto_hashing::{blake2_128, twox_128};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use subxt::rpcs::methods::legacy::Bytes;
+
+type Answer<T> = Result<T, ChainError>;
+
+/// A block older than this shows that the node is syncing or cut off.
+const FRESH: Duration = Duration::from_secs(60);
+
+impl Chain {
+    pub async fn file_copies(&self, at: Block, file: &PieceId) -> Answer<Vec<(DealHash, FileState)>> {
+        self.pages(at, "FileBankApi_file_copies", file, |copy: &(DealHash, FileState)| copy.0).await
+    }
+
+    pub async fn file_info(
+        &self,
+        at: Block,
+        file: &PieceId,
+        deal: &DealHash,
+    ) -> Answer<Option<FileInfo<AccountId>>> {
+        self.call(at, "FileBankApi_file_info", (file, deal)).await
+    }
+
+    pub async fn file_progress(
+        &self,
+        at: Block,
+        file: &PieceId,
+        deal: &DealHash,
+    ) -> Answer<Option<FileProgress<AccountId>>> {
+        self.call(at, "FileBankApi_file_progress", (file, deal)).await
+    }
+
+    /// What a declaration would do at this block: its rejection, or the copy's progress after it.
+    pub async fn try_declaration(
+        &self,
+        at: Block,
+        file: &PieceId,
+        deal_info: &[SegmentList],
+        brief: &UserBrief<AccountId>,
+    ) -> Answer<Option<FileProgress<AccountId>>> {
+        self.try_call(at, "FileBankApi_try_declaration", (file, deal_info, brief)).await
+    }
+
+    pub async fn deal_info(&self, at: Block, deal: &DealHash) -> Answer<Option<DealInfo<AccountId>>> {
+        self.call(at, "FileBankApi_deal_info", deal).await
+    }
+
+    pub async fn user_files(&self, at: Block, user: &AccountId) -> Answer<Vec<OwnedFile>> {
+        self.pages(at, "FileBankApi_user_files", user, |file: &OwnedFile| (file.file_hash, file.deal_hash))
+            .await
+    }
+
+    pub async fn owned_copies(&self, at: Block, user: &AccountId, file: &PieceId) -> Answer<Vec<OwnedFile>> {
+        self.call(at, "FileBankApi_owned_copies", (user, file)).await
+    }
+
+    pub async fn miner_tasks(&self, at: Block, miner: &AccountId) -> Answer<Vec<TaskSummary>> {
+        self.pages(at, "FileBankApi_miner_tasks", miner, |task: &TaskSummary| task.deal_hash).await
+    }
+
+    pub async fn task_fragments(&self, at: Block, task: &TaskSummary) -> Answer<Vec<PieceId>> {
+        self.call(at, "FileBankApi_task_fragments", (task.deal_hash, task.place)).await
+    }
+
+    /// Those of `fragments` that are not in the miner's holdings.
+    pub async fn not_held(
+        &self,
+        at: Block,
+        miner: &AccountId,
+        fragments: &[PieceId],
+    ) -> Answer<Vec<PieceId>> {
+        let mut unheld = Vec::new();
+        for page in fragments.chunks(PAGE) {
+            unheld.extend(self.call::<Vec<PieceId>>(at, "FileBankApi_not_held", (miner, page)).await?);
+        }
+        Ok(unheld)
+    }
+
+    pub async fn released_fragments(&self, at: Block, miner: &AccountId) -> Answer<u64> {
+        self.call(at, "FileBankApi_released_fragments", miner).await
+    }
+
+    pub async fn miners(&self, at: Block) -> Answer<Vec<(AccountId, MinerInfo<Balance>)>> {
+        let mut miners = Vec::new();
+        loop {
+            let page: Vec<_> = self.call(at, "MinersApi_miners", miners.len() as u32).await?;
+            let last = page.len() < PAGE;
+            miners.extend(page);
+            if last {
+                return Ok(miners);
+            }
+        }
+    }
+
+    pub async fn miner(&self, at: Block, miner: &AccountId) -> Answer<Option<(MinerInfo<Balance>, Contact)>> {
+        self.call(at, "MinersApi_miner", miner).await
+    }
+
+    pub async fn collateral_for(&self, at: Block, capacity_bytes: u64) -> Answer<Balance> {
+        self.call(at, "MinersApi_collateral_for", capacity_bytes).await
+    }
+
+    pub async fn space(&self, at: Block, user: &AccountId) -> Answer<Option<SpaceInfo>> {
+        self.call(at, "SpaceApi_space", user).await
+    }
+
+    /// The user's space as it would be after a purchase, and the price.
+    pub async fn quote(
+        &self,
+        at: Block,
+        user: &AccountId,
+        purchase: Purchase,
+    ) -> Answer<(SpaceInfo, Balance)> {
+        self.try_call(at, "SpaceApi_quote", (user, purchase)).await
+    }
+
+    pub async fn free_balance(&self, at: Block, account: &AccountId) -> Answer<Balance> {
+        let key = [&blake2_128(&account.0)[..], &account.0].concat();
+        let Some(info) = self.storage(at.hash, "System", "Account", &key).await? else { return Ok(0) };
+        // The nonce and three reference counts come first.
+        let (_, free) = <([u32; 4], Balance)>::decode(&mut &info[..])
+            .map_err(|error| ChainError::undecodable("System.Account", error))?;
+        Ok(free)
+    }
+
+    pub(crate) async fn nonce(&self, at: Block, account: &AccountId) -> Answer<u32> {
+        self.call(at, "AccountNonceApi_account_nonce", account).await
+    }
+
+    /// The next nonce, counting the calls that wait in the node's pool.
+    pub(crate) async fn next_nonce(&self, account: &AccountId) -> Answer<u32> {
+        self.request("system_accountNextIndex", &[json!(account.to_string())]).await
+    }
+
+    /// Whether the account has a call that is not in this block or before it.
+    pub async fn has_pending_calls(&self, at: Block, account: &AccountId) -> Answer<bool> {
+        Ok(self.next_nonce(account).await? > self.nonce(at, account).await?)
+    }
+
+    /// Whether this block was made in the last minute, by our clock.
+    pub async fn is_fresh(&self, block: Block) -> Answer<bool> {
+        let Some(millis) = self.storage(block.hash, "Timestamp", "Now", &[]).await? else { return Ok(false) };
+        let made = UNIX_EPOCH + Duration::from_millis(decode("Timestamp.Now", &millis)?);
+        Ok(SystemTime::now() < made + FRESH)
+    }
+
+    /// Whether the chain spec calls this a development or a local network.
+    pub async fn is_local(&self) -> Answer<bool> {
+        let kind: Value = self.request("system_chainType", &[]).await?;
+        Ok(kind == "Development" || kind == "Local")
+    }
+
+    pub(crate) async fn storage(
+        &self,
+        at: H256,
+        pallet: &str,
+        item: &str,
+        key: &[u8],
+    ) -> Answer<Option<Vec<u8>>> {
+        let key = Bytes([&twox_128(pallet.as_bytes())[..], &twox_128(item.as_bytes()), key].concat());
+        let value: Option<Bytes> = self.request("state_getStorage", &[json!(key), json!(at)]).await?;
+        Ok(value.map(|bytes| bytes.0))
+    }
+
+    pub(crate) async fn call_raw(
+        &self,
+        at: H256,
+        method: &'static str,
+        arguments: impl Encode,
+    ) -> Answer<Vec<u8>> {
+        let params = [json!(method), json!(Bytes(arguments.encode())), json!(at)];
+        Ok(self.request::<Bytes>("state_call", &params).await?.0)
+    }
+
+    pub(crate) async fn call<T: Decode>(
+        &self,
+        at: Block,
+        method: &'static str,
+        arguments: impl Encode,
+    ) -> Answer<T> {
+        decode(method, &self.call_raw(at.hash, method, arguments).await?)
+    }
+
+    /// For a method that answers with a `Result`, whose error is that of a call.
+    async fn try_call<T: Decode>(
+        &self,
+        at: Block,
+        method: &'static str,
+        arguments: impl Encode,
+    ) -> Answer<T> {
+        match self.call_raw(at.hash, method, arguments).await?.split_first() {
+            Some((0, answer)) => decode(method, answer),
+            Some((_, error)) => Err(self.runtime(at.hash).await?.rejection(error)),
+            None => Err(ChainError::undecodable(method, "it is empty")),
+        }
+    }
+
+    /// Every row of a query that takes a subject and the cursor of the last row seen.
+    async fn pages<Row: Decode, Cursor: Encode>(
+        &self,
+        at: Block,
+        method: &'static str,
+        subject: &impl Encode,
+        cursor: impl Fn(&Row) -> Cursor,
+    ) -> Answer<Vec<Row>> {
+        let mut rows: Vec<Row> = Vec::new();
+        loop {
+            let page: Vec<Row> = self.call(at, method, (subject, rows.last().map(&cursor))).await?;
+            let last = page.len() < PAGE;
+            rows.extend(page);
+            if last {
+                return Ok(rows);
+            }
+        }
+    }
+}
+
+pub(crate) fn decode<T: Decode>(what: &'static str, mut bytes: &[u8]) -> Answer<T> {
+    T::decode_all(&mut bytes).map_err(|error| ChainError::undecodable(what, error))
+}

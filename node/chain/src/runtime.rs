@@ -1,0 +1,134 @@
+//! What depends on the runtime's metadata: signing calls, and reading what came of them.
+
+use crate::{AccountId, Block, Call, Chain, ChainError, H256, Key, Rejection, queries::decode};
+use serde::Deserialize;
+use serde_json::json;
+use subxt::{
+    ArcMetadata, Metadata, OfflineClient, OfflineClientAtBlock, SubstrateConfig,
+    config::{DefaultExtrinsicParamsBuilder, substrate::SpecVersionForRange},
+    error::DispatchError,
+    events::Phase,
+    utils::MultiSignature,
+};
+use tokio::sync::Mutex;
+
+/// A signed call is valid for this many blocks. After that it can safely be signed again.
+pub(crate) const MORTALITY: u32 = 128;
+const METADATA_VERSION: u32 = 15;
+
+/// The runtime that was last used, with its spec version.
+#[derive(Default)]
+pub(crate) struct RuntimeCache(Mutex<Option<(u32, Runtime)>>);
+
+#[derive(Clone)]
+pub(crate) struct Runtime {
+    metadata: ArcMetadata,
+    client: OfflineClientAtBlock<SubstrateConfig>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Version {
+    spec_version: u32,
+    transaction_version: u32,
+}
+
+/// Who signs a call. A bare account gets a blank signature: good for a fee estimate, and useless
+/// to a node that would submit it.
+pub(crate) enum Signatory<'a> {
+    Key(&'a Key),
+    Blank(&'a AccountId),
+}
+
+impl Chain {
+    /// The runtime that executes the child of this block.
+    pub(crate) async fn runtime(&self, at: H256) -> Result<Runtime, ChainError> {
+        const METHOD: &str = "Metadata_metadata_at_version";
+        let Version { spec_version, transaction_version } =
+            self.request("state_getRuntimeVersion", &[json!(at)]).await?;
+        let mut cached = self.runtimes.0.lock().await;
+        if let Some((_, runtime)) = cached.as_ref().filter(|(version, _)| *version == spec_version) {
+            return Ok(runtime.clone());
+        }
+        let bytes: Option<Vec<u8>> = decode(METHOD, &self.call_raw(at, METHOD, METADATA_VERSION).await?)?;
+        let metadata = Metadata::decode_from(&bytes.unwrap_or_default());
+        let metadata = metadata.map_err(|error| ChainError::undecodable(METHOD, error))?.arc();
+        let config = SubstrateConfig::builder()
+            .set_genesis_hash(self.genesis_hash())
+            .set_metadata_for_spec_versions([(spec_version, metadata.clone())])
+            .set_spec_version_for_block_ranges([SpecVersionForRange {
+                block_range: 0..1,
+                spec_version,
+                transaction_version,
+            }])
+            .build();
+        let client = OfflineClient::new_with_config(config).at_block(0u64);
+        let runtime =
+            Runtime { metadata, client: client.map_err(|error| ChainError::undecodable(METHOD, error))? };
+        *cached = Some((spec_version, runtime.clone()));
+        Ok(runtime)
+    }
+}
+
+impl Runtime {
+    /// The extrinsic, valid for [`MORTALITY`] blocks from `birth`.
+    pub fn sign(
+        &self,
+        call: &Call,
+        signatory: Signatory,
+        nonce: u32,
+        birth: Block,
+    ) -> Result<Vec<u8>, ChainError> {
+        let params = DefaultExtrinsicParamsBuilder::<SubstrateConfig>::new()
+            .nonce(nonce.into())
+            .mortal_from_unchecked(MORTALITY.into(), birth.number.into(), birth.hash)
+            .build();
+        let signed =
+            self.client.tx().create_v4_signable_offline(call, params).and_then(
+                |mut unsigned| match signatory {
+                    Signatory::Key(key) => unsigned.sign(&key.pair),
+                    Signatory::Blank(account) => {
+                        unsigned.sign_with_account_and_signature(account, &MultiSignature::Sr25519([0; 64]))
+                    }
+                },
+            );
+        Ok(signed.map_err(|error| ChainError::undecodable("the metadata of calls", error))?.into_encoded())
+    }
+
+    /// What a block's events say of its extrinsic at `index`.
+    pub fn outcome(&self, events: Vec<u8>, index: usize) -> Result<(), ChainError> {
+        const WHAT: &str = "System.Events";
+        for event in self.client.events().from_bytes(events).iter() {
+            let event = event.map_err(|error| ChainError::undecodable(WHAT, error))?;
+            if event.phase() == Phase::ApplyExtrinsic(index as u32) && event.pallet_name() == "System" {
+                match event.event_name() {
+                    "ExtrinsicSuccess" => return Ok(()),
+                    "ExtrinsicFailed" => return Err(self.rejection(event.field_bytes())),
+                    _ => {}
+                }
+            }
+        }
+        Err(ChainError::undecodable(WHAT, "the call has no outcome"))
+    }
+
+    /// Explains the `DispatchError` at the start of `bytes`.
+    pub fn rejection(&self, bytes: &[u8]) -> ChainError {
+        let error = match DispatchError::decode_from(bytes, self.metadata.clone()) {
+            Ok(error) => error,
+            Err(error) => return ChainError::undecodable("a call's error", error),
+        };
+        let mut rejection = Rejection { name: "DispatchError".into(), explanation: error.to_string() };
+        if let DispatchError::Module(module) = &error
+            && let Ok(details) = module.details()
+        {
+            rejection.name = format!("{}.{}", details.pallet.name(), details.variant.name);
+            rejection.explanation = match (rejection.name.as_str(), module.bytes()) {
+                ("FileBank.TooFewMiners", [_, _, needed, found, _]) => {
+                    format!("too few miners: the file needs {needed} with room for it, and there are {found}")
+                }
+                _ => details.variant.docs.join(" ").trim().trim_end_matches('.').to_owned(),
+            };
+        }
+        ChainError::Rejected(rejection)
+    }
+}

@@ -1,0 +1,180 @@
+//! Getting a call into the chain exactly once, while other programs use the same key.
+//!
+//! The pool's notices are not trusted, since a call that it dropped may still be in a block. The
+//! account's nonce decides. A call is signed again only when its earlier signature can never count:
+//! the pool refused it outright, a final block gave its nonce to another call, or it expired.
+
+use crate::{
+    AccountId, Balance, Block, Call, Chain, ChainError, Heads, Key,
+    heads::Header,
+    runtime::{MORTALITY, Signatory},
+};
+use codec::{Compact, Decode};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use std::time::Duration;
+use subxt::rpcs::methods::legacy::Bytes;
+
+const MAX_SIGNATURES: u32 = 200;
+/// A call that is in no block after this many is offered to the pool again.
+const RESEND_AFTER: u32 = 4;
+
+// The error codes of `author_submitExtrinsic`.
+const INVALID: i32 = 1010;
+const PRIORITY_TOO_LOW: i32 = 1014;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Depth {
+    /// In the best chain, which a reorganisation may still change.
+    Best,
+    Final,
+}
+
+/// A call on its way into the chain.
+pub struct Submission {
+    chain: Chain,
+    key: Key,
+    call: Call,
+    signatures: u32,
+    sent: Option<Sent>,
+}
+
+struct Sent {
+    extrinsic: Bytes,
+    nonce: u32,
+    birth: u32,
+    offered_at: u32,
+}
+
+enum Fate {
+    Waiting,
+    NonceTaken,
+    Included(Block, Result<(), ChainError>),
+}
+
+#[derive(Deserialize)]
+struct SignedBlock {
+    block: Body,
+}
+
+#[derive(Deserialize)]
+struct Body {
+    header: Header,
+    extrinsics: Vec<Bytes>,
+}
+
+impl Chain {
+    /// Nothing is sent until the submission is waited for.
+    pub fn submission(&self, key: &Key, call: Call) -> Submission {
+        Submission { chain: self.clone(), key: key.clone(), call, signatures: 0, sent: None }
+    }
+
+    /// Makes a call, and returns its block once it has succeeded at this depth.
+    pub async fn submit(&self, key: &Key, call: Call, depth: Depth) -> Result<Block, ChainError> {
+        self.submission(key, call).wait(depth).await
+    }
+
+    /// The fee that the account would pay for this call now.
+    pub async fn estimate_fee(&self, account: &AccountId, call: &Call) -> Result<Balance, ChainError> {
+        const METHOD: &str = "TransactionPaymentApi_query_info";
+        let best = self.heads().best;
+        let nonce = self.nonce(best, account).await?;
+        let extrinsic = self.runtime(best.hash).await?.sign(call, Signatory::Blank(account), nonce, best)?;
+        // The extrinsic is encoded already, with its length in front; the argument is what follows that.
+        let body =
+            Vec::<u8>::decode(&mut &extrinsic[..]).map_err(|error| ChainError::undecodable(METHOD, error))?;
+        let (_weight, _class, fee): ([Compact<u64>; 2], u8, Balance) =
+            self.call(best, METHOD, (body, extrinsic.len() as u32)).await?;
+        Ok(fee)
+    }
+}
+
+impl Submission {
+    /// Returns the call's block once it has succeeded at this depth. It may be called again for a
+    /// greater depth, and then puts back a call that a reorganisation dropped.
+    pub async fn wait(&mut self, depth: Depth) -> Result<Block, ChainError> {
+        let mut watcher = self.chain.watch();
+        loop {
+            let Some(sent) = &self.sent else {
+                self.sign_and_send().await?;
+                continue;
+            };
+            let Heads { best, finalized } = self.chain.heads();
+            match self.fate(sent, finalized).await? {
+                Fate::Included(block, outcome) => return outcome.map(|()| block),
+                Fate::Waiting if finalized.number < sent.birth.saturating_add(MORTALITY) => {}
+                Fate::Waiting | Fate::NonceTaken => {
+                    self.sent = None;
+                    continue;
+                }
+            }
+            match self.fate(sent, best).await? {
+                Fate::Included(block, outcome) if depth == Depth::Best => return outcome.map(|()| block),
+                Fate::Waiting if best.number >= sent.offered_at.saturating_add(RESEND_AFTER) => {
+                    // Any other refusal means that the pool has the call, or that the nonce will tell.
+                    if let Err(broke @ ChainError::NoFunds(_)) = self.offer(&sent.extrinsic).await {
+                        return Err(broke);
+                    }
+                    self.sent.iter_mut().for_each(|sent| sent.offered_at = best.number);
+                }
+                _ => {}
+            }
+            watcher.next().await?;
+        }
+    }
+
+    async fn sign_and_send(&mut self) -> Result<(), ChainError> {
+        let account = self.key.account();
+        let turn = self.key.turn.clone();
+        let _turn = turn.lock().await;
+        while self.signatures < MAX_SIGNATURES {
+            self.signatures += 1;
+            let Heads { best, finalized } = self.chain.heads();
+            let runtime = self.chain.runtime(best.hash).await?;
+            let nonce = self.chain.next_nonce(&account).await?;
+            let extrinsic = Bytes(runtime.sign(&self.call, Signatory::Key(&self.key), nonce, finalized)?);
+            match self.offer(&extrinsic).await {
+                // Without an answer we cannot know that the pool did not take it.
+                Ok(()) | Err(ChainError::ConnectionLost { .. }) => {
+                    self.sent =
+                        Some(Sent { extrinsic, nonce, birth: finalized.number, offered_at: best.number });
+                    return Ok(());
+                }
+                Err(ChainError::Rpc { code, message, .. })
+                    if code == PRIORITY_TOO_LOW || code == INVALID && message.contains("outdated") =>
+                {
+                    tokio::time::sleep(Duration::from_millis(10 + rand::random::<u64>() % 90)).await;
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        Err(ChainError::NonceContention(account))
+    }
+
+    async fn offer(&self, extrinsic: &Bytes) -> Result<(), ChainError> {
+        match self.chain.link().request::<Value>("author_submitExtrinsic", &[json!(extrinsic)]).await {
+            Err(ChainError::Rpc { code: INVALID, message, .. }) if message.contains("Inability to pay") => {
+                Err(ChainError::NoFunds(self.key.account()))
+            }
+            answer => answer.map(drop),
+        }
+    }
+
+    /// What has become of the call in the chain that ends at `head`.
+    async fn fate(&self, sent: &Sent, head: Block) -> Result<Fate, ChainError> {
+        if self.chain.nonce(head, &self.key.account()).await? <= sent.nonce {
+            return Ok(Fate::Waiting);
+        }
+        let mut at = head;
+        while at.number > sent.birth {
+            let SignedBlock { block } = self.chain.request("chain_getBlock", &[json!(at.hash)]).await?;
+            let parent = Block { number: at.number - 1, hash: block.header.parent_hash };
+            if let Some(index) = block.extrinsics.iter().position(|extrinsic| *extrinsic == sent.extrinsic) {
+                let events = self.chain.storage(at.hash, "System", "Events", &[]).await?.unwrap_or_default();
+                return Ok(Fate::Included(at, self.chain.runtime(parent.hash).await?.outcome(events, index)));
+            }
+            at = parent;
+        }
+        Ok(Fate::NonceTaken)
+    }
+}

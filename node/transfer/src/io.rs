@@ -1,0 +1,62 @@
+//! Reads and writes that give up when the other side stalls, however long they take in all.
+
+use crate::TransferError;
+use futures::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use std::{io, time::Duration};
+
+/// The longest wait for one byte. It has to cover a miner's fsync on a busy disk.
+pub(crate) const STALL: Duration = Duration::from_secs(30);
+
+pub(crate) async fn unless_stalled<T>(step: impl Future<Output = io::Result<T>>) -> Result<T, TransferError> {
+    Ok(tokio::time::timeout(STALL, step).await.map_err(|_| TransferError::Stalled)??)
+}
+
+/// Fills `buffer` unless the stream ends first, and returns how many bytes came.
+pub(crate) async fn read_full(
+    stream: &mut (impl AsyncRead + Unpin),
+    buffer: &mut [u8],
+    mut on_bytes: impl FnMut(usize),
+) -> Result<usize, TransferError> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match unless_stalled(stream.read(&mut buffer[filled..])).await? {
+            0 => break,
+            count => {
+                filled += count;
+                on_bytes(count);
+            }
+        }
+    }
+    Ok(filled)
+}
+
+pub(crate) async fn read_exact(
+    stream: &mut (impl AsyncRead + Unpin),
+    buffer: &mut [u8],
+) -> Result<(), TransferError> {
+    read_exact_counting(stream, buffer, |_| ()).await
+}
+
+pub(crate) async fn read_exact_counting(
+    stream: &mut (impl AsyncRead + Unpin),
+    buffer: &mut [u8],
+    on_bytes: impl FnMut(usize),
+) -> Result<(), TransferError> {
+    if read_full(stream, buffer, on_bytes).await? < buffer.len() {
+        return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
+    }
+    Ok(())
+}
+
+pub(crate) async fn write_all(
+    stream: &mut (impl AsyncWrite + Unpin),
+    mut bytes: &[u8],
+) -> Result<(), TransferError> {
+    while !bytes.is_empty() {
+        match unless_stalled(stream.write(bytes)).await? {
+            0 => return Err(io::Error::from(io::ErrorKind::WriteZero).into()),
+            count => bytes = &bytes[count..],
+        }
+    }
+    unless_stalled(stream.flush()).await
+}

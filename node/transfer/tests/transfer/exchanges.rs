@@ -1,0 +1,124 @@
+//! Pushes and fetches between real swarms on loopback.
+
+use crate::memory_shelf::{Held, MemoryShelf};
+use holdfast_encoding::{SPAN, piece_of};
+use holdfast_primitives::PieceId;
+use holdfast_transfer::{AddressPolicy, Dialer, Keypair, Peer, Pushed, Refusal, Server, TransferError};
+use rand::{RngCore, SeedableRng, rngs::StdRng};
+use std::{ops::Range, sync::Arc};
+
+fn random_bytes(len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    StdRng::seed_from_u64(len as u64).fill_bytes(&mut bytes);
+    bytes
+}
+
+struct Link {
+    dialer: Dialer,
+    peer: Peer,
+}
+
+impl Link {
+    async fn to(shelf: &MemoryShelf) -> Self {
+        let key = Keypair::generate_ed25519();
+        let server = Server::bind(&key, &"/ip4/127.0.0.1/tcp/0".parse().unwrap()).await.unwrap();
+        let peer = Peer { id: key.public().to_peer_id(), addresses: vec![server.address().clone()] };
+        tokio::spawn(server.serve(Arc::new(shelf.clone())));
+        Self { dialer: Dialer::new(AddressPolicy::AllowPrivate).unwrap(), peer }
+    }
+
+    async fn push(&self, bytes: &[u8]) -> Result<Pushed, TransferError> {
+        self.dialer.push(&self.peer, piece_of(bytes), 0, bytes).await
+    }
+
+    async fn fetch(&self, piece: PieceId, spans: Range<u64>) -> Result<Vec<u8>, TransferError> {
+        self.dialer.fetch(&self.peer, piece, spans, &0.into()).await
+    }
+}
+
+#[tokio::test]
+async fn a_piece_is_sent_once_and_any_of_its_spans_come_back() {
+    let link = Link::to(&MemoryShelf::default()).await;
+    let bytes = random_bytes(100 * SPAN + 5);
+    let piece = piece_of(&bytes);
+    assert!(matches!(link.fetch(piece, 0..1).await, Err(TransferError::Refused(Refusal::NotHeld))));
+    assert_eq!(link.push(&bytes).await.unwrap(), Pushed::Sent);
+    assert_eq!(link.push(&bytes).await.unwrap(), Pushed::AlreadyHeld);
+
+    assert!(link.fetch(piece, 0..101).await.unwrap() == bytes);
+    assert!(link.fetch(piece, 31..33).await.unwrap() == bytes[31 * SPAN..33 * SPAN]);
+    assert_eq!(link.fetch(piece, 100..101).await.unwrap(), bytes[100 * SPAN..]);
+    for outside in [100..102, 5..5, 0..u64::MAX] {
+        assert!(matches!(link.fetch(piece, outside).await, Err(TransferError::Refused(Refusal::BadRange))));
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn many_pushes_at_once_all_arrive() {
+    let shelf = MemoryShelf::default();
+    let link = Link::to(&shelf).await;
+    let pieces: Vec<Vec<u8>> = (1_000..1_064).map(random_bytes).collect();
+    futures::future::try_join_all(pieces.iter().map(|bytes| link.push(bytes))).await.unwrap();
+    assert_eq!(shelf.pieces.lock().unwrap().len(), 64);
+}
+
+#[tokio::test]
+async fn a_refusal_halfway_reaches_a_sender_that_is_still_writing() {
+    let shelf = MemoryShelf { room: Some(100_000), ..MemoryShelf::default() };
+    let link = Link::to(&shelf).await;
+    let outcome = link.push(&random_bytes(8_000_000)).await;
+    assert!(matches!(outcome, Err(TransferError::Refused(Refusal::DiskFull))), "{outcome:?}");
+    assert_eq!(link.push(&random_bytes(100_000)).await.unwrap(), Pushed::Sent);
+}
+
+#[tokio::test]
+async fn a_reader_catches_wrong_bytes_wrong_tags_and_a_stream_cut_short() {
+    let shelf = MemoryShelf::default();
+    let link = Link::to(&shelf).await;
+    let bytes = random_bytes(3 * SPAN);
+    let (piece, sound) = (piece_of(&bytes), Held::of(&bytes));
+    let mut flipped = bytes.clone();
+    flipped[SPAN] ^= 1;
+    let serve = |held: Held| shelf.pieces.lock().unwrap().insert(piece, held);
+
+    serve(Held { bytes: flipped.clone(), ..sound.clone() });
+    assert!(matches!(link.fetch(piece, 0..3).await, Err(TransferError::Corrupt)));
+    assert!(link.fetch(piece, 2..3).await.unwrap() == bytes[2 * SPAN..]);
+    serve(Held::of(&flipped));
+    assert!(matches!(link.fetch(piece, 0..3).await, Err(TransferError::Corrupt)));
+    serve(Held { bytes: Vec::new(), ..sound });
+    assert!(matches!(link.fetch(piece, 0..3).await, Err(TransferError::Broken(_))));
+}
+
+#[tokio::test]
+async fn a_loopback_miner_is_not_dialled_without_leave_even_by_name() {
+    let shelf = MemoryShelf::default();
+    let mut link = Link::to(&shelf).await;
+    let by_name =
+        link.peer.addresses[0].to_string().replace("/ip4/127.0.0.1", "/dns4/localhost").parse().unwrap();
+    let allowed = std::mem::replace(&mut link.dialer, Dialer::new(AddressPolicy::PublicOnly).unwrap());
+    for address in [link.peer.addresses[0].clone(), by_name] {
+        link.peer.addresses = vec![address];
+        let error = link.push(b"bytes").await.unwrap_err();
+        assert!(error.to_string().contains("is private"), "{error}");
+    }
+    assert!(shelf.pieces.lock().unwrap().is_empty());
+
+    link.dialer = allowed;
+    assert_eq!(link.push(b"bytes").await.unwrap(), Pushed::Sent);
+}
+
+#[tokio::test]
+async fn another_peer_at_the_address_gets_nothing() {
+    let mut link = Link::to(&MemoryShelf::default()).await;
+    link.peer.id = Keypair::generate_ed25519().public().to_peer_id();
+    let outcome = link.push(b"bytes").await;
+    assert!(matches!(outcome, Err(TransferError::Unreachable(_))), "{outcome:?}");
+}
+
+#[tokio::test]
+async fn a_port_in_use_is_not_shared() {
+    let link = Link::to(&MemoryShelf::default()).await;
+    let error = Server::bind(&Keypair::generate_ed25519(), &link.peer.addresses[0]).await.err().unwrap();
+    assert!(error.to_string().contains("in use"), "{error}");
+}

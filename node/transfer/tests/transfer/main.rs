@@ -1,0 +1,3 @@
+mod addresses;
+mod exchanges;
+mod memory_shelf;
