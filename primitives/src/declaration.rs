@@ -1,7 +1,9 @@
 //! What a user declares, and the checks on it that need no chain state.
 
 use crate::{
-    geometry::{DATA_FRAGMENTS, ENCODING_VERSION, Geometry, MAX_PARITY, MIN_PARITY, SEGMENT_HEIGHT, fragment_height},
+    geometry::{
+        DATA_FRAGMENTS, ENCODING_VERSION, Geometry, MAX_PARITY, MIN_PARITY, SEGMENT_HEIGHT, fragment_height,
+    },
     merkle::{Node, fold, zero_root},
     piece::PieceId,
 };

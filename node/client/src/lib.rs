@@ -1,0 +1,35 @@
+//! Stores files on a Holdfast network and reads them back.
+//!
+//! ```no_run
+//! use holdfast_chain::{DEFAULT_RPC, Key};
+//! use holdfast_client::{Client, PutOptions, Source};
+//!
+//! # async fn round_trip() -> Result<(), Box<dyn std::error::Error>> {
+//! let client = Client::connect(DEFAULT_RPC, false).await?;
+//! let source = Source::open("report.pdf".as_ref())?;
+//! let stored = client.put(&Key::from_suri("//Alice")?, source, &PutOptions::named("report.pdf")).await?;
+//! client.get_to_path(&stored.file, None, "copy.pdf".as_ref()).await?;
+//! # Ok(())
+//! # }
+//! ```
+
+mod client;
+mod deliver;
+mod error;
+mod gather;
+mod get;
+mod manifest;
+mod output;
+mod pass;
+mod progress;
+mod put;
+mod reader;
+mod remove;
+mod source;
+
+pub use client::Client;
+pub use error::{ClientError, MinerFaults};
+pub use manifest::Manifest;
+pub use progress::{Event, Observer};
+pub use put::{Estimate, PutOptions, Stored, check_names};
+pub use source::Source;

@@ -1,0 +1,118 @@
+//! `dev`: a validator in this process, and each miner in one of its own.
+
+use super::miner_process::MinerProcess;
+use crate::{args::Common, output, process::Stop};
+use anyhow::anyhow;
+use clap::{Args, builder::RangedU64ValueParser};
+use futures::future::{join_all, try_join_all};
+use holdfast_chain::Chain;
+use holdfast_miner::Directory;
+use holdfast_service::{DEV_MINERS, EmbeddedNode};
+use serde_json::json;
+use std::{
+    ffi::OsString,
+    fs::{self, File},
+    net::TcpListener,
+    path::{Path, PathBuf},
+};
+
+const USUAL_MINERS: usize = 9;
+const USUAL_PORT: u16 = 9944;
+
+#[derive(Args)]
+pub struct DevArgs {
+    /// Keep the network's data here, and resume it if it is there [default: a temporary directory]
+    #[arg(short = 'd', long, value_name = "DIR")]
+    base_path: Option<PathBuf>,
+    /// How many miners to run; a file takes 8 [default: 9, or as many as the network had]
+    #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(0..=DEV_MINERS as u64))]
+    miners: Option<usize>,
+    /// Take any free port for RPC, in place of 9944
+    #[arg(long)]
+    random_ports: bool,
+}
+
+pub async fn run(common: &Common, args: DevArgs, mut stop: Stop) -> anyhow::Result<()> {
+    let temporary;
+    let base = match &args.base_path {
+        Some(path) => std::path::absolute(path)?,
+        None => {
+            temporary = tempfile::Builder::new().prefix("holdfast-dev-").tempdir()?;
+            temporary.path().into()
+        }
+    };
+    let _lock = lock(&base)?;
+    let mut node = start_validator(&base, args.random_ports)?;
+    let rpc = format!("ws://127.0.0.1:{}", node.rpc_port()?);
+
+    let mut miners = Vec::new();
+    let network = async {
+        for index in 0..args.miners.unwrap_or_else(|| miners_to_resume(&base)) {
+            miners.push(MinerProcess::spawn(miner_dir(&base, index), index, &rpc)?);
+        }
+        try_join_all(miners.iter_mut().map(MinerProcess::ready)).await?;
+        announce(common, &rpc, &base, &miners).await?;
+        join_all(miners.iter_mut().map(MinerProcess::watch)).await;
+        std::future::pending().await
+    };
+    let outcome = tokio::select! {
+        biased;
+        () = stop.requested() => Ok(()),
+        failure = node.failure() => Err(failure.into()),
+        outcome = network => outcome,
+    };
+    join_all(miners.into_iter().map(MinerProcess::stop)).await;
+    node.stop().await;
+    outcome
+}
+
+fn lock(base: &Path) -> anyhow::Result<File> {
+    let directory = fs::create_dir_all(base).and_then(|()| File::open(base));
+    let directory = directory.map_err(|error| anyhow!("cannot use {base:?}: {error}"))?;
+    directory.try_lock().map_err(|_| anyhow!("another network is running in {base:?}"))?;
+    Ok(directory)
+}
+
+fn start_validator(base: &Path, random_ports: bool) -> anyhow::Result<EmbeddedNode> {
+    let port = if random_ports { 0 } else { USUAL_PORT };
+    // The SDK would quietly take another port, and commands would then reach the wrong network.
+    TcpListener::bind(("127.0.0.1", port)).map_err(|error| {
+        anyhow!("cannot listen on 127.0.0.1:{port}: {error}; --random-ports takes a free port")
+    })?;
+    let flags = format!(
+        "--dev --rpc-port {port} --rpc-max-connections 1000 --listen-addr /ip4/127.0.0.1/tcp/0 \
+         --no-mdns --no-telemetry --no-prometheus --base-path"
+    );
+    Ok(EmbeddedNode::start(flags.split(' ').map(OsString::from).chain([base.join("validator").into()]))?)
+}
+
+fn miner_dir(base: &Path, index: usize) -> PathBuf {
+    base.join("miners").join(index.to_string())
+}
+
+/// A miner whose directory was wiped still counts, unless it was the last.
+fn miners_to_resume(base: &Path) -> usize {
+    (0..DEV_MINERS)
+        .rfind(|index| Directory::is_initialised(&miner_dir(base, *index)))
+        .map_or(USUAL_MINERS, |last| last + 1)
+}
+
+async fn announce(common: &Common, rpc: &str, base: &Path, miners: &[MinerProcess]) -> anyhow::Result<()> {
+    let addresses: Vec<String> =
+        Chain::connect(rpc).await?.request("system_localListenAddresses", &[]).await?;
+    let listed = miners.iter().map(|miner| {
+        json!({ "account": miner.account.to_string(), "pid": miner.pid, "dir": miner.dir.to_string_lossy() })
+    });
+    let json = json!({ "rpc": rpc, "bootNode": addresses.first(), "miners": listed.collect::<Vec<_>>() });
+    common.print(json, || {
+        let rows = miners.iter().map(|miner| [miner.account.to_string(), miner.pid.to_string()]);
+        let flag =
+            if rpc.ends_with(&format!(":{USUAL_PORT}")) { String::new() } else { format!(" --rpc {rpc}") };
+        format!(
+            "A development network is running at {rpc}, with its data in {}\n\n{}\n\n\
+             In another terminal:\n  holdfast put FILE --key //Alice{flag}\n\nCtrl-C stops it.",
+            output::shown(&base.to_string_lossy()),
+            output::table(["MINER", "PID"], rows),
+        )
+    })
+}

@@ -1,0 +1,126 @@
+//! `miner init` and `miner run`.
+
+use crate::{args::Common, output, process::Stop};
+use bytesize::ByteSize;
+use clap::{Args, Subcommand};
+use holdfast_chain::Chain;
+use holdfast_miner::{Config, Directory, Miner};
+use holdfast_service::EmbeddedNode;
+use holdfast_transfer::Multiaddr;
+use serde_json::json;
+use std::{ffi::OsString, io, path::PathBuf};
+
+#[derive(Subcommand)]
+pub enum MinerCommand {
+    /// Make a miner's directory, with its configuration and keys; needs no chain
+    ///
+    /// The miner gets a new account, unless you give a key. Fund that account before `miner run`.
+    Init(InitArgs),
+    /// Run a miner until SIGINT or SIGTERM
+    ///
+    /// At the start it registers, or updates its capacity and addresses, and the collateral for
+    /// that capacity is put on hold.
+    Run(RunArgs),
+}
+
+#[derive(Args)]
+struct Location {
+    /// The miner's directory
+    #[arg(short = 'd', long, visible_alias = "dir", value_name = "DIR")]
+    base_path: PathBuf,
+}
+
+#[derive(Args)]
+pub struct InitArgs {
+    #[command(flatten)]
+    location: Location,
+    /// How much to offer, such as "500 GiB" or 2TB
+    #[arg(long, value_name = "SIZE")]
+    capacity: ByteSize,
+    /// Take no fragment that would leave less than this free on the disk
+    #[arg(long, value_name = "SIZE", default_value = "1GiB")]
+    keep_free: ByteSize,
+    /// Where to listen. To serve other machines, use /ip4/0.0.0.0/tcp/30400 with --public-address
+    #[arg(long, value_name = "MULTIADDR", default_value = "/ip4/127.0.0.1/tcp/30400")]
+    listen: Multiaddr,
+    /// Where users reach this miner, such as /dns/miner.example/tcp/30400; may be repeated
+    #[arg(long, value_name = "MULTIADDR")]
+    public_address: Vec<Multiaddr>,
+}
+
+#[derive(Args)]
+pub struct RunArgs {
+    #[command(flatten)]
+    location: Location,
+    /// Run a full node in this process, in place of --rpc. Its flags follow --
+    #[arg(long)]
+    embedded_node: bool,
+    /// Flags of `holdfast node`, such as --chain and --bootnodes
+    #[arg(last = true, value_name = "NODE_FLAGS", requires = "embedded_node")]
+    node_flags: Vec<OsString>,
+    /// Stop when standard input closes, so that a miner never outlives the `dev` that started it
+    #[arg(long, hide = true)]
+    stop_with_stdin: bool,
+}
+
+pub async fn run(common: &Common, command: MinerCommand, mut stop: Stop) -> anyhow::Result<()> {
+    match command {
+        MinerCommand::Init(args) => init(common, args),
+        MinerCommand::Run(args) => stop.unless(mine(common, args)).await.unwrap_or(Ok(())),
+    }
+}
+
+fn init(common: &Common, args: InitArgs) -> anyhow::Result<()> {
+    let config = Config {
+        rpc: common.rpc().into(),
+        capacity_bytes: args.capacity.as_u64(),
+        keep_free_bytes: args.keep_free.as_u64(),
+        listen: args.listen,
+        public_addresses: args.public_address,
+    };
+    let directory = Directory::init(&args.location.base_path, &config, common.suri()?.as_deref())?;
+    let (account, peer) = (directory.account_key.account(), directory.peer_key.public().to_peer_id());
+    let path = directory.path.to_string_lossy();
+    common.print(json!({ "account": account.to_string(), "peerId": peer.to_string(), "dir": path }), || {
+        let path = output::shown(&path);
+        format!(
+            "Account  {account}\nPeer id  {peer}\n\n\
+             Back up {path}/account.key, and fund the account for collateral and fees. Then:\n  \
+             holdfast miner run --base-path {path}"
+        )
+    })
+}
+
+async fn mine(common: &Common, args: RunArgs) -> anyhow::Result<()> {
+    let directory = Directory::open(&args.location.base_path)?;
+    let mut rpc = common.rpc.clone().unwrap_or_else(|| directory.config.rpc.clone());
+    let mut node = None;
+    if args.embedded_node {
+        // The user's flags come later, and so override these.
+        let usual =
+            ["--base-path".into(), directory.path.join("node").into(), "--rpc-port".into(), "0".into()];
+        let started = EmbeddedNode::start(usual.into_iter().chain(args.node_flags))?;
+        rpc = format!("ws://127.0.0.1:{}", started.rpc_port()?);
+        node = Some(started);
+    }
+    let work = async {
+        let miner = Miner::start(directory, Chain::connect(&rpc).await?).await?;
+        let (account, peer) = (miner.account.to_string(), miner.peer.id.to_string());
+        let addresses: Vec<String> = miner.peer.addresses.iter().map(Multiaddr::to_string).collect();
+        let json = json!({ "account": account, "peerId": peer, "addresses": addresses, "rpc": rpc });
+        common.print(json, || format!("Miner {account} is serving at {}", addresses.join(", ")))?;
+        match miner.run().await {}
+    };
+    tokio::select! {
+        outcome = work => outcome,
+        Some(failure) = async { Some(node.as_mut()?.failure().await) } => Err(failure.into()),
+        () = stdin_closed(), if args.stop_with_stdin => Ok(()),
+    }
+}
+
+/// On a thread of its own, since the runtime would wait for a blocked read when it shuts down.
+async fn stdin_closed() {
+    let (closed, wait) = tokio::sync::oneshot::channel();
+    std::thread::spawn(move || closed.send(io::copy(&mut io::stdin(), &mut io::sink())));
+    let _ = wait.await;
+}

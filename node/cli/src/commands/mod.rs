@@ -1,0 +1,38 @@
+//! One module for each group of commands.
+
+pub mod dev;
+pub mod files;
+pub mod get;
+pub mod miner;
+mod miner_process;
+mod miners;
+pub mod put;
+pub mod space;
+
+use crate::{
+    args::{Command, Common, wrong_usage},
+    process::Stop,
+};
+use anyhow::anyhow;
+
+pub async fn run(common: &Common, command: Command, mut stop: Stop) -> anyhow::Result<()> {
+    use futures::FutureExt;
+    let work = match command {
+        // For these two a signal is the usual way to end.
+        Command::Dev(args) => return dev::run(common, args, stop).await,
+        Command::Miner(command) => return miner::run(common, command, stop).await,
+        Command::Node { .. } => wrong_usage("`node` takes its own options, so it must come first"),
+
+        Command::Put(args) => put::put(common, args).boxed_local(),
+        Command::Send(args) => put::send(common, args).boxed_local(),
+        Command::Prepare(args) => put::prepare(common, args).boxed_local(),
+        Command::Cid(args) => put::cid(common, args).boxed_local(),
+        Command::Get(args) => get::run(common, args).boxed_local(),
+        Command::Status(args) => files::status(common, args).boxed_local(),
+        Command::Ls => files::list(common).boxed_local(),
+        Command::Rm(args) => files::remove(common, args).boxed_local(),
+        Command::Space(command) => space::run(common, command).boxed_local(),
+        Command::Miners => miners::list(common).boxed_local(),
+    };
+    stop.unless(work).await.unwrap_or_else(|| Err(anyhow!("interrupted")))
+}

@@ -1,0 +1,236 @@
+//! The commands that start from a file on disk: `put`, `send`, `prepare` and `cid`.
+
+use crate::{args::Common, output, progress::Progress};
+use clap::{Args, ValueEnum, value_parser};
+use holdfast_client::{ClientError, Estimate, Manifest, PutOptions, Source, Stored, check_names};
+use holdfast_encoding::{cid_v1, piece_of_reader};
+use holdfast_primitives::{
+    Node,
+    geometry::{DEFAULT_PARITY, MAX_PARITY, MIN_PARITY},
+    views::FileState,
+};
+use serde_json::json;
+use std::{
+    fs::File,
+    io,
+    path::{Path, PathBuf},
+};
+use tokio::task::spawn_blocking;
+
+const STDIN: &str = "standard input";
+
+#[derive(Args)]
+pub struct FileArg {
+    /// The file, or - for standard input
+    file: PathBuf,
+}
+
+#[derive(Args)]
+struct Encoded {
+    #[command(flatten)]
+    input: FileArg,
+    /// Parity fragments for each 4 of data: the file takes 4+M miners, and survives the loss of any M
+    #[arg(long, value_name = "M", default_value_t = DEFAULT_PARITY,
+          value_parser = value_parser!(u8).range(i64::from(MIN_PARITY)..=i64::from(MAX_PARITY)))]
+    parity: u8,
+}
+
+#[derive(Args)]
+pub struct PrepareArgs {
+    #[command(flatten)]
+    encoded: Encoded,
+    /// The name to list it under [default: the file's own]
+    #[arg(long, value_name = "N")]
+    name: Option<String>,
+    /// The bucket to list it in
+    #[arg(long, value_name = "B", default_value = PutOptions::DEFAULT_BUCKET)]
+    bucket: String,
+}
+
+#[derive(Args)]
+struct Wait {
+    /// The state to wait for, in a final block. A file in Calculate can be read already
+    #[arg(long, value_name = "STATE", value_enum, ignore_case = true, default_value_t = Until::Calculate)]
+    wait: Until,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Until {
+    Calculate,
+    Active,
+}
+
+#[derive(Args)]
+pub struct PutArgs {
+    #[command(flatten)]
+    declared: PrepareArgs,
+    #[command(flatten)]
+    wait: Wait,
+    /// Show the space and the fee that it would take, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+#[derive(Args)]
+pub struct SendArgs {
+    #[command(flatten)]
+    encoded: Encoded,
+    #[command(flatten)]
+    wait: Wait,
+}
+
+impl FileArg {
+    fn is_stdin(&self) -> bool {
+        self.file == Path::new("-")
+    }
+
+    async fn open(&self) -> anyhow::Result<Source> {
+        let (path, stdin) = (self.file.clone(), self.is_stdin());
+        let open = move || {
+            if stdin { Source::spool(io::stdin().lock(), STDIN.as_ref()) } else { Source::open(&path) }
+        };
+        Ok(spawn_blocking(open).await??)
+    }
+}
+
+impl PrepareArgs {
+    fn file_name(&self) -> String {
+        let input = &self.encoded.input;
+        let own = input.file.file_name().unwrap_or(input.file.as_os_str());
+        self.name
+            .clone()
+            .unwrap_or_else(|| if input.is_stdin() { "stdin".into() } else { own.to_string_lossy().into() })
+    }
+}
+
+impl Wait {
+    fn state(&self) -> FileState {
+        match self.wait {
+            Until::Calculate => FileState::Calculate,
+            Until::Active => FileState::Active,
+        }
+    }
+}
+
+pub async fn put(common: &Common, args: PutArgs) -> anyhow::Result<()> {
+    let key = common.key()?;
+    let PrepareArgs { encoded, bucket, .. } = &args.declared;
+    let options = PutOptions {
+        file_name: args.declared.file_name(),
+        bucket_name: bucket.clone(),
+        parity: encoded.parity,
+        until: args.wait.state(),
+    };
+    // A stream cannot be read twice, so the node is tried before it is consumed.
+    let early = if encoded.input.is_stdin() { Some(common.client().await?) } else { None };
+    let source = encoded.input.open().await?;
+    let progress = Progress::new();
+    let client = match early {
+        Some(client) => client,
+        None => common.client().await?,
+    };
+    let client = client.observed(progress.observer());
+    if args.dry_run {
+        let estimate = client.estimate(&key.account(), source, &options).await?;
+        drop(progress);
+        return print_estimate(common, &estimate);
+    }
+    let stored = client.put(&key, source, &options).await?;
+    drop(progress);
+    print_stored(common, &stored)
+}
+
+pub async fn send(common: &Common, args: SendArgs) -> anyhow::Result<()> {
+    let source = args.encoded.input.open().await?;
+    let progress = Progress::new();
+    let client = common.client().await?.observed(progress.observer());
+    let stored = client.send(source, args.encoded.parity, args.wait.state()).await?;
+    drop(progress);
+    print_stored(common, &stored)
+}
+
+/// For people, the CID alone is on standard output, so that a script can take it as it is.
+fn print_stored(common: &Common, stored: &Stored) -> anyhow::Result<()> {
+    let Stored { file, state, sent_bytes, charged_bytes } = *stored;
+    if !common.json {
+        let [size, sent, charged] = [file.raw_size, sent_bytes, charged_bytes].map(output::size);
+        eprintln!("stored {size}: sent {sent}, and it takes {charged} of space");
+    }
+    let json = json!({
+        "cid": output::cid(&file),
+        "size": file.raw_size,
+        "state": output::state(state),
+        "sentBytes": sent_bytes,
+        "chargedBytes": charged_bytes,
+    });
+    common.print(json, || output::cid(&file))
+}
+
+fn print_estimate(common: &Common, estimate: &Estimate) -> anyhow::Result<()> {
+    let Estimate { file, state, charged_bytes, free_bytes, fee, already_owned } = *estimate;
+    let json = json!({
+        "cid": output::cid(&file),
+        "size": file.raw_size,
+        "state": state.map(output::state),
+        "sentBytes": 0,
+        "chargedBytes": charged_bytes,
+        "freeBytes": free_bytes,
+        "fee": fee.to_string(),
+        "alreadyOwned": already_owned,
+    });
+    common.print(json, || {
+        let space = if already_owned {
+            "none more, as you own it already".into()
+        } else {
+            output::size(charged_bytes)
+        };
+        let (cid, size, free, fee) =
+            (output::cid(&file), output::size(file.raw_size), output::size(free_bytes), output::tokens(fee));
+        format!(
+            "CID    {cid}\nSize   {size}\nSpace  {space} ({free} free)\nFee    {fee}\nNothing was stored."
+        )
+    })
+}
+
+pub async fn prepare(common: &Common, args: PrepareArgs) -> anyhow::Result<()> {
+    let source = args.encoded.input.open().await?;
+    let file_name = args.file_name();
+    check_names(&file_name, &args.bucket)?;
+    let progress = Progress::new();
+    let (observer, parity) = (progress.observer(), args.encoded.parity);
+    let Manifest { file, segments, .. } =
+        spawn_blocking(move || Manifest::of(&source, parity, &observer)).await??;
+    drop(progress);
+
+    let node = |node: &Node| format!("0x{}", hex::encode(node));
+    // polkadot-js would read a name such as "0x12" as the byte that it spells.
+    let text =
+        |name: &str| if name.starts_with("0x") { format!("0x{}", hex::encode(name)) } else { name.into() };
+    let deal_info = segments.iter().map(|segment| {
+        json!({ "hash": node(&segment.hash), "fragmentList": segment.fragment_list.iter().map(node).collect::<Vec<_>>() })
+    });
+    let json = json!({
+        "fileHash": { "root": node(&file.root), "rawSize": file.raw_size },
+        "dealInfo": deal_info.collect::<Vec<_>>(),
+        "userBrief": { "fileName": text(&file_name), "bucketName": text(&args.bucket) },
+    });
+    common.print(json.clone(), || format!("{json:#}"))
+}
+
+pub async fn cid(common: &Common, input: FileArg) -> anyhow::Result<()> {
+    let hash = move || {
+        if input.is_stdin() {
+            return piece_of_reader(io::stdin().lock())
+                .map_err(|cause| ClientError::Read { path: STDIN.into(), cause });
+        }
+        let path = input.file;
+        if path.is_dir() {
+            return Err(ClientError::Directory(path));
+        }
+        File::open(&path).and_then(piece_of_reader).map_err(|cause| ClientError::Read { path, cause })
+    };
+    let piece = spawn_blocking(hash).await??;
+    let json =
+        json!({ "cid": output::cid(&piece), "cidV1": cid_v1(&piece).to_string(), "size": piece.raw_size });
+    common.print(json, || output::cid(&piece))
+}

@@ -1,0 +1,107 @@
+//! `space`.
+
+use crate::{args::Common, output};
+use clap::{Args, Subcommand, value_parser};
+use holdfast_chain::{Balance, Call, Depth};
+use holdfast_primitives::views::{Purchase, SpaceInfo};
+use serde_json::json;
+
+#[derive(Subcommand)]
+pub enum SpaceCommand {
+    /// Show your space
+    Show,
+    /// Buy space. It counts stored bytes, so a file with the default parity takes twice its size
+    Buy {
+        #[command(flatten)]
+        size: Gib,
+        #[command(flatten)]
+        time: Days,
+        #[command(flatten)]
+        terms: Terms,
+    },
+    /// Add to your space, for the time that it has left
+    Expand {
+        #[command(flatten)]
+        size: Gib,
+        #[command(flatten)]
+        terms: Terms,
+    },
+    /// Make your space last longer
+    Renew {
+        #[command(flatten)]
+        time: Days,
+        #[command(flatten)]
+        terms: Terms,
+    },
+}
+
+#[derive(Args)]
+pub struct Gib {
+    /// How much, in whole GiB
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    gib: u32,
+}
+
+#[derive(Args)]
+pub struct Days {
+    /// For how many days
+    #[arg(long, value_name = "D", default_value_t = 30, value_parser = value_parser!(u32).range(1..))]
+    days: u32,
+}
+
+#[derive(Args)]
+pub struct Terms {
+    /// The most to pay, in the smallest unit (10^-12 HOLD) [default: the price when the command starts]
+    #[arg(long, value_name = "UNITS")]
+    max_price: Option<Balance>,
+    /// Show the price, and buy nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+pub async fn run(common: &Common, command: SpaceCommand) -> anyhow::Result<()> {
+    let key = common.key()?;
+    let (account, chain) = (key.account(), common.chain().await?);
+    let best = chain.heads().best;
+    let (purchase, terms) = match command {
+        SpaceCommand::Show => return print(common, chain.space(best, &account).await?, best.number, None),
+        SpaceCommand::Buy { size, time, terms } => (Purchase::Buy { gib: size.gib, days: time.days }, terms),
+        SpaceCommand::Expand { size, terms } => (Purchase::Expand { gib: size.gib }, terms),
+        SpaceCommand::Renew { time, terms } => (Purchase::Renew { days: time.days }, terms),
+    };
+    let (space, price) = chain.quote(best, &account, purchase).await?;
+    if terms.dry_run {
+        return print(common, Some(space), best.number, Some(price));
+    }
+    let free = chain.free_balance(best, &account).await?;
+    anyhow::ensure!(
+        free > price,
+        "account {account} has too little funds: it has {}, and the space costs {}",
+        output::tokens(free),
+        output::tokens(price)
+    );
+    let block =
+        chain.submit(&key, Call::purchase(purchase, terms.max_price.unwrap_or(price)), Depth::Final).await?;
+    print(common, chain.space(block, &account).await?, block.number, Some(price))
+}
+
+fn print(common: &Common, space: Option<SpaceInfo>, now: u32, price: Option<Balance>) -> anyhow::Result<()> {
+    let Some(space) = space else {
+        let json = json!({ "totalBytes": 0, "usedBytes": 0, "lockedBytes": 0, "expiresAt": null });
+        return common
+            .print(json, || "You have no space. Buy some with `holdfast space buy GIB --days D`.".into());
+    };
+    let SpaceInfo { total_bytes, used_bytes, locked_bytes, expires_at } = space;
+    let mut json = json!({ "totalBytes": total_bytes, "usedBytes": used_bytes, "lockedBytes": locked_bytes, "expiresAt": expires_at });
+    let [total, used, locked, free] =
+        [total_bytes, used_bytes, locked_bytes, space.free_bytes()].map(output::size);
+    let left = if expires_at > now { format!("in {} blocks", expires_at - now) } else { "expired".into() };
+    let mut text = format!(
+        "Total    {total}\nUsed     {used}\nLocked   {locked}\nFree     {free}\nExpires  at block {expires_at} ({left})"
+    );
+    if let Some(price) = price {
+        json["quotedPrice"] = price.to_string().into();
+        text += &format!("\nQuoted   {}", output::tokens(price));
+    }
+    common.print(json, || text)
+}

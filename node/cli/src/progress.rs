@@ -1,0 +1,63 @@
+//! Progress on standard error: a bar on a terminal, and a line for each thing worth knowing.
+
+use crate::output;
+use holdfast_client::{Event, Observer};
+use holdfast_primitives::declaration::MAX_REASSIGNMENTS;
+use indicatif::{ProgressBar, ProgressStyle};
+use std::{io::Write, sync::Arc};
+
+const TEMPLATE: &str = "{msg:8} {wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta}";
+
+/// Clears its bar when dropped.
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn new() -> Self {
+        let style = ProgressStyle::with_template(TEMPLATE).unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self(ProgressBar::new(0).with_style(style))
+    }
+
+    pub fn observer(&self) -> Observer {
+        let bar = self.0.clone();
+        Arc::new(move |event| match event {
+            Event::Hashing { done, total } => advance(&bar, "Hashing", done, total),
+            Event::Sending { done, total } => advance(&bar, "Sending", done, total),
+            Event::Reading { done, total } => advance(&bar, "Reading", done, total),
+            Event::State(state) => say(&bar, format!("state: {}", output::state(state))),
+            Event::MinerFault { miner, fault } => say(&bar, format!("warning: miner {miner}: {fault}")),
+            Event::Reassigned(count) => {
+                say(&bar, format!("the deadline passed: reassignment {count} of {MAX_REASSIGNMENTS}"));
+            }
+            Event::KeptName(name) => {
+                say(
+                    &bar,
+                    format!(
+                        "note: you own this file already, and it keeps its name: {}",
+                        output::shown(&name)
+                    ),
+                );
+            }
+        })
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}
+
+fn advance(bar: &ProgressBar, step: &'static str, done: u64, total: u64) {
+    if bar.message() != step {
+        bar.reset();
+        bar.set_message(step);
+    }
+    bar.set_length(total);
+    bar.set_position(done);
+}
+
+fn say(bar: &ProgressBar, line: String) {
+    let print = || drop(writeln!(std::io::stderr(), "{line}"));
+    // Suspending draws the bar again, which must not happen before it has anything to show.
+    if bar.message().is_empty() { print() } else { bar.suspend(print) }
+}

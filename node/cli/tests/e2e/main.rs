@@ -1,0 +1,10 @@
+//! The built `holdfast` binary, on development networks of separate processes.
+
+mod bad_input;
+mod dev;
+mod faults;
+mod miner;
+mod offline;
+mod put;
+mod reading;
+mod support;

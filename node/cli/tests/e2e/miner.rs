@@ -1,0 +1,72 @@
+//! Miners that are started by hand, beside those of a development network.
+
+use crate::support::*;
+use std::fs;
+
+fn init(dir: &str, flags: &[&str]) -> Value {
+    let usual = ["miner", "init", "--json", "-d", dir, "--capacity", "2 GiB", "--keep-free", "0"];
+    holdfast(&[&usual[..], &["--listen", "/ip4/127.0.0.1/tcp/0"], flags].concat()).json()
+}
+
+#[test]
+fn a_miner_works_with_an_embedded_node_and_against_an_rpc_address() {
+    let network = Network::start(3);
+    let (embedded_dir, remote_dir) = (network.path("embedded"), network.path("remote"));
+    let accounts = [init(&embedded_dir, &["--key", "//Dave"]), init(&remote_dir, &["--key", "//Eve"])];
+    let node_flags =
+        ["--chain", "dev", "--port", "0", "--no-prometheus", "--bootnodes", text(&network.info["bootNode"])];
+    let run_embedded =
+        [&["miner", "run", "--json", "-d", &embedded_dir, "--embedded-node", "--"][..], &node_flags].concat();
+    let mut embedded = Running::start(&run_embedded, &[]);
+    let mut remote =
+        Running::start(&["miner", "run", "--json", "-d", &remote_dir, "--rpc", network.rpc()], &[]);
+    assert_ne!(embedded.announcement()["rpc"], network.rpc());
+    assert_eq!(remote.announcement()["rpc"], network.rpc());
+    holdfast(&["miner", "run", "-d", &remote_dir, "--rpc", network.rpc()]).fails_with("already open");
+
+    // Five miners, five fragments: both must receive and report.
+    let bytes = random_bytes(1, 1_016);
+    let stored = network
+        .run("//Alice", &["put", &network.file("file", &bytes), "--parity", "1", "--wait", "active"])
+        .json();
+    let miners = network.ask(&["miners"]).json();
+    for account in accounts.iter().map(|made| &made["account"]) {
+        let miner = list(&miners).iter().find(|miner| miner["account"] == *account).unwrap();
+        assert_eq!((&miner["capacityBytes"], &miner["usedBytes"]), (&json!(2u64 << 30), &json!(254)));
+        assert_eq!(miner["collateral"], "20000000000000");
+    }
+
+    // With one of the others dead, both must serve. The restart moves one to another port.
+    embedded.stop(Signal::TERM).succeeded();
+    let mut embedded = Running::start(&run_embedded, &[]);
+    embedded.announcement();
+    network.signal_miner(&network.accounts()[0], Signal::KILL);
+    network.assert_reads(text(&stored["cid"]), &bytes);
+
+    let held =
+        || [&embedded_dir, &remote_dir].map(|dir| files_under(format!("{dir}/store/pieces").as_ref()).len());
+    assert_eq!(held(), [1, 1]);
+    network.run("//Alice", &["rm", text(&stored["cid"])]).succeeded();
+    eventually("both deleted their fragments", || held() == [0, 0]);
+
+    let poor_dir = network.path("poor");
+    init(&poor_dir, &[]);
+    holdfast(&["miner", "run", "-d", &poor_dir, "--rpc", network.rpc()]).fails_with("too little funds");
+}
+
+#[test]
+fn init_never_replaces_a_key_and_keeps_keys_private() {
+    use std::os::unix::fs::PermissionsExt;
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().to_str().unwrap();
+    holdfast(&["miner", "run", "-d", path]).fails_with("holdfast miner init");
+    let made = init(path, &[]);
+    holdfast(&["miner", "init", "-d", path, "--capacity", "1GB"]).fails_with("exists already");
+
+    fs::remove_file(dir.path().join("config.toml")).unwrap();
+    holdfast(&["miner", "init", "-d", path, "--capacity", "1GB", "--key", "//Bob"]).fails_with("account.key");
+    assert_eq!(init(path, &[]), made);
+    for key in ["account.key", "peer.key"] {
+        assert_eq!(fs::metadata(dir.path().join(key)).unwrap().permissions().mode() & 0o777, 0o600);
+    }
+}

@@ -1,0 +1,169 @@
+//! One `holdfast dev`, and the commands that tests make of it.
+
+use super::*;
+use holdfast_chain::{Call, Chain, ChainError, Depth, Key};
+use holdfast_client::{Manifest, Observer, Source};
+use holdfast_primitives::UserBrief;
+use rustix::process::{Pid, kill_process};
+use std::sync::{Arc, Condvar, Mutex};
+use tempfile::TempDir;
+use tokio::runtime::Runtime;
+
+/// Each network is ten processes, so a machine with many cores must not start all of them at once.
+const MOST_NETWORKS: usize = 4;
+static NETWORKS: (Mutex<usize>, Condvar) = (Mutex::new(0), Condvar::new());
+
+struct Permit;
+
+impl Permit {
+    fn take() -> Self {
+        *NETWORKS.1.wait_while(NETWORKS.0.lock().unwrap(), |running| *running >= MOST_NETWORKS).unwrap() += 1;
+        Self
+    }
+}
+
+impl Drop for Permit {
+    fn drop(&mut self) {
+        *NETWORKS.0.lock().unwrap() -= 1;
+        NETWORKS.1.notify_one();
+    }
+}
+
+pub fn signal(pid: u32, signal: Signal) {
+    kill_process(Pid::from_raw(pid as i32).unwrap(), signal).unwrap();
+}
+
+pub struct Network {
+    dev: Option<Running>,
+    /// The line of `dev --json`.
+    pub info: Value,
+    pub runtime: Runtime,
+    pub dir: TempDir,
+    _permit: Permit,
+}
+
+impl Network {
+    pub fn start(miners: usize) -> Self {
+        Self::start_in(TempDir::new().unwrap(), miners)
+    }
+
+    /// The network's data is in `dir/network`, and the test's own files are beside it.
+    pub fn start_in(dir: TempDir, miners: usize) -> Self {
+        let runtime = Runtime::new().unwrap();
+        let mut network = Self { dev: None, info: Value::Null, runtime, dir, _permit: Permit::take() };
+        network.launch(&["--miners", &miners.to_string()]);
+        network
+    }
+
+    pub fn launch(&mut self, flags: &[&str]) {
+        let base = self.path("network");
+        let args = [&["dev", "--json", "--random-ports", "--base-path", &base], flags].concat();
+        self.info = self.dev.insert(Running::start(&args, &[])).announcement();
+    }
+
+    pub fn stop(&mut self, how: Signal) -> Run {
+        self.dev.take().unwrap().stop(how)
+    }
+
+    pub fn path(&self, name: &str) -> String {
+        self.dir.path().join(name).into_os_string().into_string().unwrap()
+    }
+
+    pub fn file(&self, name: &str, bytes: &[u8]) -> String {
+        write_file(self.dir.path(), name, bytes)
+    }
+
+    pub fn rpc(&self) -> &str {
+        text(&self.info["rpc"])
+    }
+
+    pub fn spawn(&self, user: &str, args: &[&str]) -> Running {
+        Running::start(&[args, &["--json"]].concat(), &[("HOLDFAST_RPC", self.rpc()), ("HOLDFAST_KEY", user)])
+    }
+
+    pub fn run(&self, user: &str, args: &[&str]) -> Run {
+        self.spawn(user, args).finish()
+    }
+
+    /// Without a key.
+    pub fn ask(&self, args: &[&str]) -> Run {
+        holdfast(&[&["--rpc", self.rpc(), "--json"], args].concat())
+    }
+
+    #[track_caller]
+    pub fn status(&self, cid: &str) -> Value {
+        self.ask(&["status", cid]).json()
+    }
+
+    /// The user's used and locked bytes.
+    #[track_caller]
+    pub fn space(&self, user: &str) -> (u64, u64) {
+        let space = self.run(user, &["space", "show"]).json();
+        (space["usedBytes"].as_u64().unwrap(), space["lockedBytes"].as_u64().unwrap())
+    }
+
+    #[track_caller]
+    pub fn assert_reads(&self, cid: &str, expected: &[u8]) {
+        let copy = self.path("copy");
+        let answer = self.ask(&["get", cid, "-o", &copy]).json();
+        assert_eq!((text(&answer["cid"]), &answer["size"]), (cid, &json!(expected.len())));
+        assert!(fs::read(&copy).unwrap() == expected, "{cid} came back with other bytes");
+        fs::remove_file(copy).unwrap();
+    }
+
+    /// No file, no lock and, in the end, no fragment.
+    #[track_caller]
+    pub fn assert_nothing_is_left(&self, user: &str) {
+        assert_eq!(self.run(user, &["ls"]).json(), json!([]));
+        assert_eq!(self.space(user), (0, 0));
+        eventually("the miners' capacity was free", || {
+            let miners = self.ask(&["miners"]).json();
+            list(&miners).iter().all(|miner| miner["usedBytes"] == 0 && miner["lockedBytes"] == 0)
+        });
+        eventually("the miners deleted every fragment", || self.fragment_files().is_empty());
+    }
+
+    pub fn accounts(&self) -> Vec<String> {
+        list(&self.info["miners"]).iter().map(|miner| text(&miner["account"]).into()).collect()
+    }
+
+    pub fn signal_miner(&self, account: &str, how: Signal) {
+        let miner = list(&self.info["miners"]).iter().find(|miner| miner["account"] == account).unwrap();
+        signal(miner["pid"].as_u64().unwrap() as u32, how);
+    }
+
+    /// Every file on a miner's disk that is named by a CID.
+    pub fn fragment_files(&self) -> Vec<PathBuf> {
+        let files =
+            list(&self.info["miners"]).iter().flat_map(|miner| files_under(text(&miner["dir"]).as_ref()));
+        files.filter(|file| file.file_name().unwrap().as_encoded_bytes().starts_with(b"bafkzcib")).collect()
+    }
+
+    pub fn chain(&self) -> Chain {
+        self.runtime.block_on(Chain::connect(self.rpc())).unwrap()
+    }
+
+    pub fn manifest(&self, path: &str) -> Manifest {
+        Manifest::of(&Source::open(path.as_ref()).unwrap(), 4, &(Arc::new(|_| ()) as Observer)).unwrap()
+    }
+
+    /// Declares without the command, and so without its checks.
+    pub fn declare(&self, signer: &str, user: &str, manifest: &Manifest) -> Result<(), ChainError> {
+        let user = Key::from_suri(user).unwrap().account();
+        let brief = UserBrief { user, file_name: b"declared".into(), bucket_name: b"bucket".into() };
+        let call = Call::upload_declaration(&manifest.file, &manifest.segments, &brief);
+        let (chain, key) = (self.chain(), Key::from_suri(signer).unwrap());
+        self.runtime.block_on(chain.submit(&key, call, Depth::Best)).map(drop)
+    }
+}
+
+impl Drop for Network {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            for miner in self.info["miners"].as_array().into_iter().flatten() {
+                let log = fs::read_to_string(Path::new(text(&miner["dir"])).join("miner.log"));
+                eprintln!("--- log of miner {}:\n{}", miner["account"], log.unwrap_or_default());
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! A connection to a network: its chain, and a dialler for its miners.
+
+use crate::{ClientError, Event, Observer};
+use holdfast_chain::{AccountId, Block, Chain};
+use holdfast_primitives::{
+    DealHash, PieceId,
+    views::{FileInfo, FileState},
+};
+use holdfast_transfer::{AddressPolicy, Dialer, Peer, TransferError};
+use std::{cmp::Reverse, sync::Arc};
+
+#[derive(Clone)]
+pub struct Client {
+    pub(crate) chain: Chain,
+    pub(crate) dialer: Dialer,
+    pub(crate) observer: Observer,
+}
+
+impl Client {
+    /// Miners at private addresses are dialled only if `allow_private` is set, or the chain is a
+    /// development or local one.
+    pub async fn connect(rpc: &str, allow_private: bool) -> Result<Self, ClientError> {
+        let chain = Chain::connect(rpc).await?;
+        let private = allow_private || chain.is_local().await?;
+        let policy = if private { AddressPolicy::AllowPrivate } else { AddressPolicy::PublicOnly };
+        Ok(Self {
+            chain,
+            dialer: Dialer::new(policy).map_err(ClientError::Network)?,
+            observer: Arc::new(|_| ()),
+        })
+    }
+
+    /// A client on the same connections that reports its progress to `observer`.
+    pub fn observed(&self, observer: Observer) -> Self {
+        Self { observer, ..self.clone() }
+    }
+
+    pub fn chain(&self) -> &Chain {
+        &self.chain
+    }
+
+    /// The copy of a file that is furthest on.
+    pub async fn status(&self, file: &PieceId) -> Result<FileInfo<AccountId>, ClientError> {
+        let best = self.chain.heads().best;
+        let (deal, _) = self.copies(best, file).await?[0];
+        self.chain.file_info(best, file, &deal).await?.ok_or(ClientError::Unknown(*file))
+    }
+
+    /// At least one copy, those furthest on first.
+    pub(crate) async fn copies(
+        &self,
+        at: Block,
+        file: &PieceId,
+    ) -> Result<Vec<(DealHash, FileState)>, ClientError> {
+        let mut copies = self.chain.file_copies(at, file).await?;
+        copies.sort_by_key(|(_, state)| Reverse(*state));
+        if copies.is_empty() { Err(ClientError::Unknown(*file)) } else { Ok(copies) }
+    }
+
+    /// The inner error is the miner's fault, and the outer the chain's.
+    pub(crate) async fn locate(&self, miner: &AccountId) -> Result<Result<Peer, TransferError>, ClientError> {
+        Ok(match self.chain.miner(self.chain.heads().best, miner).await? {
+            Some((_, contact)) => Peer::try_from(&contact),
+            None => Err(TransferError::NoAddress("it is not registered".into())),
+        })
+    }
+
+    pub(crate) fn tell(&self, event: Event) {
+        (self.observer)(event);
+    }
+}

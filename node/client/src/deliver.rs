@@ -1,0 +1,180 @@
+//! Following a deal block by block, and keeping its miners supplied until it is stored.
+
+use crate::{
+    Client, ClientError, Event, Manifest, MinerFaults, Source, Stored,
+    pass::{Lane, Pass},
+};
+use holdfast_chain::{AccountId, Block, Depth, Submission};
+use holdfast_primitives::{
+    declaration::MAX_REASSIGNMENTS,
+    views::{FileProgress, FileState, TransferProgress},
+};
+
+pub(crate) struct Delivery<'a> {
+    client: &'a Client,
+    source: &'a Source,
+    manifest: &'a Manifest,
+    /// The deal as the lanes were made for it.
+    deal: Option<TransferProgress<AccountId>>,
+    lanes: Vec<Lane>,
+    /// Miners that were replaced keep their last fault here.
+    faults: MinerFaults,
+    sent_bytes: u64,
+    announced: Option<FileState>,
+}
+
+impl<'a> Delivery<'a> {
+    pub fn new(client: &'a Client, source: &'a Source, manifest: &'a Manifest) -> Self {
+        let faults = MinerFaults::default();
+        Self {
+            client,
+            source,
+            manifest,
+            deal: None,
+            lanes: Vec::new(),
+            faults,
+            sent_bytes: 0,
+            announced: None,
+        }
+    }
+
+    /// Returns once the file is in state `until` in a final block, and `declaration` is final.
+    pub async fn run(
+        mut self,
+        until: FileState,
+        mut declaration: Option<Submission>,
+    ) -> Result<Stored, ClientError> {
+        let mut watcher = self.client.chain.watch();
+        loop {
+            let heads = self.client.chain.heads();
+            match self.progress(heads.best).await? {
+                Some(FileProgress::Transfer(deal)) => {
+                    self.announce(FileState::Transfer);
+                    if self.supply(deal, heads.best).await? {
+                        continue;
+                    }
+                }
+                Some(stored) => {
+                    self.announce(state_of(&stored));
+                    let settled = self.progress(heads.finalized).await?.as_ref().map(state_of);
+                    if let Some(state) = settled.filter(|state| *state >= until.max(FileState::Calculate)) {
+                        match declaration.take() {
+                            Some(mut declaration) => declaration.wait(Depth::Final).await.map(drop)?,
+                            None => return Ok(self.stored(state)),
+                        }
+                        continue;
+                    }
+                }
+                None => {
+                    // A reorganisation may have dropped the declaration; waiting puts it back.
+                    let Some(mut declaration) = declaration.take() else { return Err(self.ended()) };
+                    declaration.wait(Depth::Final).await?;
+                    continue;
+                }
+            }
+            watcher.next().await?;
+        }
+    }
+
+    /// Makes one pass over the file for the miners that lack something. Returns whether it did.
+    async fn supply(&mut self, deal: TransferProgress<AccountId>, at: Block) -> Result<bool, ClientError> {
+        self.follow(&deal);
+        if !self.lanes.iter().any(|lane| lane.is_ready(deal.needed.len())) {
+            return Ok(false);
+        }
+        let (client, manifest) = (self.client, self.manifest);
+        let pass = Pass {
+            client,
+            source: self.source,
+            manifest,
+            needed: &deal.needed,
+            assigned_at: at.number,
+            lanes: &mut self.lanes,
+            faults: &mut self.faults,
+            sent_bytes: &mut self.sent_bytes,
+        };
+        tokio::select! {
+            outcome = pass.run() => outcome?,
+            outcome = until_changed(client, manifest, &deal) => outcome?,
+        }
+        Ok(true)
+    }
+
+    /// After a deadline every silent miner starts over, in case it lost what it had confirmed. What
+    /// it does have is not sent again.
+    fn follow(&mut self, deal: &TransferProgress<AccountId>) {
+        if !self.deal.as_ref().is_some_and(|known| same_round(known, deal)) {
+            if self.deal.is_some() && deal.reassignments > 0 {
+                self.client.tell(Event::Reassigned(deal.reassignments));
+            }
+            self.lanes =
+                deal.assignments.iter().enumerate().map(|(place, to)| Lane::new(place, to.miner)).collect();
+        }
+        for (lane, assignment) in self.lanes.iter_mut().zip(&deal.assignments) {
+            if assignment.reported {
+                lane.delivered = deal.needed.len();
+                self.faults.0.remove(&assignment.miner);
+            }
+        }
+        self.deal = Some(deal.clone());
+    }
+
+    fn announce(&mut self, state: FileState) {
+        if self.announced.replace(state) != Some(state) {
+            self.client.tell(Event::State(state));
+        }
+    }
+
+    fn stored(&self, state: FileState) -> Stored {
+        Stored {
+            file: self.manifest.file,
+            state,
+            sent_bytes: self.sent_bytes,
+            charged_bytes: self.manifest.charged_bytes(),
+        }
+    }
+
+    fn ended(mut self) -> ClientError {
+        let Some(deal) = self.deal.filter(|deal| deal.reassignments >= MAX_REASSIGNMENTS) else {
+            return ClientError::DealGone(self.faults);
+        };
+        for silent in deal.assignments.iter().filter(|place| !place.reported) {
+            self.faults.0.entry(silent.miner).or_insert_with(|| "it did not report in time".into());
+        }
+        ClientError::DealFailed(self.faults)
+    }
+
+    async fn progress(&self, at: Block) -> Result<Option<FileProgress<AccountId>>, ClientError> {
+        Ok(self.client.chain.file_progress(at, &self.manifest.file, &self.manifest.deal_hash).await?)
+    }
+}
+
+/// Returns when the deal has other miners, or has left Transfer.
+async fn until_changed(
+    client: &Client,
+    manifest: &Manifest,
+    known: &TransferProgress<AccountId>,
+) -> Result<(), ClientError> {
+    let mut watcher = client.chain.watch();
+    loop {
+        let best = watcher.next().await?.best;
+        match client.chain.file_progress(best, &manifest.file, &manifest.deal_hash).await? {
+            Some(FileProgress::Transfer(deal)) if same_round(known, &deal) => {}
+            _ => return Ok(()),
+        }
+    }
+}
+
+fn same_round(a: &TransferProgress<AccountId>, b: &TransferProgress<AccountId>) -> bool {
+    let same_miners =
+        a.assignments.iter().map(|place| place.miner).eq(b.assignments.iter().map(|place| place.miner));
+    same_miners && a.deadline == b.deadline && a.needed == b.needed
+}
+
+pub(crate) fn state_of(progress: &FileProgress<AccountId>) -> FileState {
+    match progress {
+        FileProgress::Transfer(_) => FileState::Transfer,
+        FileProgress::Calculate => FileState::Calculate,
+        FileProgress::Active => FileState::Active,
+    }
+}

@@ -1,0 +1,25 @@
+//! What a caller can watch while a file travels.
+
+use holdfast_chain::AccountId;
+use holdfast_primitives::views::FileState;
+use std::sync::Arc;
+
+#[derive(Clone, Debug)]
+pub enum Event {
+    /// Bytes of the file that have been hashed.
+    Hashing { done: u64, total: u64 },
+    /// Bytes of fragments that miners have confirmed.
+    Sending { done: u64, total: u64 },
+    /// Bytes of the file that have been checked and written.
+    Reading { done: u64, total: u64 },
+    /// The file reached this state.
+    State(FileState),
+    /// A miner failed. The transfer goes on without it, or tries it again.
+    MinerFault { miner: AccountId, fault: String },
+    /// A deadline passed, for this many times in all.
+    Reassigned(u8),
+    /// The account owns this copy already, and it keeps the name that it has.
+    KeptName(String),
+}
+
+pub type Observer = Arc<dyn Fn(Event) + Send + Sync>;

@@ -1,0 +1,132 @@
+//! A miner's `config.toml`.
+
+use bytesize::ByteSize;
+use holdfast_transfer::{Multiaddr, Protocol};
+use serde::{Deserialize, Deserializer, de::Error};
+use std::{fmt::Display, str::FromStr};
+
+const VERSION: i64 = 1;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Config {
+    /// The node to use, unless the command line names another.
+    pub rpc: String,
+    pub capacity_bytes: u64,
+    /// Pushes are refused while they would leave the filesystem with less than this.
+    pub keep_free_bytes: u64,
+    pub listen: Multiaddr,
+    /// What goes on chain. If empty, the address that the miner listens on.
+    pub public_addresses: Vec<Multiaddr>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ConfigError {
+    #[error(transparent)]
+    Syntax(#[from] toml::de::Error),
+    #[error("it has version {0}, and this program knows only version {VERSION}")]
+    Version(i64),
+    #[error("the capacity must be above zero")]
+    NoCapacity,
+    #[error("no one can dial {0}; give a public address at which this machine is reached")]
+    NoPublicAddress(Multiaddr),
+}
+
+#[derive(Deserialize)]
+struct Versioned {
+    version: i64,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Saved {
+    #[serde(rename = "version")]
+    _version: i64,
+    rpc: String,
+    capacity: Parsed<ByteSize>,
+    keep_free: Option<Parsed<ByteSize>>,
+    listen: Parsed<Multiaddr>,
+    #[serde(default)]
+    public_addresses: Vec<Parsed<Multiaddr>>,
+}
+
+/// A value written as a string, so that a mistake in it is reported with its line.
+struct Parsed<T>(T);
+
+impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.trim().parse().map(Self).map_err(D::Error::custom)
+    }
+}
+
+impl Config {
+    pub fn from_toml(text: &str) -> Result<Self, ConfigError> {
+        let Versioned { version } = toml::from_str(text)?;
+        if version != VERSION {
+            return Err(ConfigError::Version(version));
+        }
+        let saved: Saved = toml::from_str(text)?;
+        let config = Self {
+            rpc: saved.rpc.trim().to_owned(),
+            capacity_bytes: saved.capacity.0.as_u64(),
+            keep_free_bytes: saved.keep_free.map_or(0, |size| size.0.as_u64()),
+            listen: saved.listen.0,
+            public_addresses: saved.public_addresses.into_iter().map(|address| address.0).collect(),
+        };
+        config.check().map(|()| config)
+    }
+
+    pub fn check(&self) -> Result<(), ConfigError> {
+        if self.capacity_bytes == 0 {
+            return Err(ConfigError::NoCapacity);
+        }
+        match self.published(&self.listen).into_iter().find(is_unspecified) {
+            Some(address) => Err(ConfigError::NoPublicAddress(address)),
+            None => Ok(()),
+        }
+    }
+
+    /// The addresses for the chain, given the one that was bound.
+    pub(crate) fn published(&self, bound: &Multiaddr) -> Vec<Multiaddr> {
+        if self.public_addresses.is_empty() { vec![bound.clone()] } else { self.public_addresses.clone() }
+    }
+
+    pub fn to_toml(&self) -> String {
+        let text = |value: &dyn Display| toml::Value::from(value.to_string());
+        let public: toml::Value =
+            self.public_addresses.iter().map(|address| text(address)).collect::<Vec<_>>().into();
+        format!(
+            "version = {VERSION}\n\n\
+             # The node to use, unless the miner runs its own.\nrpc = {}\n\n\
+             # What the miner offers. Its collateral follows this at the next start.\ncapacity = {}\n\n\
+             # The miner takes no fragment that would leave less than this free on its disk.\nkeep_free = {}\n\n\
+             listen = {}\n\n\
+             # Where users reach the miner. If empty, the address that it listens on.\npublic_addresses = {public}\n",
+            text(&self.rpc),
+            text(&exact_size(self.capacity_bytes)),
+            text(&exact_size(self.keep_free_bytes)),
+            text(&self.listen),
+        )
+    }
+}
+
+fn is_unspecified(address: &Multiaddr) -> bool {
+    match address.iter().next() {
+        Some(Protocol::Ip4(ip)) => ip.is_unspecified(),
+        Some(Protocol::Ip6(ip)) => ip.is_unspecified(),
+        _ => false,
+    }
+}
+
+/// In the largest unit that loses nothing.
+fn exact_size(bytes: u64) -> String {
+    let units = [
+        ("TiB", 1 << 40),
+        ("TB", 1_000_000_000_000),
+        ("GiB", 1 << 30),
+        ("GB", 1_000_000_000),
+        ("MiB", 1 << 20),
+    ];
+    let (name, unit) =
+        units.into_iter().find(|(_, unit)| bytes > 0 && bytes.is_multiple_of(*unit)).unwrap_or(("B", 1));
+    format!("{} {name}", bytes / unit)
+}

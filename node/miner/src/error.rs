@@ -1,0 +1,35 @@
+//! What stops a miner from starting, or from finishing one turn.
+
+use crate::ConfigError;
+use holdfast_chain::{AccountId, Balance, ChainError, KeyError};
+use holdfast_store::StoreError;
+use holdfast_transfer::ListenError;
+use std::{io, path::PathBuf};
+
+#[derive(Debug, thiserror::Error)]
+pub enum MinerError {
+    #[error("{0:?} holds no miner; make one with `holdfast miner init`")]
+    NotInitialised(PathBuf),
+    #[error("{0:?} exists already; nothing was changed")]
+    AlreadyInitialised(PathBuf),
+    #[error("{path:?}: {cause}")]
+    File { path: PathBuf, cause: io::Error },
+    #[error("{path:?}: {cause}")]
+    Config { path: PathBuf, cause: ConfigError },
+    #[error("{0:?} must hold 64 hex digits")]
+    BadPeerKey(PathBuf),
+    #[error(
+        "account {account} has too little funds: it has {free}, and needs {needed} more collateral, plus fees"
+    )]
+    NoFunds { account: AccountId, free: Balance, needed: Balance },
+    #[error(transparent)]
+    Key(#[from] KeyError),
+    #[error(transparent)]
+    Chain(#[from] ChainError),
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Listen(#[from] ListenError),
+    #[error("a task on the disk failed: {0}")]
+    Task(#[from] tokio::task::JoinError),
+}

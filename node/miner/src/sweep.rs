@@ -1,0 +1,141 @@
+//! Deleting what the miner no longer owes.
+//!
+//! A piece is first a suspect: something showed that the best chain may not name it. It is deleted
+//! only once finality has passed that point, and neither the finalized state, nor the best, nor a
+//! pending call names it, and the node's view is fresh.
+
+use crate::{MinerError, tasks::Tasks};
+use holdfast_chain::{AccountId, Chain, Heads};
+use holdfast_primitives::{PieceId, views::PAGE};
+use holdfast_store::{Store, StoreError};
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
+
+/// The most pieces that one turn scans, or deletes, so that reports are never held up for long.
+const PIECES_PER_TURN: usize = 8 * PAGE;
+/// Blocks between scans that nothing prompted.
+const SCAN_EVERY: u32 = 10_000;
+
+/// Pieces that the best chain has not named since some block.
+#[derive(Debug, Default)]
+pub struct Suspects(HashMap<PieceId, u32>);
+
+impl Suspects {
+    /// Notes those of `pieces` that no task names.
+    pub fn note(&mut self, pieces: impl IntoIterator<Item = PieceId>, tasks: &Tasks) {
+        for piece in pieces.into_iter().filter(|piece| !tasks.names(piece)) {
+            self.0.entry(piece).or_insert(tasks.block);
+        }
+    }
+
+    /// The fragments of tasks that have ended become suspects, and those of new ones are cleared.
+    pub fn follow(&mut self, before: &Tasks, now: &Tasks) {
+        for piece in now.fragments().difference(before.fragments()) {
+            self.0.remove(piece);
+        }
+        self.note(before.fragments().iter().copied(), now);
+    }
+
+    /// Those that finality has passed.
+    pub fn due(&self, finalized: u32) -> impl Iterator<Item = PieceId> {
+        self.0.iter().filter(move |(_, since)| **since <= finalized).map(|(piece, _)| *piece)
+    }
+}
+
+pub(crate) struct Sweeper {
+    chain: Chain,
+    account: AccountId,
+    store: Arc<Store>,
+    pub suspects: Suspects,
+    /// Whether the pool may have a call of ours that this process does not know the contents of.
+    pub unknown_calls: bool,
+    /// `Some` during a scan of the whole store, with the last piece seen.
+    scan: Option<Option<PieceId>>,
+    /// The chain's count of released fragments, and the block, when the last scan began.
+    scanned: Option<(u64, u32)>,
+}
+
+impl Sweeper {
+    pub fn new(chain: Chain, account: AccountId, store: Arc<Store>) -> Self {
+        Self {
+            chain,
+            account,
+            store,
+            suspects: Suspects::default(),
+            unknown_calls: true,
+            scan: None,
+            scanned: None,
+        }
+    }
+
+    /// `tasks` are those at `heads.best`, and `vouched` the fragments of pending reports.
+    pub async fn turn(
+        &mut self,
+        heads: Heads,
+        tasks: &Tasks,
+        vouched: &HashSet<PieceId>,
+    ) -> Result<(), MinerError> {
+        if self.unknown_calls {
+            self.unknown_calls = self.chain.has_pending_calls(heads.best, &self.account).await?;
+        }
+        self.scan_on(heads, tasks).await?;
+        let due = self.suspects.due(heads.finalized.number).filter(|piece| !vouched.contains(piece));
+        let due: Vec<PieceId> = due.take(PIECES_PER_TURN).collect();
+        if due.is_empty() || self.unknown_calls || !self.chain.is_fresh(heads.best).await? {
+            return Ok(());
+        }
+        self.delete_unnamed(&due, heads, tasks).await?;
+        for piece in &due {
+            self.suspects.0.remove(piece);
+        }
+        Ok(())
+    }
+
+    async fn scan_on(&mut self, heads: Heads, tasks: &Tasks) -> Result<(), MinerError> {
+        let now = heads.finalized.number;
+        if self.scan.is_none() {
+            let released = self.chain.released_fragments(heads.finalized, &self.account).await?;
+            if self
+                .scanned
+                .is_none_or(|(count, block)| count != released || now.saturating_sub(block) >= SCAN_EVERY)
+            {
+                (self.scan, self.scanned) = (Some(None), Some((released, now)));
+            }
+        }
+        let Some(after) = self.scan else { return Ok(()) };
+        let store = self.store.clone();
+        let pieces =
+            tokio::task::spawn_blocking(move || store.list(after.as_ref(), PIECES_PER_TURN)).await??;
+        self.suspects.note(self.chain.not_held(heads.best, &self.account, &pieces).await?, tasks);
+        self.scan = (pieces.len() == PIECES_PER_TURN).then(|| pieces.last().copied());
+        Ok(())
+    }
+
+    /// A suspect that turns out to be named is safely forgotten: if it goes later, its task ends or
+    /// the count of released fragments moves, and it becomes a suspect again.
+    async fn delete_unnamed(&self, due: &[PieceId], heads: Heads, tasks: &Tasks) -> Result<(), MinerError> {
+        let unheld = self.chain.not_held(heads.best, &self.account, due).await?;
+        let mut unnamed = self.chain.not_held(heads.finalized, &self.account, &unheld).await?;
+        if unnamed.is_empty() {
+            return Ok(());
+        }
+        let final_tasks = tasks.at(&self.chain, heads.finalized, &self.account).await?;
+        unnamed.retain(|piece| !tasks.names(piece) && !final_tasks.names(piece));
+        let store = self.store.clone();
+        let remove = move || -> Result<usize, StoreError> {
+            let mut removed = 0;
+            for piece in &unnamed {
+                removed += usize::from(store.contains(piece)?);
+                store.remove(piece)?;
+            }
+            Ok(removed)
+        };
+        let removed = tokio::task::spawn_blocking(remove).await??;
+        if removed > 0 {
+            tracing::info!("deleted {removed} fragment(s) that the chain no longer names");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,65 @@
+//! The deals that the chain has assigned to this miner.
+
+use crate::MinerError;
+use holdfast_chain::{AccountId, Block, Chain};
+use holdfast_primitives::{DealHash, PieceId, views::TaskSummary};
+use std::{
+    collections::{BTreeMap, HashSet},
+    sync::Arc,
+};
+
+#[derive(Clone, Debug)]
+pub struct Task {
+    pub summary: TaskSummary,
+    pub fragments: Arc<[PieceId]>,
+}
+
+/// The miner's tasks as of one block.
+#[derive(Clone, Debug, Default)]
+pub struct Tasks {
+    pub block: u32,
+    by_deal: BTreeMap<DealHash, Task>,
+    fragments: HashSet<PieceId>,
+}
+
+impl Tasks {
+    pub fn new(block: u32, tasks: impl IntoIterator<Item = Task>) -> Self {
+        let by_deal: BTreeMap<DealHash, Task> =
+            tasks.into_iter().map(|task| (task.summary.deal_hash, task)).collect();
+        let fragments = by_deal.values().flat_map(|task| task.fragments.iter().copied()).collect();
+        Self { block, by_deal, fragments }
+    }
+
+    /// The tasks at another block. Only the fragments of those that are new are read.
+    pub(crate) async fn at(
+        &self,
+        chain: &Chain,
+        block: Block,
+        miner: &AccountId,
+    ) -> Result<Self, MinerError> {
+        let mut tasks = Vec::new();
+        for summary in chain.miner_tasks(block, miner).await? {
+            let known = self.by_deal.get(&summary.deal_hash);
+            let known = known
+                .filter(|task| task.summary.place == summary.place && task.summary.needed == summary.needed);
+            let fragments = match known {
+                Some(task) => task.fragments.clone(),
+                None => chain.task_fragments(block, &summary).await?.into(),
+            };
+            tasks.push(Task { summary, fragments });
+        }
+        Ok(Self::new(block.number, tasks))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Task> {
+        self.by_deal.values()
+    }
+
+    pub fn fragments(&self) -> &HashSet<PieceId> {
+        &self.fragments
+    }
+
+    pub fn names(&self, piece: &PieceId) -> bool {
+        self.fragments.contains(piece)
+    }
+}
