@@ -17,7 +17,7 @@ pub use apis::*;
 pub use config::consensus::{BABE_EPOCH_CONFIG, SessionKeys};
 pub use pallet_file_bank::Rules;
 
-use alloc::borrow::Cow;
+use alloc::{borrow::Cow, vec::Vec};
 use sp_runtime::{AccountId32, MultiAddress, MultiSignature, OpaqueExtrinsic, generic, traits::BlakeTwo256};
 use sp_version::RuntimeVersion;
 

@@ -1,11 +1,14 @@
 //! `holdfast node`: the SDK's flags and subcommands.
 
-use crate::{chain_spec, node, parts::Parts};
+use crate::{
+    chain_spec, node,
+    parts::{Backend, Client, Parts},
+};
 use clap::Parser;
 use holdfast_runtime::OpaqueBlock;
 use sc_cli::{CliConfiguration, Result, Runner, SubstrateCli};
 use sc_service::{ChainSpec, Configuration};
-use std::ffi::OsString;
+use std::{ffi::OsString, sync::Arc};
 
 /// Runs a chain node, or works on its keys and its database.
 #[derive(Parser)]
@@ -101,8 +104,8 @@ impl NodeCli {
 }
 
 struct Database {
-    client: std::sync::Arc<crate::parts::Client>,
-    backend: std::sync::Arc<crate::parts::Backend>,
+    client: Arc<Client>,
+    backend: Arc<Backend>,
     import_queue: sc_consensus::DefaultImportQueue<OpaqueBlock>,
 }
 
@@ -126,7 +129,7 @@ pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> Result<()> 
         Tool::ExportBlocks(tool) => cli.on_database(tool, |config, db| tool.run(db.client, config.database)),
         Tool::ExportState(tool) => cli.on_database(tool, |config, db| tool.run(db.client, config.chain_spec)),
         Tool::Revert(tool) => cli.on_database(tool, |_, db| {
-            let revert_consensus = Box::new(|client: std::sync::Arc<_>, backend, blocks| {
+            let revert_consensus = Box::new(|client: Arc<Client>, backend, blocks| {
                 sc_consensus_babe::revert(client.clone(), backend, blocks)?;
                 Ok(sc_consensus_grandpa::revert(client, blocks)?)
             });

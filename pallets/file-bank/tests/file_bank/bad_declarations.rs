@@ -12,7 +12,9 @@ type SpaceError = pallet_space::Error<Test>;
 
 #[test]
 fn a_declaration_for_another_user_is_refused() {
-    on_chain(|| assert_noop!(declare_as(ALICE, &Sample::of(&[1]), brief(BOB)), Error::NotYourDeclaration));
+    on_chain(|| {
+        assert_noop!(declare_as(ALICE, &Sample::of(&[1]), brief(BOB)), Error::NotYourDeclaration);
+    });
 }
 
 #[test]

@@ -91,7 +91,7 @@ fn owners_are_limited_only_until_the_file_is_active() {
     on_chain(|| {
         let file = Sample::of(&[1]);
         let late = u64::from(MAX_WAITING_OWNERS) + 1;
-        (1..late).for_each(|user| assert_ok!(try_declare(user, &file)));
+        (1..late).for_each(|user| try_declare(user, &file).unwrap());
         assert_noop!(try_declare(late, &file), Error::TooManyWaitingOwners);
         deliver(&file);
         pass_blocks(CALCULATE_BLOCKS);

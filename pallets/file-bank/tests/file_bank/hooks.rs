@@ -45,7 +45,7 @@ fn deadlines_that_fall_in_one_block_are_all_met_with_the_least_weight() {
     on_chain(|| {
         HookWeight::set(FileBank::least_hook_weight());
         let files: Vec<Sample> = (0..10).map(|seed| Sample::of(&[seed])).collect();
-        files.iter().for_each(|file| assert_ok!(try_declare(ALICE, file)));
+        files.iter().for_each(|file| try_declare(ALICE, file).unwrap());
         pass_blocks(TRANSFER_BLOCKS);
         let reassigned = || files.iter().filter(|file| transfer(file).reassignments == 1).count();
         assert_eq!(reassigned(), 0);

@@ -37,7 +37,7 @@ fn each_kind_of_damage_is_found() {
             ),
             (&|| any_segment(|segment| segment.refs += 1), "a segment's reference count is wrong"),
             (
-                &|| any_segment(|segment| segment.holders.swap(0, 1)),
+                &|| any_segment(|segment| segment.holders[..].swap(0, 1)),
                 "the holdings are not those of the segments",
             ),
             (&|| Miners::lock(&FIRST_MINER, 1), "capacity is not what the fragments add up to"),

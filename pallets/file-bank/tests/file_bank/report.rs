@@ -59,7 +59,7 @@ fn each_deal_of_a_report_is_judged_alone() {
 fn a_report_names_one_to_five_deals() {
     with_miners(8, || {
         let files: Vec<Sample> = (0..6).map(|seed| Sample::of(&[seed])).collect();
-        files.iter().for_each(|file| assert_ok!(try_declare(ALICE, file)));
+        files.iter().for_each(|file| try_declare(ALICE, file).unwrap());
         let deals: Vec<_> = files.iter().map(Sample::deal).collect();
         assert_noop!(report(FIRST_MINER, &[]), Error::WrongReportLength);
         assert_noop!(report(FIRST_MINER, &deals), Error::WrongReportLength);
@@ -70,7 +70,9 @@ fn a_report_names_one_to_five_deals() {
 
 #[test]
 fn only_a_miner_reports() {
-    on_chain(|| assert_noop!(report(ALICE, &[[9; 32]]), Error::NotAMiner));
+    on_chain(|| {
+        assert_noop!(report(ALICE, &[[9; 32]]), Error::NotAMiner);
+    });
 }
 
 #[test]
