@@ -8,15 +8,40 @@ use sc_consensus_babe::{BabeParams, SlotProportion};
 use sc_consensus_grandpa::{GrandpaParams, SharedVoterState, VotingRulesBuilder};
 use sc_network::{NotificationService, ProtocolName, service::traits::NetworkService};
 use sc_network_sync::SyncingService;
-use sc_service::{ChainType, Configuration, Error, KeystoreContainer, TaskManager};
+use sc_service::{
+    ChainType, Configuration, Error, KeystoreContainer, Role, TaskManager, config::PrometheusConfig,
+};
 use sc_transaction_pool_api::OffchainTransactionPoolFactory;
 use std::{sync::Arc, time::Duration};
 
 /// A task's name and its work; `None` where this node does not do that work.
 type Worker = Option<(&'static str, BoxFuture<'static, ()>)>;
 
+/// What the workers need of the node's configuration, which is used up before they can be made.
+pub(crate) struct Settings {
+    role: Role,
+    name: String,
+    chain_type: ChainType,
+    force_authoring: bool,
+    disable_grandpa: bool,
+    prometheus: Option<PrometheusConfig>,
+}
+
+impl From<&Configuration> for Settings {
+    fn from(config: &Configuration) -> Self {
+        Self {
+            role: config.role,
+            name: config.network.node_name.clone(),
+            chain_type: config.chain_spec.chain_type(),
+            force_authoring: config.force_authoring,
+            disable_grandpa: config.disable_grandpa,
+            prometheus: config.prometheus_config.clone(),
+        }
+    }
+}
+
 pub(crate) struct Consensus<'a> {
-    pub config: &'a Configuration,
+    pub config: Settings,
     pub tasks: &'a TaskManager,
     pub keystore: &'a KeystoreContainer,
     pub pool: &'a Arc<Pool>,
@@ -35,7 +60,7 @@ impl Consensus<'_> {
         if !self.config.role.is_authority() {
             return Ok(None);
         }
-        let registry = self.config.prometheus_registry();
+        let registry = self.config.prometheus.as_ref().map(|prometheus| &prometheus.registry);
         let babe = sc_consensus_babe::start_babe(BabeParams {
             env: ProposerFactory::new(
                 self.tasks.spawn_handle(),
@@ -69,7 +94,7 @@ impl Consensus<'_> {
         }
         // The usual rules vote a few blocks behind the best, to spare rounds when there are forks.
         // A development chain has one author and no forks, and every `put` waits for finality.
-        let rules = match self.config.chain_spec.chain_type() {
+        let rules = match self.config.chain_type {
             ChainType::Development => VotingRulesBuilder::new(),
             _ => VotingRulesBuilder::default(),
         };
@@ -77,7 +102,7 @@ impl Consensus<'_> {
         let voter = sc_consensus_grandpa::run_grandpa_voter(GrandpaParams {
             config: sc_consensus_grandpa::Config {
                 protocol_name: gossip.protocol,
-                name: Some(self.config.network.node_name.clone()),
+                name: Some(self.config.name.clone()),
                 local_role: role,
                 keystore: role.is_authority().then(|| self.keystore.keystore()),
                 gossip_duration: slot / 12,
@@ -92,7 +117,11 @@ impl Consensus<'_> {
             sync: self.sync.clone(),
             shared_voter_state: SharedVoterState::empty(),
             offchain_tx_pool_factory: OffchainTransactionPoolFactory::new(self.pool.clone()),
-            prometheus_registry: self.config.prometheus_registry().cloned(),
+            prometheus_registry: self
+                .config
+                .prometheus
+                .as_ref()
+                .map(|prometheus| prometheus.registry.clone()),
             telemetry: None,
         })?;
         Ok(Some(("grandpa", voter.boxed())))

@@ -1,7 +1,7 @@
 //! Starts a full node: its network, its RPC server and its part in consensus.
 
 use crate::{
-    consensus::{Consensus, Gossip},
+    consensus::{Consensus, Gossip, Settings},
     parts::Parts,
     rpc,
 };
@@ -65,31 +65,32 @@ fn start_on<Net: NetworkBackend<Block, H256>>(
         })?;
     tasks.keep_alive(bitswap);
 
-    let consensus =
-        Consensus { config: &config, tasks: &tasks, keystore: &keystore, pool: &pool, sync: &sync };
-    let slot = authoring.link.config().slot_duration().as_duration();
-    // Started only after `spawn_tasks`, which puts a development key in the keystore.
-    let workers = [
-        consensus.author(client.clone(), authoring)?,
-        consensus.voter(finality, Gossip { network: network.clone(), protocol, notifications }, slot)?,
-    ];
-
+    let settings = Settings::from(&config);
     let rpc_builder = rpc::builder(client.clone(), pool.clone());
     let handlers = sc_service::spawn_tasks(SpawnTasksParams {
         config,
-        client,
+        client: client.clone(),
         backend,
         keystore: keystore.keystore(),
-        transaction_pool: pool,
+        transaction_pool: pool.clone(),
         task_manager: &mut tasks,
-        network,
-        sync_service: sync,
+        network: network.clone(),
+        sync_service: sync.clone(),
         system_rpc_tx,
         tx_handler_controller,
         rpc_builder,
         telemetry: None,
         tracing_execute_block: None,
     })?;
+
+    let consensus =
+        Consensus { config: settings, tasks: &tasks, keystore: &keystore, pool: &pool, sync: &sync };
+    let slot = authoring.link.config().slot_duration().as_duration();
+    // The voter looks for its key when it is made, and `spawn_tasks` puts a development key there.
+    let workers = [
+        consensus.author(client, authoring)?,
+        consensus.voter(finality, Gossip { network, protocol, notifications }, slot)?,
+    ];
     for (name, worker) in workers.into_iter().flatten() {
         tasks.spawn_essential_handle().spawn_blocking(name, None, worker);
     }
