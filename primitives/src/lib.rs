@@ -5,10 +5,14 @@
 
 extern crate alloc;
 
+#[cfg(feature = "pallets")]
+pub mod agenda;
 pub mod declaration;
+pub mod duties;
 pub mod geometry;
 pub mod merkle;
 pub mod piece;
+pub mod proof;
 #[cfg(feature = "pallets")]
 pub mod traits;
 pub mod views;

@@ -3,6 +3,8 @@
 
 use crate::{
     declaration::{DealHash, SegmentList, UserBrief},
+    duties::RepairInfo,
+    geometry::DATA_FRAGMENTS,
     merkle::Node,
     piece::PieceId,
 };
@@ -47,9 +49,20 @@ pub struct SegmentInfo<AccountId> {
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, TypeInfo)]
 pub struct FragmentInfo<AccountId> {
     pub hash: Node,
-    /// False while the miner is only assigned the fragment, and has not reported it.
+    /// Whether the miner has reported the fragment, has not lost it, and made its last proof.
     pub avail: bool,
+    /// It stays the old holder until a repair is done.
     pub miner: AccountId,
+    pub repair: Option<RepairInfo<AccountId>>,
+}
+
+impl<AccountId> FileInfo<AccountId> {
+    /// How many more fragments the weakest segment can lose. Below zero, it cannot be read now.
+    /// `None` for an empty file.
+    pub fn spare_fragments(&self) -> Option<i32> {
+        let available = |segment: &SegmentInfo<_>| segment.fragment_list.iter().filter(|f| f.avail).count();
+        self.segment_list.iter().map(available).min().map(|least| least as i32 - DATA_FRAGMENTS as i32)
+    }
 }
 
 /// A deal in full (CIP-4's `DealInfo`).
@@ -132,8 +145,12 @@ pub struct SpaceInfo {
     pub used_bytes: u64,
     /// Taken by files in Transfer or Calculate.
     pub locked_bytes: u64,
+    /// The block in which its owner is warned.
+    pub notice_at: u32,
     /// The first block in which the space takes no new files.
     pub expires_at: u32,
+    /// The end of the grace period, when its files are released.
+    pub released_at: u32,
 }
 
 impl SpaceInfo {
@@ -152,8 +169,12 @@ pub enum Purchase {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub enum MinerState {
-    /// Takes new deals while it has room.
+    /// Made its last proof.
     Active,
+    /// Missed its last proof or sign of life. It gets no deals until the next.
+    Suspended,
+    /// Missed so many proofs that its fragments went to repair. It may rejoin.
+    Terminated,
 }
 
 /// Where a miner is reached. Nothing vouches for it: a dialler must vet each address.
@@ -171,16 +192,30 @@ pub struct MinerInfo<Balance> {
     pub state: MinerState,
     pub collateral: Balance,
     pub capacity_bytes: u64,
-    /// Taken by the fragments of Active files.
+    /// Taken by the pieces of its data sets.
     pub used_bytes: u64,
-    /// Set aside for deals.
+    /// Set aside for deals and repairs.
     pub locked_bytes: u64,
     pub proven_periods: u64,
     pub faults: u64,
     pub earned: Balance,
+    /// Its PDP sets that missed their last proof. It gets no deals while there is one.
+    pub failing_sets: u32,
+    /// Once it has begun to exit: the block from which it may withdraw, whatever it still holds.
+    pub exit_by: Option<u32>,
 }
 
 impl<Balance> MinerInfo<Balance> {
+    /// Whether its conduct lets it be drawn. It needs room and collateral too.
+    pub fn is_in_good_standing(&self) -> bool {
+        self.state == MinerState::Active && self.failing_sets == 0 && self.exit_by.is_none()
+    }
+
+    /// Whether its exit can end. Deals and repairs have deadlines of their own, and it gets no new ones.
+    pub fn may_withdraw(&self, now: u32) -> bool {
+        self.exit_by.is_some_and(|limit| self.locked_bytes == 0 && (self.used_bytes == 0 || now >= limit))
+    }
+
     pub fn free_bytes(&self) -> u64 {
         self.capacity_bytes.saturating_sub(self.used_bytes).saturating_sub(self.locked_bytes)
     }

@@ -9,6 +9,8 @@ use frame_support::{
 };
 use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief, declaration,
+    duties::{DataSetInfo, OrderId, Origin, ProvingStatus, RepairTask},
+    proof::{SetId, SetPiece},
     views::{
         Contact, DealInfo, FileInfo, FileProgress, FileState, MinerInfo, OwnedFile, Purchase, SpaceInfo,
         TaskSummary,
@@ -225,6 +227,10 @@ sp_api::impl_runtime_apis! {
             })
         }
 
+        fn file_deposit(name_bytes: u32, deal_info: Vec<SegmentList>) -> Balance {
+            FileBank::file_deposit(name_bytes as usize, &deal_info)
+        }
+
         fn deal_info(deal_hash: DealHash) -> Option<DealInfo<AccountId>> {
             FileBank::deal_info(deal_hash)
         }
@@ -251,6 +257,46 @@ sp_api::impl_runtime_apis! {
 
         fn released_fragments(miner: AccountId) -> u64 {
             pallet_file_bank::ReleasedFragments::<Runtime>::get(miner)
+        }
+    }
+
+    impl crate::storage_apis::AuditApi<Block> for Runtime {
+        fn period_blocks() -> u32 {
+            pallet_audit::ChainRules::<Runtime>::get().period_blocks
+        }
+
+        fn data_set(set: SetId) -> Option<DataSetInfo<AccountId>> {
+            pallet_file_bank::DataSets::<Runtime>::get(set).map(|data| data.info)
+        }
+
+        fn set_pieces(set: SetId, after: Option<u64>) -> Vec<(u64, SetPiece)> {
+            FileBank::set_pieces(set, after)
+        }
+
+        fn proving(miner: AccountId, after: Option<SetId>) -> Vec<ProvingStatus> {
+            FileBank::miner_sets(miner, after).into_iter().map(Audit::status).collect()
+        }
+
+        fn holdings(miner: AccountId, after: Option<PieceId>) -> Vec<(PieceId, bool)> {
+            FileBank::holdings(miner, after)
+        }
+    }
+
+    impl crate::storage_apis::RepairApi<Block> for Runtime {
+        fn order_changes(miner: AccountId) -> u64 {
+            pallet_file_bank::OrderChanges::<Runtime>::get(miner)
+        }
+
+        fn repair_tasks(miner: AccountId, after: Option<OrderId>) -> Vec<RepairTask> {
+            FileBank::repair_tasks(miner, after)
+        }
+
+        fn order_origin(order: OrderId) -> Option<Origin<AccountId>> {
+            FileBank::order_origin(order)
+        }
+
+        fn fragment_origins(miner: AccountId, fragment: PieceId) -> Vec<Origin<AccountId>> {
+            FileBank::fragment_origins(miner, fragment)
         }
     }
 

@@ -15,6 +15,7 @@ pub mod timing;
 
 pub use apis::*;
 pub use config::consensus::{BABE_EPOCH_CONFIG, SessionKeys};
+pub use pallet_audit::Rules as AuditRules;
 pub use pallet_file_bank::Rules;
 
 use alloc::{borrow::Cow, vec::Vec};
@@ -33,22 +34,23 @@ pub type OpaqueBlock = generic::Block<Header, OpaqueExtrinsic>;
 /// One token; balances have 12 decimals.
 pub const UNIT: Balance = 1_000_000_000_000;
 
-type Extrinsic =
+pub type Extrinsic =
     generic::UncheckedExtrinsic<MultiAddress<AccountId, ()>, RuntimeCall, MultiSignature, Extensions>;
 
-type Extensions = (
+pub type Extensions = (
     frame_system::CheckNonZeroSender<Runtime>,
     frame_system::CheckSpecVersion<Runtime>,
     frame_system::CheckTxVersion<Runtime>,
     frame_system::CheckGenesis<Runtime>,
     frame_system::CheckMortality<Runtime>,
+    pallet_audit::CheckProof<Runtime>,
     frame_system::CheckNonce<Runtime>,
     frame_system::CheckWeight<Runtime>,
     pallet_transaction_payment::ChargeTransactionPayment<Runtime>,
     frame_system::WeightReclaim<Runtime>,
 );
 
-type Executive = frame_executive::Executive<
+pub type Executive = frame_executive::Executive<
     Runtime,
     Block,
     frame_system::ChainContext<Runtime>,
@@ -114,4 +116,6 @@ mod runtime {
     pub type Space = pallet_space;
     #[runtime::pallet_index(32)]
     pub type FileBank = pallet_file_bank;
+    #[runtime::pallet_index(33)]
+    pub type Audit = pallet_audit;
 }

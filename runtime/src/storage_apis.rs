@@ -4,6 +4,8 @@ use crate::{AccountId, Balance};
 use alloc::vec::Vec;
 use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief,
+    duties::{DataSetInfo, OrderId, Origin, ProvingStatus, RepairTask},
+    proof::{SetId, SetPiece},
     views::{
         Contact, DealInfo, FileInfo, FileProgress, FileState, MinerInfo, OwnedFile, Purchase, SpaceInfo,
         TaskSummary,
@@ -26,6 +28,8 @@ sp_api::decl_runtime_apis! {
             deal_info: Vec<SegmentList>,
             user_brief: UserBrief<AccountId>,
         ) -> Result<Option<FileProgress<AccountId>>, DispatchError>;
+        /// What owning a file holds of an account's funds. `name_bytes` counts both its names.
+        fn file_deposit(name_bytes: u32, deal_info: Vec<SegmentList>) -> Balance;
         /// A deal in Transfer or Calculate.
         fn deal_info(deal_hash: DealHash) -> Option<DealInfo<AccountId>>;
         /// A page of a user's files.
@@ -36,15 +40,40 @@ sp_api::decl_runtime_apis! {
         fn miner_tasks(miner: AccountId, after: Option<DealHash>) -> Vec<TaskSummary>;
         /// The fragments that the miner in one place of a deal must take.
         fn task_fragments(deal_hash: DealHash, place: u8) -> Vec<PieceId>;
-        /// Those of a page of fragments that are not in the miner's holdings.
+        /// Those of a page of pieces that no set and no segment asks the miner to keep.
         fn not_held(miner: AccountId, fragments: Vec<PieceId>) -> Vec<PieceId>;
-        /// How many fragments have ever left the miner's holdings.
+        /// A count that rises whenever the miner may have ceased to owe a piece.
         fn released_fragments(miner: AccountId) -> u64;
+    }
+
+    /// Data sets and their proofs.
+    pub trait AuditApi {
+        /// The blocks in a proving period.
+        fn period_blocks() -> u32;
+        fn data_set(set: SetId) -> Option<DataSetInfo<AccountId>>;
+        /// A page of a set's pieces with their numbers, in no order.
+        fn set_pieces(set: SetId, after: Option<u64>) -> Vec<(u64, SetPiece)>;
+        /// A page of a miner's sets, the bank set first, each with what there is to prove.
+        fn proving(miner: AccountId, after: Option<SetId>) -> Vec<ProvingStatus>;
+        /// A page of a miner's bank fragments, each with whether it must still have it.
+        fn holdings(miner: AccountId, after: Option<PieceId>) -> Vec<(PieceId, bool)>;
+    }
+
+    /// The repair of fragments.
+    pub trait RepairApi {
+        /// A count that rises whenever a miner's orders change.
+        fn order_changes(miner: AccountId) -> u64;
+        /// A page of the orders that a miner may close.
+        fn repair_tasks(miner: AccountId, after: Option<OrderId>) -> Vec<RepairTask>;
+        /// The segment of an order.
+        fn order_origin(order: OrderId) -> Option<Origin<AccountId>>;
+        /// A few of the segments for which a miner must have a fragment.
+        fn fragment_origins(miner: AccountId, fragment: PieceId) -> Vec<Origin<AccountId>>;
     }
 
     /// The registry of miners.
     pub trait MinersApi {
-        /// A page of miners, in order of registration, from number `first` on.
+        /// A page of the miners, from number `first` on.
         fn miners(first: u32) -> Vec<(AccountId, MinerInfo<Balance>)>;
         /// One miner's books, and where it is reached.
         fn miner(miner: AccountId) -> Option<(MinerInfo<Balance>, Contact)>;

@@ -1,4 +1,4 @@
-//! Turns bytes into what Holdfast stores and names: Piece CIDs, tags and parity.
+//! Turns bytes into what Holdfast stores and names: Piece CIDs, tags, parity and proofs.
 //!
 //! Everything here is synchronous and bound by the processor. `docs/encoding.md` gives the formats.
 
@@ -6,6 +6,7 @@ mod commp;
 mod erasure;
 mod fr32;
 mod parallel;
+mod paths;
 mod piece_cid;
 mod sha256;
 mod subtrees;
@@ -15,5 +16,6 @@ pub use cid::Cid;
 pub use commp::{Commitment, Commp, piece_of};
 pub use erasure::{ErasureError, encode_parity, recover_data};
 pub use parallel::piece_of_reader;
+pub use paths::{ProofPlan, crown_len};
 pub use piece_cid::{CidError, cid_v1, cid_v2, parse_cid};
 pub use tags::{SPAN, SPAN_HEIGHT, TagError, Tags};

@@ -52,10 +52,14 @@ impl Tags {
         Ok(Self { piece: *piece, nodes: nodes.into() })
     }
 
+    /// How many tags this piece has.
+    pub fn count(piece: &PieceId) -> usize {
+        usize::try_from(piece.raw_size.div_ceil(SPAN as u64).max(1)).unwrap_or(usize::MAX)
+    }
+
     /// The length of [`Tags::as_bytes`] for this piece.
     pub fn byte_len(piece: &PieceId) -> usize {
-        let count = piece.raw_size.div_ceil(SPAN as u64).max(1);
-        usize::try_from(count * size_of::<Node>() as u64).unwrap_or(usize::MAX)
+        Self::count(piece).saturating_mul(size_of::<Node>())
     }
 
     pub fn piece(&self) -> &PieceId {

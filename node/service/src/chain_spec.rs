@@ -1,6 +1,8 @@
 //! The development chain.
 
-use holdfast_runtime::{AccountId, BABE_EPOCH_CONFIG, Balance, Rules, SessionKeys, UNIT, WASM_BINARY};
+use holdfast_runtime::{
+    AccountId, AuditRules, BABE_EPOCH_CONFIG, Balance, Rules, SessionKeys, UNIT, WASM_BINARY,
+};
 use sc_service::{ChainType, GenericChainSpec, Properties};
 use serde_json::{Value, json};
 use sp_core::{Pair, sr25519};
@@ -57,6 +59,7 @@ fn development_genesis() -> Result<Value, String> {
         transfer_blocks: 20,
         transfer_bytes_per_block: 16 << 20,
         calculate_blocks: 5,
+        repair_blocks: 20,
         ..Rules::default()
     };
 
@@ -66,12 +69,15 @@ fn development_genesis() -> Result<Value, String> {
         "session": { "keys": [(&alice, &alice, keys)] },
         "sudo": { "key": alice },
         "balances": { "balances": funded.iter().map(|account| (account, FUNDS)).collect::<Vec<_>>() },
-        "miners": { "collateralPerGib": 10 * UNIT },
+        "miners": { "collateralPerGib": 10 * UNIT, "exitBlocks": 200 },
         "space": {
             "pricePerGibDay": UNIT,
             "blocksPerDay": 86_400,
+            "noticeBlocks": 3_600,
+            "graceBlocks": 3_600,
             "purchases": buyers.map(|account| (account, SPACE_GIB, SPACE_DAYS)),
         },
-        "fileBank": { "rules": rules },
+        "fileBank": { "rules": rules, "depositPerItem": UNIT / 100, "depositPerByte": UNIT / 100_000 },
+        "audit": { "rules": AuditRules { period_blocks: 20, seed_blocks: 3, max_faults: 3, ..AuditRules::default() } },
     }))
 }

@@ -27,6 +27,8 @@ pub struct Incoming {
 
 impl Incoming {
     pub(crate) fn new(store: Arc<Shared>, piece: PieceId, keep_free: u64) -> Result<Self, StoreError> {
+        // The directory may have been wiped under a running miner, which must still be able to heal.
+        create_dir_durably(&store.layout.tmp)?;
         let reservation = store.space.reserve(&piece, &store.layout.dir, keep_free)?;
         let file = NamedTempFile::new_in(&store.layout.tmp).at(&store.layout.tmp)?;
         Ok(Self { piece, received: 0, commp: Commp::new(), file, reservation, store })

@@ -8,6 +8,7 @@ mod error;
 mod incoming;
 mod index;
 mod layout;
+mod proving;
 mod recovery;
 mod space;
 mod store;

@@ -21,7 +21,7 @@ use std::{
 
 /// The pieces in one directory.
 pub struct Store {
-    shared: Arc<Shared>,
+    pub(crate) shared: Arc<Shared>,
     keep_free: u64,
 }
 

@@ -57,7 +57,7 @@ pub(crate) fn scan(file: &File, path: &Path, piece: &PieceId) -> Result<Tags, St
     if found.piece == *piece { Ok(found.tags) } else { Err(damaged()) }
 }
 
-fn read_exact_at(file: &File, path: &Path, offset: u64, buf: &mut [u8]) -> Result<(), StoreError> {
+pub(crate) fn read_exact_at(file: &File, path: &Path, offset: u64, buf: &mut [u8]) -> Result<(), StoreError> {
     match file.read_exact_at(buf, offset) {
         Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
             Err(StoreError::Damaged { path: path.into() })

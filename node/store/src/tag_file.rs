@@ -1,15 +1,17 @@
 //! The cache of a piece's tags. The piece can always rebuild it, so no fault here is an error.
 
 use crate::layout::{Layout, if_present, shard_of};
-use holdfast_encoding::Tags;
-use holdfast_primitives::PieceId;
+use holdfast_encoding::{Tags, crown_len};
+use holdfast_primitives::{Node, PieceId};
 use std::{
     fs::{self, File},
     io::{self, Read},
+    ops::Range,
+    os::unix::fs::FileExt,
     path::Path,
 };
 
-/// A magic word, then the format's version.
+/// A magic word, then the format's version. The tags follow, and then the crown if there is one.
 const HEADER: &[u8; 8] = b"HFTAGS\x00\x01";
 
 /// `None` if the file is absent, unreadable, of another version, or not the tags of this piece.
@@ -23,18 +25,35 @@ pub(crate) fn load(layout: &Layout, piece: &PieceId) -> Option<Tags> {
 
 fn read(path: &Path, piece: &PieceId) -> io::Result<Tags> {
     // One byte over shows a file that is too long, without reading all of it.
-    let limit = HEADER.len() + Tags::byte_len(piece) + 1;
+    let limit = HEADER.len() + Tags::byte_len(piece) + crown_len(piece) * size_of::<Node>() + 1;
     let mut bytes = Vec::with_capacity(limit);
     File::open(path)?.take(limit as u64).read_to_end(&mut bytes)?;
     let nodes = bytes.strip_prefix(HEADER).ok_or_else(|| io::Error::other("its header is unknown"))?;
-    Tags::verified(piece, nodes).map_err(io::Error::other)
+    let (nodes, crown) = nodes.split_at(nodes.len().min(Tags::byte_len(piece)));
+    let tags = Tags::verified(piece, nodes).map_err(io::Error::other)?;
+    if crown == tags.crown().as_flattened() { Ok(tags) } else { Err(io::Error::other("its crown is wrong")) }
+}
+
+/// These tags and the crown, unchecked.
+pub(crate) fn load_part(
+    layout: &Layout,
+    piece: &PieceId,
+    tags: Range<usize>,
+) -> io::Result<(Vec<Node>, Vec<Node>)> {
+    let file = File::open(layout.tag_file(piece))?;
+    let read = |first: usize, count: usize| {
+        let mut nodes: Vec<Node> = vec![[0; 32]; count];
+        let offset = HEADER.len() + first * size_of::<Node>();
+        file.read_exact_at(nodes.as_flattened_mut(), offset as u64).map(|()| nodes)
+    };
+    Ok((read(tags.start, tags.len())?, read(Tags::count(piece), crown_len(piece))?))
 }
 
 /// Writes in place and without a sync: [`load`] refuses whatever a crash leaves half done.
 pub(crate) fn save(layout: &Layout, tags: &Tags) {
     let path = layout.tag_file(tags.piece());
     let saved = fs::create_dir_all(layout.tag_shard(shard_of(tags.piece())))
-        .and_then(|()| fs::write(&path, [HEADER, tags.as_bytes()].concat()));
+        .and_then(|()| fs::write(&path, [HEADER, tags.as_bytes(), tags.crown().as_flattened()].concat()));
     if let Err(error) = saved {
         tracing::warn!(path = %path.display(), %error, "cannot cache a piece's tags");
     }

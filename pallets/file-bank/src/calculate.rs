@@ -1,19 +1,19 @@
 //! The second stage of a deal: from the last report to Active.
 
-use crate::*;
+use crate::{holders::MAX_BOOKINGS, *};
 use frame_support::{defensive, pallet_prelude::*, weights::WeightMeter};
-use holdfast_primitives::{
-    DealHash, PieceId, geometry::MAX_FRAGMENTS, traits::SpaceLedger, views::FileState,
-};
+use holdfast_primitives::{DealHash, PieceId, traits::SpaceLedger, views::FileState};
 
 impl<T: Config> Pallet<T> {
     /// The caller stores the deal.
     pub(crate) fn start_calculate(deal_hash: DealHash, deal: &mut DealOf<T>) {
         let file_hash = deal.file_hash;
-        Self::change_file(file_hash, deal_hash, |file| {
-            file.state = FileState::Calculate;
-            file.completion = Some(Self::now());
-        });
+        if !deal.is_refill() {
+            Self::change_file(file_hash, deal_hash, |file| {
+                file.state = FileState::Calculate;
+                file.completion = Some(Self::now());
+            });
+        }
         Self::set_timer(deal_hash, deal, ChainRules::<T>::get().calculate_blocks);
         Self::deposit_event(Event::FileStored { file_hash, deal_hash });
     }
@@ -33,12 +33,13 @@ impl<T: Config> Pallet<T> {
         if meter.try_consume(weight).is_err() {
             return false;
         }
-        for key in FileSegments::<T>::get(deal_hash).iter().skip(deal.booked as usize) {
-            if !meter.can_consume(T::WeightInfo::book_segment(MAX_FRAGMENTS)) {
+        for (index, key) in FileSegments::<T>::get(deal_hash).iter().enumerate().skip(deal.booked as usize) {
+            if !meter.can_consume(T::WeightInfo::book_segment(MAX_BOOKINGS)) {
                 Deals::<T>::insert(deal_hash, deal);
                 return false;
             }
-            meter.consume(T::WeightInfo::book_segment(Self::book_segment(key)));
+            let supplied = if deal.needs(index) { &deal.assignments[..] } else { &[] };
+            meter.consume(T::WeightInfo::book_segment(Self::book_segment(key, supplied)));
             deal.booked += 1;
         }
         Self::activate(deal_hash, deal);

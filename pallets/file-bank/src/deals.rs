@@ -1,10 +1,11 @@
 //! The steps that every stage of a deal shares.
 
 use crate::*;
-use holdfast_primitives::{DealHash, traits::MinerRegistry, views::FileState};
+use frame_support::BoundedVec;
+use holdfast_primitives::{DealHash, Geometry, PieceId, traits::MinerRegistry, views::FileState};
 
 impl<T: Config> Pallet<T> {
-    /// The deal, if its file is in this state.
+    /// The deal, if it is in this state.
     pub(crate) fn deal_in(state: FileState, deal_hash: DealHash) -> Option<DealOf<T>> {
         Deals::<T>::get(deal_hash).filter(|deal| deal.state() == state)
     }
@@ -30,12 +31,41 @@ impl<T: Config> Pallet<T> {
 }
 
 impl<AccountId: PartialEq> Deal<AccountId> {
+    /// It has no miners and no timer yet. Without a first owner, it is a refill.
+    pub(crate) fn new(
+        file_hash: PieceId,
+        geometry: &Geometry,
+        needed: PerSegment<u16>,
+        owner: Option<AccountId>,
+    ) -> Self {
+        Self {
+            file_hash,
+            waiting: BoundedVec::truncate_from(owner.into_iter().collect()),
+            task_bytes: needed.iter().map(|&index| geometry.fragment_size(index.into())).sum(),
+            needed,
+            assignments: BoundedVec::new(),
+            reassignments: 0,
+            passed_over: BoundedVec::new(),
+            due: 0,
+            booked: 0,
+        }
+    }
+
     pub fn state(&self) -> FileState {
         if self.assignments.iter().all(|place| place.reported) {
             FileState::Calculate
         } else {
             FileState::Transfer
         }
+    }
+
+    /// A refill brings back lost segments of a file that stays Active meanwhile.
+    pub fn is_refill(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    pub fn needs(&self, segment: usize) -> bool {
+        u16::try_from(segment).is_ok_and(|index| self.needed.binary_search(&index).is_ok())
     }
 
     pub fn place_of(&self, miner: &AccountId) -> Option<usize> {

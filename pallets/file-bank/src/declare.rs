@@ -1,4 +1,4 @@
-//! `upload_declaration`: its checks and its three outcomes.
+//! `upload_declaration`: its checks and its outcomes.
 
 use crate::*;
 use alloc::vec::Vec;
@@ -41,21 +41,38 @@ impl<T: Config> Pallet<T> {
             Self::deposit_event(Event::FileDeclared { file_hash, deal_hash, user, charged_bytes, outcome });
         };
 
-        if let Some(known) = UserFiles::<T>::get((&user, file_hash, deal_hash)) {
-            ensure!(known == names, Error::<T>::OwnedUnderAnotherName);
-            announce(Outcome::AlreadyOwned);
-            return Ok(());
+        let known = UserFiles::<T>::get((&user, file_hash, deal_hash));
+        if let Some(known) = &known {
+            ensure!(*known == names, Error::<T>::OwnedUnderAnotherName);
+        } else {
+            T::Space::lock(&user, charged_bytes)?;
+            Self::record_owner(&user, file_hash, deal_hash, deal_info, names)?;
         }
-        T::Space::lock(&user, charged_bytes)?;
-        Self::record_owner(&user, file_hash, deal_hash, names);
 
         if let Some(file) = Files::<T>::get(file_hash, deal_hash) {
-            announce(if file.state == FileState::Transfer {
-                Outcome::DealJoined
+            let outcome = match (&known, file.state) {
+                (Some(_), _) => Outcome::AlreadyOwned,
+                (None, FileState::Transfer) => Outcome::DealJoined,
+                (None, _) => Outcome::OwnerAdded,
+            };
+            if known.is_none() {
+                Self::join(&user, file_hash, deal_hash, file)?;
+            }
+            let lost = if Deals::<T>::contains_key(deal_hash) {
+                Default::default()
             } else {
-                Outcome::OwnerAdded
-            });
-            return Self::join(&user, file_hash, deal_hash, file);
+                Self::survey(deal_hash).needed
+            };
+            if lost.is_empty() {
+                announce(outcome);
+                return Ok(());
+            }
+            announce(Outcome::Refilling);
+            return Self::open_deal(
+                deal_hash,
+                Deal::new(file_hash, &shape.geometry, lost, None),
+                shape.parity,
+            );
         }
 
         let file = File {
@@ -66,18 +83,9 @@ impl<T: Config> Pallet<T> {
             owners: 1,
         };
         Files::<T>::insert(file_hash, deal_hash, file);
-        let survey = Self::reference_segments(deal_hash, &shape.geometry, deal_info);
-        let deal = Deal {
-            file_hash,
-            waiting: BoundedVec::truncate_from(alloc::vec![user.clone()]),
-            task_bytes: survey.needed.iter().map(|&index| shape.geometry.fragment_size(index.into())).sum(),
-            needed: survey.needed,
-            assignments: BoundedVec::new(),
-            reassignments: 0,
-            passed_over: BoundedVec::new(),
-            due: 0,
-            booked: 0,
-        };
+        Self::reference_segments(deal_hash, &shape.geometry, deal_info);
+        let survey = Self::survey(deal_hash);
+        let deal = Deal::new(file_hash, &shape.geometry, survey.needed, Some(user.clone()));
         if deal.needed.is_empty() {
             announce(Outcome::AllSegmentsShared);
             Self::create_from_shared(deal_hash, deal, survey.all_booked);

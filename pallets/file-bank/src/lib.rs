@@ -1,23 +1,34 @@
-//! Files and the deals that store them, after CIP-4.
+//! Files and the deals that store them, after CIP-4; the data sets in which their fragments and PDP
+//! pieces are proven; and the repair of fragments that are lost.
 //!
 //! A declaration creates the file in Transfer, with a reference on each of its segments. The last
 //! miner's report gives the needed segments their holders and starts Calculate. A timer then books
-//! the fragments to their miners and makes the file Active. Work that grows with a file's
-//! fragments is left to a metered hook, which carries over what does not fit in a block.
+//! the fragments into their miners' bank sets and makes the file Active. Work that grows with a
+//! file or a set is left to a metered hook, which carries over what does not fit in a block.
 
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;
 
+mod bank_sets;
 mod calculate;
+mod chores;
 mod deals;
 mod declare;
+mod duty_views;
+mod holders;
+mod interface;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
+mod orders;
 mod owners;
+mod pdp;
 mod reassign;
+mod repair;
 mod report;
 mod segments;
+mod sets;
+mod sum_tree;
 mod timers;
 mod types;
 mod views;
@@ -27,20 +38,35 @@ pub use pallet::*;
 pub use types::*;
 pub use weights::WeightInfo;
 
+use frame_support::pallet_macros::import_section;
+
+#[import_section(interface::calls::calls)]
+#[import_section(interface::errors::errors)]
+#[import_section(interface::events::events)]
+#[import_section(interface::storage::storage)]
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;
     use alloc::vec::Vec;
-    use frame_support::{pallet_prelude::*, weights::WeightMeter};
+    use frame_support::{
+        pallet_prelude::*,
+        traits::{Randomness, fungible},
+        weights::WeightMeter,
+    };
     use frame_system::pallet_prelude::*;
     use holdfast_primitives::{
         DealHash, PieceId, SegmentList, UserBrief,
         declaration::{MAX_REPORTED_DEALS, SegmentKey},
+        duties::{MAX_REPORTED_LOSSES, OrderId, RecordKeeper},
         geometry::MAX_SEGMENTS,
+        proof::{LeafProof, SetId, SetPiece},
         traits::{MinerRegistry, SpaceLedger},
         views::ReportFailure,
     };
 
+    pub type BalanceOf<T> =
+        <<T as Config>::Currency as fungible::Inspect<<T as frame_system::Config>::AccountId>>::Balance;
+    pub type DataSetOf<T> = DataSet<<T as frame_system::Config>::AccountId, BalanceOf<T>>;
     pub type DealOf<T> = Deal<<T as frame_system::Config>::AccountId>;
 
     const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
@@ -53,79 +79,29 @@ pub mod pallet {
     pub trait Config: frame_system::Config<RuntimeEvent: From<Event<Self>>> {
         type Miners: MinerRegistry<Self::AccountId>;
         type Space: SpaceLedger<Self::AccountId>;
-        /// The most weight that the timers take of a block. Releasing segments takes as much again.
+        type Currency: fungible::MutateHold<Self::AccountId, Reason: From<HoldReason>>;
+        /// Seeds the proof that the report of a repair needs.
+        type Randomness: Randomness<Option<Self::Hash>, BlockNumberFor<Self>>;
+        /// The most weight that each of the hook's four kinds of work takes of a block.
         #[pallet::constant]
         type HookWeight: Get<Weight>;
         type WeightInfo: WeightInfo;
     }
 
-    /// This chain's timings and limits.
-    #[pallet::storage]
-    pub type ChainRules<T: Config> = StorageValue<_, Rules, ValueQuery>;
-
-    /// Every copy of every file.
-    #[pallet::storage]
-    pub type Files<T: Config> = StorageDoubleMap<_, Blake2_128Concat, PieceId, Identity, DealHash, File>;
-
-    /// Each copy's segments, in order.
-    #[pallet::storage]
-    pub type FileSegments<T: Config> = StorageMap<_, Identity, DealHash, SegmentKeys, ValueQuery>;
-
-    /// The files that are in Transfer or Calculate.
-    #[pallet::storage]
-    pub type Deals<T: Config> = StorageMap<_, Identity, DealHash, DealOf<T>>;
-
-    /// Every segment that a file contains.
-    #[pallet::storage]
-    pub type Segments<T: Config> = StorageMap<_, Identity, SegmentKey, Segment<T::AccountId>>;
-
-    /// Each copy's owners.
-    #[pallet::storage]
-    pub type Owners<T: Config> = StorageDoubleMap<_, Identity, DealHash, Blake2_128Concat, T::AccountId, ()>;
-
-    /// Each user's files.
-    #[pallet::storage]
-    pub type UserFiles<T: Config> = StorageNMap<
-        _,
-        (
-            NMapKey<Blake2_128Concat, T::AccountId>,
-            NMapKey<Blake2_128Concat, PieceId>,
-            NMapKey<Identity, DealHash>,
-        ),
-        Names,
-    >;
-
-    /// The deals that each miner is assigned to.
-    #[pallet::storage]
-    pub type Tasks<T: Config> = StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Identity, DealHash, ()>;
-
-    /// The fragments that each miner holds, each with the number of segments that need it there.
-    #[pallet::storage]
-    pub type Holdings<T: Config> =
-        StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Blake2_128Concat, PieceId, u64>;
-
-    /// How many fragments have left each miner's holdings. It tells a miner when to look for them.
-    #[pallet::storage]
-    pub type ReleasedFragments<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, u64, ValueQuery>;
-
-    /// Each deal under the block in which it is due.
-    #[pallet::storage]
-    pub type Timers<T: Config> = StorageDoubleMap<_, Twox64Concat, u32, Identity, DealHash, ()>;
-
-    /// The first block that may still have timers.
-    #[pallet::storage]
-    pub type TimerCursor<T: Config> = StorageValue<_, u32, ValueQuery>;
-
-    /// A stack of the segment lists of removed files, whose references are still to be dropped.
-    #[pallet::storage]
-    pub type Releases<T: Config> = CountedStorageMap<_, Twox64Concat, u32, SegmentKeys>;
+    #[pallet::composite_enum]
+    pub enum HoldReason {
+        /// The deposit for owning a file.
+        File,
+        /// The deposit for a PDP data set and its pieces.
+        DataSet,
+    }
 
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
         pub rules: Rules,
-        #[serde(skip)]
-        pub _config: PhantomData<T>,
+        pub deposit_per_item: BalanceOf<T>,
+        pub deposit_per_byte: BalanceOf<T>,
     }
 
     #[pallet::genesis_build]
@@ -137,96 +113,22 @@ pub mod pallet {
                 "timings must be above 0, maxSegments from 1 to 1024 and maxParity from 1 to 12"
             );
             ChainRules::<T>::put(&self.rules);
+            DepositPerItem::<T>::put(self.deposit_per_item);
+            DepositPerByte::<T>::put(self.deposit_per_byte);
         }
-    }
-
-    #[pallet::event]
-    #[pallet::generate_deposit(pub(super) fn deposit_event)]
-    pub enum Event<T: Config> {
-        /// A declaration was accepted.
-        FileDeclared {
-            file_hash: PieceId,
-            deal_hash: DealHash,
-            user: T::AccountId,
-            charged_bytes: u64,
-            outcome: Outcome,
-        },
-        /// A deal opened. The miner at index `i` takes fragment `i` of every needed segment.
-        MinersAssigned { deal_hash: DealHash, miners: Vec<T::AccountId>, deadline: u32 },
-        /// A miner has all its fragments of a deal.
-        TransferReported { deal_hash: DealHash, miner: T::AccountId },
-        /// These deals of a report were not accepted.
-        ReportsFailed { miner: T::AccountId, failed: Vec<(DealHash, ReportFailure)> },
-        /// A deadline passed. `replaced` pairs each miner that lost its place with the one that took it.
-        DealReassigned {
-            deal_hash: DealHash,
-            reassignments: u8,
-            replaced: Vec<(T::AccountId, T::AccountId)>,
-            deadline: u32,
-        },
-        /// The last deadline passed. The file is gone, and every lock is released.
-        DealFailed { file_hash: PieceId, deal_hash: DealHash },
-        /// The last owner of a file in Transfer withdrew. Every lock is released.
-        DealCancelled { file_hash: PieceId, deal_hash: DealHash },
-        /// A file can be read. It is in Calculate, unless `FileActive` follows at once.
-        FileStored { file_hash: PieceId, deal_hash: DealHash },
-        /// A file turned Active.
-        FileActive { file_hash: PieceId, deal_hash: DealHash },
-        /// A user no longer owns a file.
-        OwnerRemoved { file_hash: PieceId, deal_hash: DealHash, user: T::AccountId },
-        /// The last owner of an Active file deleted it.
-        FileDeleted { file_hash: PieceId, deal_hash: DealHash },
-    }
-
-    #[pallet::error]
-    pub enum Error<T> {
-        /// The declaration names another account than its signer as the user.
-        NotYourDeclaration,
-        /// A file name is 1 to 1,024 bytes of UTF-8.
-        BadFileName,
-        /// A bucket name is at most 255 bytes of UTF-8.
-        BadBucketName,
-        /// The file has more segments than this chain allows.
-        FileTooLarge,
-        /// The number of segments does not match the file's size.
-        WrongSegmentCount,
-        /// A segment has no parity fragment, or more than this chain allows.
-        ParityOutOfRange,
-        /// The segments do not all have the same number of fragments.
-        UnevenParity,
-        /// A segment's data fragments do not fold to its hash.
-        SegmentDoesNotFold,
-        /// The segments do not fold to the file's hash.
-        FileDoesNotFold,
-        /// Too few miners have room for this file.
-        TooFewMiners { needed: u8, found: u8 },
-        /// The caller owns this copy already, under another name.
-        OwnedUnderAnotherName,
-        /// A file takes at most 64 owners until it is Active.
-        TooManyWaitingOwners,
-        /// The caller is not a miner.
-        NotAMiner,
-        /// A report names one to five deals.
-        WrongReportLength,
-        /// The caller does not own this copy of the file.
-        NotOwner,
-        /// A file cannot be deleted during Calculate.
-        StillCalculating,
-        /// No deal with this hash is in Transfer.
-        NotInTransfer,
-        /// No deal with this hash is in Calculate.
-        NotInCalculate,
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_initialize(_: BlockNumberFor<T>) -> Weight {
-            // A meter each, so that neither kind of work can starve the other.
-            let mut timers = WeightMeter::with_limit(T::HookWeight::get());
-            Self::run_timers(&mut timers);
-            let mut releases = WeightMeter::with_limit(T::HookWeight::get());
-            Self::run_releases(&mut releases);
-            timers.consumed().saturating_add(releases.consumed())
+            // A meter each, so that no kind of work can starve another.
+            let kinds: [fn(&mut WeightMeter); 4] =
+                [Self::run_timers, Self::run_releases, Self::run_chores, Self::run_orders];
+            kinds.into_iter().fold(Weight::zero(), |total, run| {
+                let mut meter = WeightMeter::with_limit(T::HookWeight::get());
+                run(&mut meter);
+                total.saturating_add(meter.consumed())
+            })
         }
 
         fn integrity_test() {
@@ -239,68 +141,6 @@ pub mod pallet {
         #[cfg(feature = "try-runtime")]
         fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
             Self::do_try_state()
-        }
-    }
-
-    #[pallet::call]
-    impl<T: Config> Pallet<T> {
-        /// Declares a file and locks the caller's space for it.
-        ///
-        /// If this copy exists, the caller becomes an owner. If all its segments do, it is created
-        /// at once. Otherwise a deal opens, and the caller must send the needed fragments to its
-        /// miners. `FileDeclared` says which.
-        #[pallet::call_index(0)]
-        #[pallet::weight(T::WeightInfo::upload_declaration(deal_info.len().min(MAX_SEGMENTS as usize) as u32))]
-        pub fn upload_declaration(
-            origin: OriginFor<T>,
-            file_hash: PieceId,
-            deal_info: Vec<SegmentList>,
-            user_brief: UserBrief<T::AccountId>,
-        ) -> DispatchResult {
-            let user = ensure_signed(origin)?;
-            ensure!(user == user_brief.user, Error::<T>::NotYourDeclaration);
-            Self::declare(file_hash, &deal_info, user_brief)
-        }
-
-        /// Reports that the caller holds all its fragments of up to five deals.
-        ///
-        /// Each deal is judged alone; those that fail are listed in `ReportsFailed`.
-        #[pallet::call_index(1)]
-        #[pallet::weight({
-            let deals = deal_hash.len().min(MAX_REPORTED_DEALS) as u32;
-            T::WeightInfo::transfer_report(deals, deals * MAX_SEGMENTS)
-        })]
-        pub fn transfer_report(origin: OriginFor<T>, deal_hash: Vec<DealHash>) -> DispatchResultWithPostInfo {
-            let miner = ensure_signed(origin)?;
-            Ok(Some(Self::report(miner, &deal_hash)?).into())
-        }
-
-        /// Does now what a deal's deadline would: replaces the miners that have not reported, or
-        /// fails the deal after five reassignments. Root only.
-        #[pallet::call_index(2)]
-        #[pallet::weight(T::WeightInfo::deadline())]
-        pub fn deal_reassign_miner(origin: OriginFor<T>, deal_hash: DealHash) -> DispatchResult {
-            ensure_root(origin)?;
-            Self::force_deadline(deal_hash)
-        }
-
-        /// Ends a file's Calculate now. A large file turns Active over the next few blocks. Root only.
-        #[pallet::call_index(3)]
-        #[pallet::weight(T::HookWeight::get())]
-        pub fn calculate_end(origin: OriginFor<T>, deal_hash: DealHash) -> DispatchResult {
-            ensure_root(origin)?;
-            Self::force_calculate_end(deal_hash)
-        }
-
-        /// Ends the caller's ownership of one copy of a file, and frees their space. The copy goes
-        /// with its last owner; in Transfer, that cancels the deal.
-        ///
-        /// Fails with `StillCalculating` during Calculate.
-        #[pallet::call_index(4)]
-        #[pallet::weight(T::WeightInfo::delete_file())]
-        pub fn delete_file(origin: OriginFor<T>, file_hash: PieceId, deal_hash: DealHash) -> DispatchResult {
-            let user = ensure_signed(origin)?;
-            Self::disown(user, file_hash, deal_hash)
         }
     }
 }

@@ -73,10 +73,12 @@ impl<T: Config> Pallet<T> {
 
     fn fail_deal(deal_hash: DealHash, deal: DealOf<T>) {
         let file_hash = deal.file_hash;
-        let charged_bytes = Self::remove_file(file_hash, deal_hash).map_or(0, |file| file.charged_bytes);
-        for user in &deal.waiting {
-            Self::erase_owner(user, file_hash, deal_hash);
-            T::Space::unlock(user, charged_bytes);
+        if !deal.is_refill() {
+            let charged_bytes = Self::remove_file(file_hash, deal_hash).map_or(0, |file| file.charged_bytes);
+            for user in &deal.waiting {
+                Self::erase_owner(user, file_hash, deal_hash);
+                T::Space::unlock(user, charged_bytes);
+            }
         }
         Self::close_deal(deal_hash, &deal);
         Self::deposit_event(Event::DealFailed { file_hash, deal_hash });

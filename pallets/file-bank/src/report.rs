@@ -11,10 +11,9 @@ use holdfast_primitives::{
 };
 
 impl<T: Config> Pallet<T> {
-    /// Returns the weight that it really took.
-    pub(crate) fn report(miner: T::AccountId, deal_hashes: &[DealHash]) -> Result<Weight, DispatchError> {
+    pub(crate) fn report(miner: T::AccountId, deal_hashes: &[DealHash]) -> DispatchResultWithPostInfo {
         ensure!((1..=MAX_REPORTED_DEALS).contains(&deal_hashes.len()), Error::<T>::WrongReportLength);
-        ensure!(T::Miners::is_registered(&miner), Error::<T>::NotAMiner);
+        ensure!(T::Miners::standing(&miner).is_some(), Error::<T>::NotAMiner);
 
         let mut failed = Vec::new();
         let mut segments = 0u32;
@@ -24,10 +23,11 @@ impl<T: Config> Pallet<T> {
                 Err(reason) => failed.push((deal_hash, reason)),
             }
         }
+        let pays = if failed.is_empty() { Pays::No } else { Pays::Yes };
         if !failed.is_empty() {
             Self::deposit_event(Event::ReportsFailed { miner, failed });
         }
-        Ok(T::WeightInfo::transfer_report(deal_hashes.len() as u32, segments))
+        Ok((Some(T::WeightInfo::transfer_report(deal_hashes.len() as u32, segments)), pays).into())
     }
 
     /// Returns how many segments it placed: none, unless this was the deal's last report.

@@ -1,30 +1,24 @@
-//! Shared segments: their references, their holders, and what each miner holds through them.
+//! Shared segments: their references, from a declaration to their release.
 
-use crate::*;
+use crate::{holders::Availability, *};
 use alloc::{collections::BTreeSet, vec::Vec};
 use frame_support::{defensive, pallet_prelude::*, weights::WeightMeter};
 use holdfast_primitives::{
-    DealHash, Geometry, PieceId, SegmentList, declaration::SegmentKey, geometry::MAX_FRAGMENTS,
-    traits::MinerRegistry,
+    DealHash, Geometry, SegmentList, declaration::SegmentKey, geometry::MAX_FRAGMENTS,
 };
 use sp_runtime::Saturating;
 
-/// What a new file found of its segments.
+/// How a file's segments stand.
 pub(crate) struct Survey {
-    /// The first index of each distinct segment that is not stored.
+    /// The first index of each distinct segment that cannot be read.
     pub needed: PerSegment<u16>,
     pub all_booked: bool,
 }
 
 impl<T: Config> Pallet<T> {
     /// Takes a reference on each segment of a checked declaration, and records the list.
-    pub(crate) fn reference_segments(
-        deal_hash: DealHash,
-        geometry: &Geometry,
-        list: &[SegmentList],
-    ) -> Survey {
-        let (mut keys, mut needed, mut seen) = (Vec::new(), Vec::new(), BTreeSet::new());
-        let mut all_booked = true;
+    pub(crate) fn reference_segments(deal_hash: DealHash, geometry: &Geometry, list: &[SegmentList]) {
+        let mut keys = Vec::new();
         for (index, declared) in list.iter().enumerate() {
             let height = geometry.segment_height(index);
             let key = declared.key(height);
@@ -36,15 +30,24 @@ impl<T: Config> Pallet<T> {
                 booked: false,
                 refs: 0,
             });
-            if !segment.is_stored() && seen.insert(key) {
-                needed.push(index as u16);
-            }
-            all_booked &= segment.booked;
             segment.refs.saturating_inc();
             Segments::<T>::insert(key, segment);
             keys.push(key);
         }
         FileSegments::<T>::insert(deal_hash, SegmentKeys::truncate_from(keys));
+    }
+
+    pub(crate) fn survey(deal_hash: DealHash) -> Survey {
+        let (mut needed, mut seen, mut all_booked) = (Vec::new(), BTreeSet::new(), true);
+        let mut availability = Availability::<T>::default();
+        for (index, key) in FileSegments::<T>::get(deal_hash).into_iter().enumerate() {
+            if let Some(segment) = Segments::<T>::get(key).filter(|_| seen.insert(key)) {
+                all_booked &= segment.booked;
+                if !availability.is_readable(&segment) {
+                    needed.push(index as u16);
+                }
+            }
+        }
         Survey { needed: BoundedVec::truncate_from(needed), all_booked }
     }
 
@@ -63,29 +66,13 @@ impl<T: Config> Pallet<T> {
     /// Makes the deal's miners the holders of its needed segments. Where another deal stored one
     /// first, that deal's holders stay: mixing the two could put two fragments on one miner.
     pub(crate) fn place_segments(deal_hash: DealHash, deal: &DealOf<T>) {
-        let holders = deal.assignments.iter().map(|place| Holder { miner: place.miner.clone(), avail: true });
+        let holders = deal.assignments.iter().map(|place| Holder::new(place.miner.clone()));
         let holders = PerFragment::truncate_from(holders.collect());
         for (key, segment) in Self::needed_segments(deal_hash, deal) {
             if !segment.is_stored() {
                 Segments::<T>::insert(key, Segment { holders: holders.clone(), ..segment });
             }
         }
-    }
-
-    /// Enters a stored segment's fragments in their miners' holdings, unless that was done before.
-    /// Returns how many it entered.
-    pub(crate) fn book_segment(key: &SegmentKey) -> u32 {
-        let Some(segment) = Segments::<T>::get(key).filter(|segment| !segment.booked) else { return 0 };
-        for (miner, fragment) in segment.placements() {
-            let before = Holdings::<T>::get(miner, fragment).unwrap_or(0);
-            Holdings::<T>::insert(miner, fragment, before.saturating_add(1));
-            if before == 0 {
-                T::Miners::occupy(miner, fragment.raw_size);
-            }
-        }
-        let entered = segment.holders.len() as u32;
-        Segments::<T>::insert(key, Segment { booked: true, ..segment });
-        entered
     }
 
     pub(crate) fn queue_release(keys: SegmentKeys) {
@@ -124,17 +111,7 @@ impl<T: Config> Pallet<T> {
         if !segment.booked {
             return 0;
         }
-        segment.placements().for_each(|(miner, fragment)| Self::release_holding(miner, fragment));
+        Self::dismiss_holders(*key, &segment);
         segment.holders.len() as u32
-    }
-
-    fn release_holding(miner: &T::AccountId, fragment: PieceId) {
-        let left = Holdings::<T>::get(miner, fragment).unwrap_or(0).saturating_sub(1);
-        if left > 0 {
-            return Holdings::<T>::insert(miner, fragment, left);
-        }
-        Holdings::<T>::remove(miner, fragment);
-        T::Miners::vacate(miner, fragment.raw_size);
-        ReleasedFragments::<T>::mutate(miner, |count| count.saturating_inc());
     }
 }

@@ -1,8 +1,8 @@
 //! Each deal's one timer, and the metered loop that runs those that are due.
 
-use crate::*;
+use crate::{holders::MAX_BOOKINGS, *};
 use frame_support::{defensive, pallet_prelude::*, weights::WeightMeter};
-use holdfast_primitives::{DealHash, geometry::MAX_FRAGMENTS, views::FileState};
+use holdfast_primitives::{DealHash, agenda::run_due, geometry::MAX_FRAGMENTS, views::FileState};
 use sp_runtime::SaturatedConversion;
 
 impl<T: Config> Pallet<T> {
@@ -17,18 +17,8 @@ impl<T: Config> Pallet<T> {
         Timers::<T>::insert(deal.due, deal_hash, ());
     }
 
-    /// Runs timers, oldest first, until none is due or the meter is empty.
     pub(crate) fn run_timers(meter: &mut WeightMeter) {
-        let now = Self::now();
-        let mut cursor = TimerCursor::<T>::get();
-        while cursor <= now && meter.try_consume(T::WeightInfo::next_timer()).is_ok() {
-            match Timers::<T>::iter_key_prefix(cursor).next() {
-                Some(deal_hash) if Self::fire(cursor, deal_hash, meter) => {}
-                Some(_) => break,
-                None => cursor = cursor.saturating_add(1),
-            }
-        }
-        TimerCursor::<T>::put(cursor);
+        run_due::<_, Timers<T>, TimerCursor<T>>(Self::now(), meter, T::WeightInfo::next_timer(), Self::fire);
     }
 
     /// Returns whether the timer is done with.
@@ -51,11 +41,16 @@ impl<T: Config> Pallet<T> {
     /// The least `HookWeight` with which every kind of work gets on in every block.
     pub fn least_hook_weight() -> Weight {
         let booking = T::WeightInfo::activate(MAX_WAITING_OWNERS, MAX_FRAGMENTS)
-            .saturating_add(T::WeightInfo::book_segment(MAX_FRAGMENTS));
+            .saturating_add(T::WeightInfo::book_segment(MAX_BOOKINGS));
         let timers = T::WeightInfo::next_timer()
             .saturating_mul(2)
             .saturating_add(booking.max(T::WeightInfo::deadline()));
-        timers
-            .max(T::WeightInfo::next_release().saturating_add(T::WeightInfo::release_segment(MAX_FRAGMENTS)))
+        let releases =
+            T::WeightInfo::next_release().saturating_add(T::WeightInfo::release_segment(MAX_FRAGMENTS));
+        let chores =
+            T::WeightInfo::next_chore().saturating_mul(5).saturating_add(T::WeightInfo::chore_step());
+        let orders =
+            T::WeightInfo::next_timer().saturating_mul(2).saturating_add(T::WeightInfo::order_timer());
+        timers.max(releases).max(chores.saturating_add(T::WeightInfo::delete_file())).max(orders)
     }
 }

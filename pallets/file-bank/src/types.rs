@@ -4,7 +4,9 @@ use frame_support::pallet_prelude::*;
 use holdfast_primitives::{
     Node, PieceId,
     declaration::{MAX_BUCKET_NAME, MAX_FILE_NAME, MAX_REASSIGNMENTS, SegmentKey},
+    duties::{DataSetInfo, RepairInfo},
     geometry::{MAX_FRAGMENTS, MAX_PARITY, MAX_SEGMENTS, MIN_PARITY, fragment_size},
+    proof::{Seed, SetId},
     views::{Assignment, FileState},
 };
 use serde::{Deserialize, Serialize};
@@ -12,6 +14,17 @@ use serde::{Deserialize, Serialize};
 /// The most owners of a file that is not yet Active. One step settles or frees them all, hence the
 /// bound; an Active file has none.
 pub const MAX_WAITING_OWNERS: u32 = 64;
+
+/// The most pieces that one call adds to a PDP set, or removes.
+pub const MAX_PIECES: usize = 40;
+/// The most removals that wait in a PDP set: few enough to be applied between two proving periods.
+pub const MAX_QUEUED_REMOVALS: u64 = 256;
+/// A miner may have this many PDP sets, and one more for each GiB of its capacity. Each takes of the
+/// audit's time in every period, so their number must follow the collateral.
+pub const FREE_PDP_SETS: u64 = 16;
+pub const MAX_CREATE_EXTRA: usize = 4_096;
+pub const MAX_ADD_EXTRA: usize = 65_536;
+pub const MAX_DELETE_EXTRA: usize = 1_024;
 
 pub type PerFragment<Item> = BoundedVec<Item, ConstU32<MAX_FRAGMENTS>>;
 pub type PerSegment<Item> = BoundedVec<Item, ConstU32<MAX_SEGMENTS>>;
@@ -27,6 +40,8 @@ pub struct Rules {
     pub transfer_bytes_per_block: u64,
     /// How long Calculate lasts.
     pub calculate_blocks: u32,
+    /// The time that a miner gets for a repair, and the pause before an order is drawn for again.
+    pub repair_blocks: u32,
     pub max_segments: u32,
     pub max_parity: u8,
 }
@@ -36,18 +51,21 @@ impl Rules {
         self.transfer_blocks > 0
             && self.transfer_bytes_per_block > 0
             && self.calculate_blocks > 0
+            && self.repair_blocks > 0
             && (1..=MAX_SEGMENTS).contains(&self.max_segments)
             && (MIN_PARITY..=MAX_PARITY).contains(&self.max_parity)
     }
 }
 
-/// For blocks of 6 s: ten minutes, a sender who manages 1 MiB/s, and one minute of Calculate.
+/// For blocks of 6 s: ten minutes, a sender who manages 1 MiB/s, one minute of Calculate, and an
+/// hour for a repair.
 impl Default for Rules {
     fn default() -> Self {
         Self {
             transfer_blocks: 100,
             transfer_bytes_per_block: 6 << 20,
             calculate_blocks: 10,
+            repair_blocks: 600,
             max_segments: MAX_SEGMENTS,
             max_parity: MAX_PARITY,
         }
@@ -66,13 +84,13 @@ pub struct File {
     pub owners: u32,
 }
 
-/// The work that is left on a file in Transfer or Calculate.
+/// The work that is left on a file in Transfer or Calculate, or on the refill of an Active one.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub struct Deal<AccountId> {
     pub file_hash: PieceId,
-    /// The owners, earliest first. Their space is locked.
+    /// The owners, earliest first. Their space is locked. A refill has none.
     pub waiting: BoundedVec<AccountId, ConstU32<MAX_WAITING_OWNERS>>,
-    /// The index of each distinct segment that was not stored when the deal opened.
+    /// The index of each distinct segment that was not available when the deal opened, in order.
     pub needed: PerSegment<u16>,
     /// Empty if no segment is needed.
     pub assignments: PerFragment<Assignment<AccountId>>,
@@ -95,7 +113,7 @@ pub struct Segment<AccountId> {
     pub fragments: PerFragment<Node>,
     /// One for each fragment; empty until a deal has stored the segment.
     pub holders: PerFragment<Holder<AccountId>>,
-    /// Whether its fragments count in `Holdings`. Until then, the deal that stored them names them.
+    /// Whether its holders are in `Placements`. Until then, the deal that stored them names them.
     pub booked: bool,
     /// Its occurrences in files, and in the lists that wait for release.
     pub refs: u64,
@@ -104,7 +122,17 @@ pub struct Segment<AccountId> {
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub struct Holder<AccountId> {
     pub miner: AccountId,
-    pub avail: bool,
+    /// The bank set in which the fragment is proven. `None` before the segment is booked, and once the
+    /// fragment was lost or its set ended.
+    pub set: Option<SetId>,
+    /// Whether an order is open for it.
+    pub repairing: bool,
+}
+
+impl<AccountId> Holder<AccountId> {
+    pub fn new(miner: AccountId) -> Self {
+        Self { miner, set: None, repairing: false }
+    }
 }
 
 impl<AccountId> Segment<AccountId> {
@@ -117,11 +145,13 @@ impl<AccountId> Segment<AccountId> {
     }
 
     /// Each holder with its fragment.
-    pub fn placements(&self) -> impl Iterator<Item = (&AccountId, PieceId)> {
-        self.holders
-            .iter()
-            .enumerate()
-            .filter_map(|(place, holder)| Some((&holder.miner, self.fragment(place)?)))
+    pub fn placements(&self) -> impl Iterator<Item = (&Holder<AccountId>, PieceId)> {
+        self.holders.iter().enumerate().filter_map(|(place, holder)| Some((holder, self.fragment(place)?)))
+    }
+
+    pub(crate) fn place_mut(&mut self, place: u8) -> Option<(&mut Holder<AccountId>, PieceId)> {
+        let fragment = self.fragment(place.into())?;
+        Some((self.holders.get_mut(usize::from(place))?, fragment))
     }
 }
 
@@ -145,4 +175,65 @@ pub enum Outcome {
     AllSegmentsShared,
     /// The declarer owns this copy under these names already. Nothing changed.
     AlreadyOwned,
+    /// The copy exists but has lost segments, and miners were assigned to those.
+    Refilling,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct DataSet<AccountId, Balance> {
+    pub info: DataSetInfo<AccountId>,
+    /// What is held for the set itself, and again for each piece. Zero for a bank set.
+    pub deposit_each: Balance,
+}
+
+/// A fragment in a bank set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Holding {
+    /// Its number in the set.
+    pub number: u64,
+    /// The segments that have it there. At zero, it leaves at the end of the proving period.
+    pub refs: u64,
+    /// Whether its loss was reported in this period.
+    pub lost: bool,
+}
+
+impl Holding {
+    pub fn is_owed(&self) -> bool {
+        self.refs > 0 && !self.lost
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Order<AccountId> {
+    pub fragment: PieceId,
+    /// With the reporter's account, it picks the leaves to prove.
+    pub seed: Seed,
+    /// Whether its holder reported the loss itself.
+    pub was_reported: bool,
+    pub progress: RepairInfo<AccountId>,
+}
+
+/// Work that grows with a set, and so is done a step at a time.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub enum Chore<AccountId> {
+    /// Order the repair of fragments in a bank set. `after` is the last placement that was looked at.
+    Evict { miner: AccountId, set: SetId, cause: Cause, after: Option<(PieceId, SegmentKey)> },
+    /// Clear what an ended set left in storage.
+    Scrap { miner: AccountId, set: SetId },
+}
+
+/// The queues of chores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub enum Lane {
+    Losses,
+    Evictions,
+    Scrap,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub enum Cause {
+    SetEnded,
+    Lost(PieceId),
+    /// The fragments stay in the set until they are handed over.
+    Exit,
 }

@@ -1,12 +1,14 @@
 //! CIP-4's structures and the other answers of the runtime API, put together from storage.
 
-use crate::*;
-use alloc::vec::Vec;
+use crate::{holders::Availability, *};
+use alloc::{collections::BTreeSet, vec::Vec};
 use holdfast_primitives::{
-    DealHash, PieceId, SegmentList, UserBrief,
+    DealHash, Node, PieceId, SegmentList, UserBrief,
+    declaration::SegmentKey,
+    duties::OrderId,
     views::{
-        DealInfo, FileInfo, FileProgress, FileState, FragmentInfo, MinerTask, OwnedFile, PAGE, SegmentInfo,
-        TaskSummary, TransferProgress,
+        Assignment, DealInfo, FileInfo, FileProgress, FileState, FragmentInfo, MinerTask, OwnedFile, PAGE,
+        SegmentInfo, TaskSummary, TransferProgress,
     },
 };
 
@@ -26,11 +28,19 @@ impl<T: Config> Pallet<T> {
         let file = Files::<T>::get(file_hash, deal_hash)?;
         let deal = Deals::<T>::get(deal_hash);
         let owners = Owners::<T>::iter_key_prefix(deal_hash).take(PAGE);
+        let mut availability = Availability::<T>::default();
+        let needed: BTreeSet<SegmentKey> =
+            deal.iter().flat_map(|deal| Self::needed_segments(deal_hash, deal)).map(|(key, _)| key).collect();
+        // Until a refill has arrived, the old holders are all that there is to read from.
+        let supplier = deal.as_ref().filter(|deal| !deal.is_refill() || deal.state() == FileState::Calculate);
+        let segments = FileSegments::<T>::get(deal_hash).into_iter().filter_map(|key| {
+            Self::segment_info(key, supplier.filter(|_| needed.contains(&key)), &mut availability)
+        });
         Some(FileInfo {
             completion: file.completion,
             stat: file.state,
             encoding: file.encoding,
-            segment_list: Self::segments_of(deal_hash).map(|segment| segment.info(deal.as_ref())).collect(),
+            segment_list: segments.collect(),
             owner: owners.filter_map(|user| Self::brief(user, file_hash, deal_hash)).collect(),
             owner_count: file.owners,
         })
@@ -48,31 +58,33 @@ impl<T: Config> Pallet<T> {
                 .filter_map(|segment| segment.fragments.get(place).copied())
                 .collect(),
         });
+        let user =
+            deal.waiting.first().cloned().or_else(|| Owners::<T>::iter_key_prefix(deal_hash).next())?;
+        let mut availability = Availability::<T>::default();
         let complete = deal.assignments.iter().filter(|place| place.reported);
         Some(DealInfo {
             stage: if deal.state() == FileState::Transfer { 1 } else { 2 },
             segment_list,
-            user: Self::brief(deal.waiting.first()?.clone(), deal.file_hash, deal_hash)?,
+            user: Self::brief(user, deal.file_hash, deal_hash)?,
             assigned_miner: tasks.collect(),
             needed_list: needed.into_iter().map(Segment::declared).collect(),
-            share_info: shared.filter_map(Segments::<T>::get).map(|segment| segment.info(None)).collect(),
+            share_info: shared.filter_map(|key| Self::segment_info(key, None, &mut availability)).collect(),
             complete_list: complete.map(|place| place.miner.clone()).collect(),
         })
     }
 
+    /// The state of the copy's deal, which during a refill is not that of the copy.
     pub fn file_progress(file_hash: PieceId, deal_hash: DealHash) -> Option<FileProgress<T::AccountId>> {
-        Some(match Files::<T>::get(file_hash, deal_hash)?.state {
-            FileState::Transfer => {
-                let deal = Deals::<T>::get(deal_hash)?;
-                FileProgress::Transfer(TransferProgress {
-                    needed: deal.needed.into_inner(),
-                    assignments: deal.assignments.into_inner(),
-                    reassignments: deal.reassignments,
-                    deadline: deal.due,
-                })
-            }
-            FileState::Calculate => FileProgress::Calculate,
-            FileState::Active => FileProgress::Active,
+        Files::<T>::get(file_hash, deal_hash)?;
+        Some(match Deals::<T>::get(deal_hash) {
+            Some(deal) if deal.state() == FileState::Transfer => FileProgress::Transfer(TransferProgress {
+                needed: deal.needed.into_inner(),
+                assignments: deal.assignments.into_inner(),
+                reassignments: deal.reassignments,
+                deadline: deal.due,
+            }),
+            Some(_) => FileProgress::Calculate,
+            None => FileProgress::Active,
         })
     }
 
@@ -121,13 +133,30 @@ impl<T: Config> Pallet<T> {
             .collect()
     }
 
-    /// Those of the first [`PAGE`] `fragments` that are not in the miner's holdings.
-    pub fn not_held(miner: T::AccountId, fragments: Vec<PieceId>) -> Vec<PieceId> {
-        fragments
-            .into_iter()
-            .take(PAGE)
-            .filter(|fragment| !Holdings::<T>::contains_key(&miner, fragment))
-            .collect()
+    /// A segment that cannot be read from its holders shows the miners that `deal` assigned to it.
+    pub(crate) fn segment_info(
+        key: SegmentKey,
+        deal: Option<&DealOf<T>>,
+        availability: &mut Availability<T>,
+    ) -> Option<SegmentInfo<T::AccountId>> {
+        let segment = Segments::<T>::get(key)?;
+        let supplier = deal.filter(|_| !availability.is_readable(&segment));
+        let fragment = |(place, &hash): (usize, &Node)| {
+            if let Some(deal) = supplier {
+                let Assignment { miner, reported } = deal.assignments.get(place)?.clone();
+                return Some(FragmentInfo { hash, avail: reported, miner, repair: None });
+            }
+            let holder = segment.holders.get(place)?;
+            let order =
+                holder.repairing.then(|| Orders::<T>::get(OrderId { segment: key, place: place as u8 }));
+            let (avail, repair) =
+                (availability.of(&segment, holder), order.flatten().map(|order| order.progress));
+            Some(FragmentInfo { hash, avail, miner: holder.miner.clone(), repair })
+        };
+        Some(SegmentInfo {
+            hash: segment.hash,
+            fragment_list: segment.fragments.iter().enumerate().filter_map(fragment).collect(),
+        })
     }
 
     fn segments_of(deal_hash: DealHash) -> impl Iterator<Item = Segment<T::AccountId>> {
@@ -155,22 +184,5 @@ impl<T: Config> Pallet<T> {
 impl<AccountId: Clone> Segment<AccountId> {
     fn declared(self) -> SegmentList {
         SegmentList { hash: self.hash, fragment_list: self.fragments.into_inner() }
-    }
-
-    /// A segment that is not stored yet shows the miners that `deal` assigned to it.
-    fn info(self, deal: Option<&Deal<AccountId>>) -> SegmentInfo<AccountId> {
-        let places: Vec<(AccountId, bool)> = match deal {
-            Some(deal) if !self.is_stored() => {
-                deal.assignments.iter().map(|place| (place.miner.clone(), place.reported)).collect()
-            }
-            _ => self.holders.into_iter().map(|holder| (holder.miner, holder.avail)).collect(),
-        };
-        let fragments = self.fragments.into_iter().zip(places);
-        SegmentInfo {
-            hash: self.hash,
-            fragment_list: fragments
-                .map(|(hash, (miner, avail))| FragmentInfo { hash, avail, miner })
-                .collect(),
-        }
     }
 }

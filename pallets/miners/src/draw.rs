@@ -1,10 +1,10 @@
 //! The random draw of miners, in time that does not grow with their number.
 
-use crate::{Config, Draws, Miners, Roster};
+use crate::{Config, Draws, Miners, Pallet, Roster};
 use alloc::{collections::BTreeMap, vec::Vec};
 use codec::Encode;
 use frame_support::traits::Randomness;
-use holdfast_primitives::{traits::MAX_PROBES, views::MinerState};
+use holdfast_primitives::traits::MAX_PROBES;
 
 pub(crate) fn draw<T: Config>(count: usize, bytes: u64, except: &[T::AccountId]) -> Vec<T::AccountId> {
     let serial = Draws::<T>::mutate(|draws| {
@@ -19,7 +19,7 @@ pub(crate) fn draw<T: Config>(count: usize, bytes: u64, except: &[T::AccountId])
         .filter(|miner| !except.contains(miner))
         .filter(|miner| {
             Miners::<T>::get(miner)
-                .is_some_and(|info| info.state == MinerState::Active && info.free_bytes() >= bytes)
+                .is_some_and(|info| Pallet::<T>::takes_deals(&info) && info.free_bytes() >= bytes)
         })
         .take(count)
         .collect()

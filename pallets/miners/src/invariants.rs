@@ -16,6 +16,8 @@ impl<T: Config> Pallet<T> {
             "the contacts are not exactly those of the miners"
         );
         for (miner, info) in Miners::<T>::iter() {
+            let listed = Numbers::<T>::get(&miner).and_then(Roster::<T>::get);
+            ensure!(listed.as_ref() == Some(&miner), "a miner's number is not its place in the roster");
             let held = T::Currency::balance_on_hold(&HoldReason::Collateral.into(), &miner);
             ensure!(held == info.collateral, "a miner's collateral is not what is on hold");
             ensure!(

@@ -5,7 +5,9 @@
 
 extern crate alloc;
 
+mod conduct;
 mod draw;
+mod exit;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
 mod registry;
@@ -24,7 +26,10 @@ pub mod pallet {
         traits::{Randomness, fungible},
     };
     use frame_system::pallet_prelude::*;
-    use holdfast_primitives::views::{Contact, MinerInfo};
+    use holdfast_primitives::{
+        traits::MinerDuties,
+        views::{Contact, MinerInfo},
+    };
 
     pub type BalanceOf<T> =
         <<T as Config>::Currency as fungible::Inspect<<T as frame_system::Config>::AccountId>>::Balance;
@@ -40,6 +45,7 @@ pub mod pallet {
         type Currency: fungible::MutateHold<Self::AccountId, Reason: From<HoldReason>>;
         /// Seeds the draw. It is `None` only before the first block.
         type Randomness: Randomness<Option<Self::Hash>, BlockNumberFor<Self>>;
+        type Duties: MinerDuties<Self::AccountId>;
         type WeightInfo: WeightInfo;
     }
 
@@ -53,6 +59,10 @@ pub mod pallet {
     #[pallet::storage]
     pub type CollateralPerGib<T: Config> = StorageValue<_, BalanceOf<T>, ValueQuery>;
 
+    /// The longest that an exit waits for a miner's fragments to be handed over.
+    #[pallet::storage]
+    pub type ExitBlocks<T: Config> = StorageValue<_, u32, ValueQuery>;
+
     /// Each miner's books.
     #[pallet::storage]
     pub type Miners<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, MinerInfo<BalanceOf<T>>>;
@@ -65,20 +75,32 @@ pub mod pallet {
     #[pallet::storage]
     pub type Roster<T: Config> = CountedStorageMap<_, Twox64Concat, u32, T::AccountId>;
 
+    /// Each miner's number in the roster.
+    #[pallet::storage]
+    pub type Numbers<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, u32>;
+
     /// Draws so far. It makes two draws in one block differ.
     #[pallet::storage]
     pub type Draws<T: Config> = StorageValue<_, u64, ValueQuery>;
 
     #[pallet::genesis_config]
-    #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
         pub collateral_per_gib: BalanceOf<T>,
+        pub exit_blocks: u32,
+    }
+
+    /// For blocks of 6 s, an exit takes a week at most.
+    impl<T: Config> Default for GenesisConfig<T> {
+        fn default() -> Self {
+            Self { collateral_per_gib: Zero::zero(), exit_blocks: 100_800 }
+        }
     }
 
     #[pallet::genesis_build]
     impl<T: Config> BuildGenesisConfig for GenesisConfig<T> {
         fn build(&self) {
             CollateralPerGib::<T>::put(self.collateral_per_gib);
+            ExitBlocks::<T>::put(self.exit_blocks);
         }
     }
 
@@ -89,6 +111,18 @@ pub mod pallet {
         Registered { miner: T::AccountId, capacity_bytes: u64, collateral: BalanceOf<T> },
         /// A miner changed its capacity or its contact.
         Updated { miner: T::AccountId, capacity_bytes: u64, collateral: BalanceOf<T> },
+        /// A miner made its collateral whole, and came back if it was terminated.
+        Rejoined { miner: T::AccountId, collateral: BalanceOf<T> },
+        /// A miner missed a proof or a sign of life, and gets no deals until its next.
+        Suspended { miner: T::AccountId },
+        /// A suspended miner made a proof.
+        Resumed { miner: T::AccountId },
+        /// A miner's run of faults ended its bank set.
+        Terminated { miner: T::AccountId },
+        /// A miner began to hand its fragments over.
+        ExitStarted { miner: T::AccountId, exit_by: u32 },
+        /// A miner left, and its collateral is free.
+        Exited { miner: T::AccountId, collateral: BalanceOf<T> },
     }
 
     #[pallet::error]
@@ -109,6 +143,12 @@ pub mod pallet {
         BadPeerId,
         /// A miner has 1 to 8 addresses, each of 1 to 256 bytes of UTF-8.
         BadAddresses,
+        /// This miner has begun to exit.
+        Exiting,
+        /// This miner has not begun to exit.
+        NotExiting,
+        /// This miner still has fragments to hand over, or deals or repairs to finish.
+        StillHolding,
     }
 
     #[pallet::hooks]
@@ -124,7 +164,7 @@ pub mod pallet {
         /// Makes the caller a miner, and holds the collateral for its capacity: at most
         /// `max_collateral`.
         #[pallet::call_index(0)]
-        #[pallet::weight(T::WeightInfo::register())]
+        #[pallet::weight(T::WeightInfo::register().saturating_add(T::Duties::weight()))]
         pub fn register(
             origin: OriginFor<T>,
             capacity_bytes: u64,
@@ -149,6 +189,32 @@ pub mod pallet {
         ) -> DispatchResult {
             let miner = ensure_signed(origin)?;
             Self::amend(miner, capacity_bytes, contact, max_collateral)
+        }
+
+        /// Makes up what was slashed of the caller's collateral, to at most `max_collateral` in all.
+        /// A terminated miner takes deals again, and may prove the fragments that it still has.
+        #[pallet::call_index(2)]
+        #[pallet::weight(T::WeightInfo::update().saturating_add(T::Duties::weight()))]
+        pub fn rejoin(origin: OriginFor<T>, max_collateral: BalanceOf<T>) -> DispatchResult {
+            Self::readmit(ensure_signed(origin)?, max_collateral)
+        }
+
+        /// Stops the caller's deals for good, and orders each of its fragments copied to another
+        /// miner. It must go on proving them until then.
+        #[pallet::call_index(3)]
+        #[pallet::weight(T::WeightInfo::update().saturating_add(T::Duties::weight()))]
+        pub fn exit(origin: OriginFor<T>) -> DispatchResult {
+            Self::begin_exit(ensure_signed(origin)?)
+        }
+
+        /// Ends an exit, and frees the caller's collateral.
+        ///
+        /// Fails with `StillHolding` until its fragments are handed over or the exit's time is up,
+        /// and while a deal or a repair is assigned to it.
+        #[pallet::call_index(4)]
+        #[pallet::weight(T::WeightInfo::withdraw().saturating_add(T::Duties::weight()))]
+        pub fn withdraw(origin: OriginFor<T>) -> DispatchResult {
+            Self::finish_exit(ensure_signed(origin)?)
         }
     }
 }

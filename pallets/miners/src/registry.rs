@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use frame_support::{defensive, pallet_prelude::*, traits::fungible::MutateHold};
 use holdfast_primitives::{
     GIB,
-    traits::{MinerRegistry, Tally},
+    traits::{MinerDuties, MinerRegistry, Standing, Tally},
     views::{Contact, MinerInfo, MinerState, PAGE},
 };
 use sp_runtime::{SaturatedConversion, Saturating};
@@ -27,9 +27,13 @@ impl<T: Config> Pallet<T> {
             proven_periods: 0,
             faults: 0,
             earned: Zero::zero(),
+            failing_sets: 0,
+            exit_by: None,
         };
         Self::record_offer(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
+        Numbers::<T>::insert(&miner, Roster::<T>::count());
         Roster::<T>::insert(Roster::<T>::count(), &miner);
+        T::Duties::enlist(&miner);
         Self::deposit_event(Event::Registered { miner, capacity_bytes, collateral: info.collateral });
         Ok(())
     }
@@ -43,6 +47,20 @@ impl<T: Config> Pallet<T> {
         let mut info = Miners::<T>::get(&miner).ok_or(Error::<T>::NotRegistered)?;
         Self::record_offer(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
         Self::deposit_event(Event::Updated { miner, capacity_bytes, collateral: info.collateral });
+        Ok(())
+    }
+
+    pub(crate) fn readmit(miner: T::AccountId, max_collateral: BalanceOf<T>) -> DispatchResult {
+        let mut info = Miners::<T>::get(&miner).ok_or(Error::<T>::NotRegistered)?;
+        ensure!(info.exit_by.is_none(), Error::<T>::Exiting);
+        let collateral = Self::hold_collateral(&miner, info.capacity_bytes, max_collateral)?;
+        info.collateral = collateral;
+        if info.state == MinerState::Terminated {
+            info.state = MinerState::Active;
+            T::Duties::enlist(&miner);
+        }
+        Miners::<T>::insert(&miner, info);
+        Self::deposit_event(Event::Rejoined { miner, collateral });
         Ok(())
     }
 
@@ -60,16 +78,29 @@ impl<T: Config> Pallet<T> {
         let taken = info.used_bytes.saturating_add(info.locked_bytes).min(info.capacity_bytes);
         ensure!(capacity_bytes >= taken, Error::<T>::CapacityInUse);
 
-        let collateral = Self::collateral_for(capacity_bytes);
-        ensure!(collateral <= max_collateral, Error::<T>::CollateralAboveLimit);
-        T::Currency::set_on_hold(&HoldReason::Collateral.into(), miner, collateral)
-            .map_err(|_| Error::<T>::CannotAffordCollateral)?;
-
+        info.collateral = Self::hold_collateral(miner, capacity_bytes, max_collateral)?;
         info.capacity_bytes = capacity_bytes;
-        info.collateral = collateral;
         Miners::<T>::insert(miner, &*info);
         Contacts::<T>::insert(miner, contact);
         Ok(())
+    }
+
+    fn hold_collateral(
+        miner: &T::AccountId,
+        capacity_bytes: u64,
+        limit: BalanceOf<T>,
+    ) -> Result<BalanceOf<T>, Error<T>> {
+        let collateral = Self::collateral_for(capacity_bytes);
+        ensure!(collateral <= limit, Error::CollateralAboveLimit);
+        T::Currency::set_on_hold(&HoldReason::Collateral.into(), miner, collateral)
+            .map_err(|_| Error::CannotAffordCollateral)?;
+        Ok(collateral)
+    }
+
+    /// A miner that was slashed below half of its collateral has too little left to lose.
+    pub fn takes_deals(info: &MinerInfo<BalanceOf<T>>) -> bool {
+        let doubled = info.collateral.saturating_add(info.collateral);
+        info.is_in_good_standing() && doubled >= Self::collateral_for(info.capacity_bytes)
     }
 
     /// The collateral that this capacity needs.
@@ -77,7 +108,7 @@ impl<T: Config> Pallet<T> {
         CollateralPerGib::<T>::get().saturating_mul(capacity_bytes.div_ceil(GIB).saturated_into())
     }
 
-    /// A page of miners, in order of registration, from number `first` on.
+    /// A page of the roster, from number `first` on.
     pub fn page(first: u32) -> Vec<(T::AccountId, MinerInfo<BalanceOf<T>>)> {
         (first..Roster::<T>::count())
             .take(PAGE)
@@ -86,19 +117,25 @@ impl<T: Config> Pallet<T> {
             .collect()
     }
 
-    fn adjust(miner: &T::AccountId, change: impl FnOnce(&mut MinerInfo<BalanceOf<T>>)) {
+    pub(crate) fn adjust(miner: &T::AccountId, change: impl FnOnce(&mut MinerInfo<BalanceOf<T>>)) {
         Miners::<T>::mutate(miner, |info| match info {
             Some(info) => change(info),
             None => {
-                defensive!("the file bank named a miner that is not registered");
+                defensive!("another pallet named a miner that is not registered");
             }
         });
     }
 }
 
 impl<T: Config> MinerRegistry<T::AccountId> for Pallet<T> {
-    fn is_registered(miner: &T::AccountId) -> bool {
-        Miners::<T>::contains_key(miner)
+    fn standing(miner: &T::AccountId) -> Option<Standing> {
+        let info = Miners::<T>::get(miner)?;
+        Some(Standing {
+            state: info.state,
+            exiting: info.exit_by.is_some(),
+            capacity_bytes: info.capacity_bytes,
+            free_bytes: info.free_bytes(),
+        })
     }
 
     fn draw(count: usize, bytes: u64, except: &[T::AccountId]) -> Vec<T::AccountId> {

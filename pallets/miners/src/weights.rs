@@ -6,13 +6,18 @@ use frame_support::{traits::Get, weights::Weight};
 pub trait WeightInfo {
     fn register() -> Weight;
     fn update() -> Weight;
+    fn withdraw() -> Weight;
 }
 
 pub struct Estimated<T>(PhantomData<T>);
 
 impl<T: frame_system::Config> WeightInfo for Estimated<T> {
     fn register() -> Weight {
-        Self::update().saturating_add(T::DbWeight::get().reads_writes(2, 2))
+        Self::update().saturating_add(T::DbWeight::get().reads_writes(2, 3))
+    }
+
+    fn withdraw() -> Weight {
+        Self::update().saturating_add(T::DbWeight::get().reads_writes(3, 5))
     }
 
     fn update() -> Weight {

@@ -46,6 +46,17 @@ impl<T: Config> SpaceLedger<T::AccountId> for Pallet<T> {
         Self::adjust(user, |space| space.used_bytes.saturating_reduce(bytes));
     }
 
+    fn next_lapsed() -> Option<T::AccountId> {
+        Lapsed::<T>::iter_keys().next()
+    }
+
+    fn close(user: &T::AccountId) {
+        if Lapsed::<T>::take(user).is_some() {
+            Spaces::<T>::remove(user);
+            Self::deposit_event(Event::Closed { user: user.clone() });
+        }
+    }
+
     fn tallies() -> Vec<(T::AccountId, Tally)> {
         Spaces::<T>::iter()
             .map(|(user, space)| (user, Tally { locked: space.locked_bytes, used: space.used_bytes }))

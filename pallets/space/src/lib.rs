@@ -4,6 +4,8 @@
 
 extern crate alloc;
 
+mod escrow;
+mod expiry;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
 mod ledger;
@@ -21,6 +23,7 @@ pub mod pallet {
         PalletId,
         pallet_prelude::*,
         traits::fungible::{self, Inspect, Mutate},
+        weights::WeightMeter,
     };
     use frame_system::pallet_prelude::*;
     use holdfast_primitives::views::{Purchase, SpaceInfo};
@@ -41,6 +44,9 @@ pub mod pallet {
         /// Names the escrow account, which receives every payment.
         #[pallet::constant]
         type PalletId: Get<PalletId>;
+        /// The most weight that expiries take of a block.
+        #[pallet::constant]
+        type HookWeight: Get<Weight>;
         type WeightInfo: WeightInfo;
     }
 
@@ -56,11 +62,36 @@ pub mod pallet {
     #[pallet::storage]
     pub type MaxDays<T: Config> = StorageValue<_, u32, ValueQuery>;
 
+    /// How long before its expiry the owner of a space is warned.
+    #[pallet::storage]
+    pub type NoticeBlocks<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// How long the files of an expired space are kept. It is paid for with the space.
+    #[pallet::storage]
+    pub type GraceBlocks<T: Config> = StorageValue<_, u32, ValueQuery>;
+
     /// Each user's space.
     #[pallet::storage]
     pub type Spaces<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, SpaceInfo>;
 
-    /// What users have paid into the escrow.
+    /// The spaces whose grace period is over, and which still have files to release.
+    #[pallet::storage]
+    pub type Lapsed<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, ()>;
+
+    /// Each user under the blocks of their notice, their expiry and their release.
+    #[pallet::storage]
+    pub type Timers<T: Config> = StorageDoubleMap<_, Twox64Concat, u32, Blake2_128Concat, T::AccountId, ()>;
+
+    /// The first block that may still have timers.
+    #[pallet::storage]
+    pub type TimerCursor<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// Over the spaces that have not lapsed: the sum of their GiB, and of their GiB times the block
+    /// of their release. What the escrow owes at any block follows from the two.
+    #[pallet::storage]
+    pub type Sold<T: Config> = StorageValue<_, (u128, u128), ValueQuery>;
+
+    /// What users have paid into the escrow, less what miners were paid from it.
     #[pallet::storage]
     pub type Escrowed<T: Config> = StorageValue<_, BalanceOf<T>, ValueQuery>;
 
@@ -69,6 +100,8 @@ pub mod pallet {
         pub price_per_gib_day: BalanceOf<T>,
         pub blocks_per_day: u32,
         pub max_days: u32,
+        pub notice_blocks: u32,
+        pub grace_blocks: u32,
         /// Purchases made at genesis from the buyers' own funds: account, GiB, days.
         pub purchases: Vec<(T::AccountId, u32, u32)>,
     }
@@ -79,6 +112,8 @@ pub mod pallet {
                 price_per_gib_day: Zero::zero(),
                 blocks_per_day: 14_400,
                 max_days: 3_650,
+                notice_blocks: 100_800,
+                grace_blocks: 100_800,
                 purchases: Vec::new(),
             }
         }
@@ -92,6 +127,8 @@ pub mod pallet {
             PricePerGibDay::<T>::put(self.price_per_gib_day);
             BlocksPerDay::<T>::put(self.blocks_per_day);
             MaxDays::<T>::put(self.max_days);
+            NoticeBlocks::<T>::put(self.notice_blocks);
+            GraceBlocks::<T>::put(self.grace_blocks);
             // With the minimum balance in place, the escrow can receive a payment of any size.
             T::Currency::mint_into(&Pallet::<T>::escrow(), T::Currency::minimum_balance())
                 .expect("the escrow account can be funded");
@@ -111,6 +148,14 @@ pub mod pallet {
         Expanded { user: T::AccountId, total_bytes: u64, price: BalanceOf<T> },
         /// A user's space lasts longer.
         Renewed { user: T::AccountId, expires_at: u32, price: BalanceOf<T> },
+        /// A user's space expires soon.
+        Expiring { user: T::AccountId, expires_at: u32, released_at: u32 },
+        /// A user's space takes no new files. Those in it are kept until `released_at`.
+        Expired { user: T::AccountId, released_at: u32 },
+        /// The grace period is over, and the user's files are being released.
+        Lapsed { user: T::AccountId },
+        /// The last of them is released, and the space is gone.
+        Closed { user: T::AccountId },
     }
 
     #[pallet::error]
@@ -137,6 +182,12 @@ pub mod pallet {
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_initialize(_: BlockNumberFor<T>) -> Weight {
+            let mut meter = WeightMeter::with_limit(T::HookWeight::get());
+            Self::run_timers(&mut meter);
+            meter.consumed()
+        }
+
         #[cfg(feature = "try-runtime")]
         fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
             Self::do_try_state()
@@ -145,7 +196,8 @@ pub mod pallet {
 
     #[pallet::call]
     impl<T: Config> Pallet<T> {
-        /// Buys `gib` GiB of stored bytes for `days` days, paying at most `max_price`.
+        /// Buys `gib` GiB of stored bytes for `days` days and a grace period, paying at most
+        /// `max_price`.
         ///
         /// Fails with `SpaceAlreadyHeld` if the caller has space.
         #[pallet::call_index(0)]
@@ -169,7 +221,7 @@ pub mod pallet {
         }
 
         /// Makes the caller's space last `days` days longer, paying at most `max_price`. Expired
-        /// space starts again from now.
+        /// space starts again from now, and keeps the files that are not yet released.
         #[pallet::call_index(2)]
         #[pallet::weight(T::WeightInfo::purchase())]
         pub fn renew_space(origin: OriginFor<T>, days: u32, max_price: BalanceOf<T>) -> DispatchResult {

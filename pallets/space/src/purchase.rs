@@ -9,13 +9,9 @@ use holdfast_primitives::{
     GIB,
     views::{Purchase, SpaceInfo},
 };
-use sp_runtime::{SaturatedConversion, Saturating, traits::AccountIdConversion};
+use sp_runtime::{SaturatedConversion, Saturating};
 
 impl<T: Config> Pallet<T> {
-    pub fn escrow() -> T::AccountId {
-        T::PalletId::get().into_account_truncating()
-    }
-
     pub(crate) fn now() -> u32 {
         frame_system::Pallet::<T>::block_number().saturated_into()
     }
@@ -32,6 +28,12 @@ impl<T: Config> Pallet<T> {
         Escrowed::<T>::mutate(|total| total.saturating_accrue(price));
 
         let SpaceInfo { total_bytes, expires_at, .. } = space;
+        if let Some(old) = Spaces::<T>::get(user)
+            && Lapsed::<T>::take(user).is_none()
+        {
+            Self::unschedule(user, &old);
+        }
+        Self::schedule(user, &space);
         Spaces::<T>::insert(user, space);
         let user = user.clone();
         Self::deposit_event(match purchase {
@@ -47,13 +49,20 @@ impl<T: Config> Pallet<T> {
         let now = Self::now();
         match (purchase, Spaces::<T>::get(user)) {
             (Purchase::Buy { gib, days }, None) => {
-                let none = SpaceInfo { total_bytes: 0, used_bytes: 0, locked_bytes: 0, expires_at: now };
+                let none = SpaceInfo {
+                    total_bytes: 0,
+                    used_bytes: 0,
+                    locked_bytes: 0,
+                    notice_at: now,
+                    expires_at: now,
+                    released_at: now,
+                };
                 Self::extended(Self::grown(none, gib)?, days)
             }
             (Purchase::Buy { .. }, Some(_)) => Err(Error::SpaceAlreadyHeld),
             (Purchase::Expand { gib }, Some(space)) => {
                 ensure!(space.expires_at > now, Error::SpaceExpired);
-                let price = Self::price(gib.into(), space.expires_at - now)?;
+                let price = Self::price(gib.into(), space.released_at.saturating_sub(now))?;
                 Ok((Self::grown(space, gib)?, price))
             }
             (Purchase::Renew { days }, Some(space)) => Self::extended(space, days),
@@ -73,17 +82,15 @@ impl<T: Config> Pallet<T> {
         let blocks = days.checked_mul(day).ok_or(Error::TooManyDays)?;
         let expires_at = space.expires_at.max(now).checked_add(blocks).ok_or(Error::TooManyDays)?;
         ensure!(expires_at - now <= MaxDays::<T>::get().saturating_mul(day), Error::TooManyDays);
-        let price = Self::price(space.total_bytes / GIB, blocks)?;
-        Ok((SpaceInfo { expires_at, ..space }, price))
+        let released_at = expires_at.checked_add(GraceBlocks::<T>::get()).ok_or(Error::TooManyDays)?;
+        let notice_at = expires_at.saturating_sub(NoticeBlocks::<T>::get()).max(now.saturating_add(1));
+        // What is left of the old grace period is paid for already.
+        let unpaid = released_at.saturating_sub(space.released_at.max(now));
+        let price = Self::price(space.total_bytes / GIB, unpaid)?;
+        Ok((SpaceInfo { notice_at, expires_at, released_at, ..space }, price))
     }
 
-    /// Rounded up, so that no time is free.
     fn price(gib: u64, blocks: u32) -> Result<BalanceOf<T>, Error<T>> {
-        let per_day: u128 = PricePerGibDay::<T>::get().saturated_into();
-        per_day
-            .checked_mul(u128::from(gib) * u128::from(blocks))
-            .map(|total| total.div_ceil(BlocksPerDay::<T>::get().max(1).into()))
-            .and_then(|price| price.try_into().ok())
-            .ok_or(Error::TooLarge)
+        Self::worth(u128::from(gib) * u128::from(blocks)).ok_or(Error::TooLarge)
     }
 }

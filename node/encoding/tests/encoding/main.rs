@@ -2,6 +2,7 @@ mod cids;
 mod commp;
 mod erasure;
 mod fragments;
+mod paths;
 mod reader;
 mod tags;
 mod vectors;

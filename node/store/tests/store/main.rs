@@ -1,5 +1,6 @@
 mod concurrency;
 mod opening;
+mod proving;
 mod reading;
 mod recovery;
 mod space;

@@ -67,3 +67,15 @@ fn stray_tags_go_but_foreign_files_among_the_pieces_stay() {
     assert_eq!(disk.files("tags"), tags);
     assert!(disk.dir().join("pieces/00/notes").exists());
 }
+
+#[test]
+fn a_store_that_is_wiped_while_open_takes_pieces_again_and_keeps_them() {
+    let disk = Disk::new();
+    let store = disk.open();
+    let piece = put(&store, b"bytes");
+    fs::remove_dir_all(disk.dir()).unwrap();
+    assert_eq!(get(&store, &piece), None);
+    put(&store, b"bytes");
+    drop(store);
+    assert_eq!(get(&disk.open(), &piece).unwrap(), b"bytes");
+}

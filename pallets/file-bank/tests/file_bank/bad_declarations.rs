@@ -19,7 +19,8 @@ fn a_declaration_for_another_user_is_refused() {
 
 #[test]
 fn a_declaration_that_does_not_describe_its_file_is_refused() {
-    let spoilers: [(fn(&mut Sample), Error); 8] = [
+    type Spoiler = fn(&mut Sample);
+    let spoilers: [(Spoiler, Error); 8] = [
         (|file| file.segments[1].fragment_list[3][0] ^= 1, Error::SegmentDoesNotFold),
         (|file| file.segments.swap(0, 1), Error::FileDoesNotFold),
         (|file| file.hash.root[0] ^= 1, Error::FileDoesNotFold),

@@ -3,7 +3,7 @@
 use crate::{mock::*, samples::*, steps::*};
 use frame_support::assert_ok;
 use holdfast_primitives::{geometry::MAX_SEGMENTS, views::FileState};
-use pallet_file_bank::Releases;
+use pallet_file_bank::{Releases, Rules};
 
 /// Passes blocks until `done`, and returns how many. Only one kind of work may be waiting.
 #[track_caller]
@@ -55,13 +55,13 @@ fn deadlines_that_fall_in_one_block_are_all_met_with_the_least_weight() {
 
 #[test]
 fn root_ends_a_large_files_calculate_over_the_next_blocks() {
-    on_chain(|| {
+    on_chain_with(Rules { calculate_blocks: 500, ..rules() }, 8, || {
         HookWeight::set(FileBank::least_hook_weight());
         let file = Sample::of(&(0..40).collect::<Vec<_>>());
         declare(ALICE, &file);
         deliver(&file);
         assert_ok!(FileBank::calculate_end(RuntimeOrigin::root(), file.deal()));
         assert_eq!(state(&file), Some(FileState::Calculate));
-        assert!(blocks_until(|| state(&file) == Some(FileState::Active)) < CALCULATE_BLOCKS);
+        assert!(blocks_until(|| state(&file) == Some(FileState::Active)) <= 40);
     });
 }

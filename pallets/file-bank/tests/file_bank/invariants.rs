@@ -19,14 +19,26 @@ fn any_segment(change: impl FnOnce(&mut Segment<u64>)) {
 fn each_kind_of_damage_is_found() {
     on_chain(|| {
         let (active, open) = (Sample::of(&[1]), Sample::of(&[2]));
-        store(ALICE, &active);
+        let set = BankSets::<Test>::get(store(ALICE, &active)[0]).unwrap();
         declare(ALICE, &open);
         let set_state = |state| {
             Files::<Test>::mutate(active.hash, active.deal(), |file| file.as_mut().unwrap().state = state)
         };
-        let damages: [(&dyn Fn(), &str); 10] = [
+        let damages: [(&dyn Fn(), &str); 15] = [
+            (&|| Pins::<Test>::insert(FIRST_MINER, open.hash, 1), "the pins are not those of the sets"),
+            (&|| SumTree::<Test>::insert(set, 1, 1), "the sum tree does not lead to a piece"),
+            (&|| Removals::<Test>::insert(set, 0, 1), "a set's totals are not those of its pieces"),
+            (
+                &|| {
+                    Holdings::<Test>::translate_values(|holding: Holding| {
+                        Some(Holding { refs: 2, ..holding })
+                    })
+                },
+                "the holdings are not those of the segments",
+            ),
+            (&|| Owners::<Test>::insert(active.deal(), ALICE, 2), "the deposits are not what is on hold"),
             (&|| set_state(FileState::Calculate), "a file's state disagrees with its deal"),
-            (&|| Owners::<Test>::insert(active.deal(), BOB, ()), "a wrong count of owners"),
+            (&|| Owners::<Test>::insert(active.deal(), BOB, 0), "a wrong count of owners"),
             (&|| UserFiles::<Test>::remove((ALICE, open.hash, open.deal())), "an owner's row is gone"),
             (&|| Space::vacate(&ALICE, 1), "space is not what the files add up to"),
             (&|| Timers::<Test>::insert(99, active.deal(), ()), "the timers are not those of the deals"),
@@ -37,8 +49,8 @@ fn each_kind_of_damage_is_found() {
             ),
             (&|| any_segment(|segment| segment.refs += 1), "a segment's reference count is wrong"),
             (
-                &|| any_segment(|segment| segment.holders[..].swap(0, 1)),
-                "the holdings are not those of the segments",
+                &|| any_segment(|segment| segment.holders[0].set = None),
+                "a fragment has neither a holder that stays nor an order",
             ),
             (&|| Miners::lock(&FIRST_MINER, 1), "capacity is not what the fragments add up to"),
         ];

@@ -3,9 +3,9 @@
 use frame_support::{
     PalletId, assert_ok, derive_impl, parameter_types,
     traits::{Hooks, Randomness},
-    weights::Weight,
+    weights::{Weight, WeightMeter},
 };
-use holdfast_primitives::{GIB, geometry::FRAGMENT_SIZE, views::Contact};
+use holdfast_primitives::{GIB, geometry::FRAGMENT_SIZE, traits::ProvableSets, views::Contact};
 use pallet_file_bank::Rules;
 use sp_runtime::{BuildStorage, testing::H256};
 use std::ops::Range;
@@ -63,18 +63,22 @@ impl Randomness<Option<H256>, u64> for FixedSeed {
 impl pallet_miners::Config for Test {
     type Currency = Balances;
     type Randomness = FixedSeed;
+    type Duties = FileBank;
     type WeightInfo = pallet_miners::weights::Estimated<Self>;
 }
 
 impl pallet_space::Config for Test {
     type Currency = Balances;
     type PalletId = EscrowId;
+    type HookWeight = HookWeight;
     type WeightInfo = pallet_space::weights::Estimated<Self>;
 }
 
 impl pallet_file_bank::Config for Test {
     type Miners = Miners;
     type Space = Space;
+    type Currency = Balances;
+    type Randomness = FixedSeed;
     type HookWeight = HookWeight;
     type WeightInfo = pallet_file_bank::weights::Estimated<Self>;
 }
@@ -93,6 +97,7 @@ pub fn rules() -> Rules {
 pub fn on_chain_with(rules: Rules, miners: u64, test: impl FnOnce()) {
     let mut genesis = RuntimeGenesisConfig::default();
     genesis.file_bank.rules = rules;
+    genesis.file_bank.deposit_per_item = 1;
     genesis.balances.balances = (1..FIRST_MINER + 100).map(|account| (account, 1_000)).collect();
     genesis.space.blocks_per_day = BLOCKS_PER_DAY;
     genesis.space.purchases = USERS.map(|user| (user, 200, 1)).chain([(FRUGAL, 1, 1)]).collect();
@@ -134,6 +139,14 @@ pub fn now() -> u32 {
 pub fn next_block() -> Weight {
     System::set_block_number(System::block_number() + 1);
     FileBank::on_initialize(System::block_number())
+}
+
+/// Passes a block, and then removes from every set what the end of its proving period would.
+pub fn end_periods() {
+    next_block();
+    for set in 1..FileBank::next_id() {
+        assert!(FileBank::apply_removals(set, &mut WeightMeter::new()));
+    }
 }
 
 pub fn pass_blocks(count: u32) {

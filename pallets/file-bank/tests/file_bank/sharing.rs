@@ -16,7 +16,7 @@ fn equal_roots_at_two_heights_are_two_segments() {
         assert_eq!(capacity_taken(), (0, 8 * (fragment_size(5) + fragment_size(20))));
 
         assert_ok!(delete(ALICE, &low));
-        next_block();
+        end_periods();
         assert_eq!(capacity_taken(), (0, 8 * fragment_size(20)));
     });
 }
@@ -44,7 +44,7 @@ fn an_open_deal_keeps_the_segments_that_it_shares() {
         let miners = store(ALICE, &old);
         declare(BOB, &new);
         assert_ok!(delete(ALICE, &old));
-        next_block();
+        end_periods();
         assert_eq!(capacity_taken(), (SEGMENT_CHARGE, SEGMENT_CHARGE));
         deliver(&new);
         pass_blocks(CALCULATE_BLOCKS);
@@ -92,7 +92,6 @@ fn a_file_of_zeros_is_stored_once_and_charged_in_full() {
         assert_eq!(reference_counts(), [3]);
         assert_eq!([space_of(ALICE), capacity_taken()], [(0, 3 * SEGMENT_CHARGE), (0, SEGMENT_CHARGE)]);
         assert_ok!(delete(ALICE, &file));
-        next_block();
         assert_bank_is_empty();
     });
 }
@@ -106,7 +105,7 @@ fn other_parity_makes_another_copy_that_leaves_the_first_alone() {
         store(ALICE, &honest);
         assert_eq!(FileBank::file_copies(honest.hash, None).len(), 2);
         assert_ok!(delete(BOB, &spoiled));
-        next_block();
+        end_periods();
         assert_eq!(FileBank::file_copies(honest.hash, None), [(honest.deal(), FileState::Active)]);
         assert_eq!(capacity_taken(), (0, SEGMENT_CHARGE));
     });
@@ -122,7 +121,7 @@ fn a_miner_keeps_a_fragment_while_any_segment_needs_it() {
         // Seven miners hold the fragment of zeros for both segments, and count it once.
         assert_eq!(capacity_taken(), (0, 9 * fragment_size(20)));
         assert_ok!(delete(BOB, &other));
-        next_block();
+        end_periods();
         let zeros = holdfast_primitives::PieceId {
             root: file.segments[0].fragment_list[0],
             raw_size: fragment_size(20),

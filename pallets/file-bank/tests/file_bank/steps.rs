@@ -107,13 +107,15 @@ pub fn capacity_taken() -> (u64, u64) {
     Miners::tallies().iter().fold((0, 0), |sum, (_, tally)| (sum.0 + tally.locked, sum.1 + tally.used))
 }
 
-/// No file, deal, segment or lock is left anywhere.
+/// No file, deal, segment or lock is left anywhere, once the proving periods have ended.
 #[track_caller]
 pub fn assert_bank_is_empty() {
+    end_periods();
     assert_eq!(Files::<Test>::iter_keys().count(), 0);
     assert_eq!(reference_counts(), Vec::<u64>::new());
     assert_eq!(capacity_taken(), (0, 0));
     assert!(Space::tallies().iter().all(|(_, tally)| *tally == Default::default()));
+    assert!(USERS.clone().all(|user| Balances::reserved_balance(user) == 0));
     // Every other index must be what the files add up to.
     check_invariants();
 }

@@ -86,7 +86,8 @@ fn long_lists_come_in_pages_that_miss_nothing() {
             assert_ok!(try_declare(ALICE, &file));
             deals.insert(file.deal());
         }
-        let lists: [&dyn Fn(Option<[u8; 32]>) -> Vec<[u8; 32]>; 3] = [
+        type List<'a> = &'a dyn Fn(Option<[u8; 32]>) -> Vec<[u8; 32]>;
+        let lists: [List; 3] = [
             &|after| FileBank::file_copies(file.hash, after).into_iter().map(|copy| copy.0).collect(),
             &|after| FileBank::miner_tasks(FIRST_MINER, after).iter().map(|task| task.deal_hash).collect(),
             &|after| {

@@ -33,3 +33,17 @@ fn miners_are_listed_by_the_page_in_order_of_registration() {
         assert!(page(u32::MAX).is_empty());
     });
 }
+
+#[test]
+fn the_roster_closes_up_behind_miners_that_leave() {
+    on_chain(|| {
+        add_miners(1..=4, GIB);
+        for (leaver, left) in [(2, &[1, 4, 3][..]), (3, &[1, 4]), (1, &[4]), (4, &[])] {
+            Miners::exit(RuntimeOrigin::signed(leaver)).unwrap();
+            Miners::withdraw(RuntimeOrigin::signed(leaver)).unwrap();
+            assert_eq!(Miners::page(0).into_iter().map(|(miner, _)| miner).collect::<Vec<_>>(), left);
+            assert_eq!(free_and_held(leaver), (FUNDS, 0));
+            Miners::do_try_state().unwrap();
+        }
+    });
+}

@@ -50,13 +50,14 @@ impl Randomness<Option<H256>, u64> for Seed {
 impl pallet_miners::Config for Test {
     type Currency = Balances;
     type Randomness = Seed;
+    type Duties = ();
     type WeightInfo = pallet_miners::weights::Estimated<Self>;
 }
 
 /// Runs a test on a new chain where [`MINER`] has [`FUNDS`], then checks the invariants.
 pub fn on_chain<R>(test: impl FnOnce() -> R) -> R {
     let genesis = RuntimeGenesisConfig {
-        miners: pallet_miners::GenesisConfig { collateral_per_gib: COLLATERAL_PER_GIB },
+        miners: pallet_miners::GenesisConfig { collateral_per_gib: COLLATERAL_PER_GIB, exit_blocks: 10 },
         ..Default::default()
     };
     sp_io::TestExternalities::new(genesis.build_storage().unwrap()).execute_with(|| {

@@ -14,10 +14,10 @@ fn register_at(contact: Contact) -> DispatchResult {
 #[test]
 fn a_new_miner_has_empty_books_and_its_collateral_on_hold() {
     on_chain(|| {
-        assert!(!Miners::is_registered(&MINER));
+        assert!(Miners::standing(&MINER).is_none());
         assert_ok!(register(MINER, 3 * GIB));
 
-        assert!(Miners::is_registered(&MINER));
+        assert!(Miners::standing(&MINER).is_some());
         let expected = MinerInfo {
             state: MinerState::Active,
             collateral: 30,
@@ -27,6 +27,8 @@ fn a_new_miner_has_empty_books_and_its_collateral_on_hold() {
             proven_periods: 0,
             faults: 0,
             earned: 0,
+            failing_sets: 0,
+            exit_by: None,
         };
         assert_eq!(books_of(MINER), expected);
         assert_eq!(contact_of(MINER), contact());

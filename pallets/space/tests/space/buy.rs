@@ -10,7 +10,14 @@ use sp_runtime::DispatchError;
 fn a_buyer_pays_the_escrow_for_each_gib_and_day() {
     on_chain(|| {
         assert_ok!(buy(2, 3));
-        let expected = SpaceInfo { total_bytes: 2 * GIB, used_bytes: 0, locked_bytes: 0, expires_at: 301 };
+        let expected = SpaceInfo {
+            total_bytes: 2 * GIB,
+            used_bytes: 0,
+            locked_bytes: 0,
+            notice_at: 251,
+            expires_at: 301,
+            released_at: 301,
+        };
         assert_eq!(alices_space(), expected);
         assert_paid(60);
         System::assert_last_event(

@@ -18,7 +18,14 @@ fn expanding_changes_nothing_but_the_size() {
         assert_ok!(Space::lock(&ALICE, 12));
         Space::settle(&ALICE, 5);
         assert_ok!(expand(1));
-        let expected = SpaceInfo { total_bytes: 3 * GIB, used_bytes: 5, locked_bytes: 7, expires_at: 301 };
+        let expected = SpaceInfo {
+            total_bytes: 3 * GIB,
+            used_bytes: 5,
+            locked_bytes: 7,
+            notice_at: 251,
+            expires_at: 301,
+            released_at: 301,
+        };
         assert_eq!(alices_space(), expected);
     });
 }

@@ -41,3 +41,18 @@ fn an_escrow_that_is_short_is_caught() {
         "the escrow holds less than was paid into it",
     );
 }
+
+#[test]
+fn an_escrow_that_has_paid_out_time_to_come_is_caught() {
+    assert_caught(
+        || pallet_space::Escrowed::<Test>::put(59),
+        "the escrow does not cover the time that is still to be served",
+    );
+}
+
+#[test]
+fn wrong_sums_and_timers_are_caught() {
+    assert_caught(pallet_space::Sold::<Test>::kill, "what is sold is not what the spaces add up to");
+    assert_caught(|| pallet_space::Timers::<Test>::remove(301, ALICE), "a space would never lapse");
+    assert_caught(|| pallet_space::Timers::<Test>::insert(302, ALICE, ()), "a timer has no space");
+}

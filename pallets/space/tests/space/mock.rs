@@ -1,6 +1,6 @@
 //! A runtime with the space pallet and real balances, and the steps that the tests share.
 
-use frame_support::{PalletId, assert_ok, derive_impl, parameter_types};
+use frame_support::{PalletId, assert_ok, derive_impl, parameter_types, weights::Weight};
 use holdfast_primitives::views::SpaceInfo;
 use sp_runtime::{BuildStorage, DispatchResult};
 
@@ -33,17 +33,27 @@ impl pallet_balances::Config for Test {
 
 parameter_types! {
     pub const EscrowId: PalletId = PalletId(*b"hf/space");
+    pub const HookWeight: Weight = Weight::MAX;
 }
 
 impl pallet_space::Config for Test {
     type Currency = Balances;
     type PalletId = EscrowId;
+    type HookWeight = HookWeight;
     type WeightInfo = pallet_space::weights::Estimated<Self>;
 }
 
-/// A GiB costs 10 a day, a day has 100 blocks, and space is sold 30 days ahead.
+/// A GiB costs 10 a day, a day has 100 blocks, and space is sold 30 days ahead. There is no grace
+/// period: the runtime's tests cover that, with the files that it is for.
 pub fn terms() -> Genesis {
-    Genesis { price_per_gib_day: 10, blocks_per_day: 100, max_days: 30, purchases: Vec::new() }
+    Genesis {
+        price_per_gib_day: 10,
+        blocks_per_day: 100,
+        max_days: 30,
+        notice_blocks: 50,
+        grace_blocks: 0,
+        purchases: Vec::new(),
+    }
 }
 
 /// Runs a test from block 1 of a new chain where [`ALICE`] has [`FUNDS`], then checks the invariants.

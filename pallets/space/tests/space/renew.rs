@@ -20,7 +20,14 @@ fn expired_space_starts_again_from_now_with_what_it_held() {
         Space::settle(&ALICE, 5);
         System::set_block_number(1_000);
         assert_ok!(renew(1));
-        let expected = SpaceInfo { total_bytes: 2 * GIB, used_bytes: 5, locked_bytes: 7, expires_at: 1_100 };
+        let expected = SpaceInfo {
+            total_bytes: 2 * GIB,
+            used_bytes: 5,
+            locked_bytes: 7,
+            notice_at: 1050,
+            expires_at: 1_100,
+            released_at: 1_100,
+        };
         assert_eq!(alices_space(), expected);
         assert_paid(60 + 20);
     });

@@ -1,6 +1,9 @@
 //! What must hold of the file bank between any two calls. Each index and count is worked out
 //! afresh from the files, and compared with what is stored.
 
+mod holders;
+mod sets;
+
 use crate::*;
 use alloc::{
     collections::{BTreeMap, BTreeSet},
@@ -8,12 +11,13 @@ use alloc::{
 };
 use frame_support::ensure;
 use holdfast_primitives::{
-    PieceId,
     declaration::SegmentKey,
-    traits::{MinerRegistry, SpaceLedger, Tally},
+    traits::{SpaceLedger, Tally},
     views::FileState,
 };
 use sp_runtime::DispatchResult;
+
+type Tallies<AccountId> = BTreeMap<AccountId, Tally>;
 
 impl<T: Config> Pallet<T> {
     pub fn do_try_state() -> DispatchResult {
@@ -21,7 +25,10 @@ impl<T: Config> Pallet<T> {
         Self::check_owners()?;
         Self::check_deals()?;
         Self::check_references()?;
-        Self::check_miners()
+        Self::check_sets()?;
+        Self::check_holders()?;
+        Self::check_capacity()?;
+        Self::check_deposits()
     }
 
     fn check_files() -> DispatchResult {
@@ -29,7 +36,8 @@ impl<T: Config> Pallet<T> {
         for (file_hash, deal_hash, file) in Files::<T>::iter() {
             let deal = Deals::<T>::get(deal_hash);
             ensure!(
-                deal.as_ref().map_or(FileState::Active, Deal::state) == file.state,
+                deal.as_ref().filter(|deal| !deal.is_refill()).map_or(FileState::Active, Deal::state)
+                    == file.state,
                 "a file's state disagrees with its deal"
             );
             ensure!(deal.iter().all(|deal| deal.file_hash == file_hash), "a deal names another file");
@@ -58,12 +66,12 @@ impl<T: Config> Pallet<T> {
     }
 
     fn check_owners() -> DispatchResult {
-        let mut tallies: BTreeMap<T::AccountId, Tally> = BTreeMap::new();
+        let mut tallies = Tallies::<T::AccountId>::new();
         let mut rows = 0;
         for (file_hash, deal_hash, file) in Files::<T>::iter() {
             let owners: BTreeSet<T::AccountId> = Owners::<T>::iter_key_prefix(deal_hash).collect();
             ensure!(!owners.is_empty() && owners.len() == file.owners as usize, "a wrong count of owners");
-            if let Some(deal) = Deals::<T>::get(deal_hash) {
+            if let Some(deal) = Deals::<T>::get(deal_hash).filter(|deal| !deal.is_refill()) {
                 let all_wait =
                     deal.waiting.len() == owners.len() && owners.iter().all(|o| deal.waiting.contains(o));
                 ensure!(all_wait, "a deal's waiting list is not its owners");
@@ -113,45 +121,9 @@ impl<T: Config> Pallet<T> {
         ensure!(refs == stored.collect(), "a segment's reference count is wrong");
         Ok(())
     }
-
-    fn check_miners() -> DispatchResult {
-        let mut tallies: BTreeMap<T::AccountId, Tally> = BTreeMap::new();
-        let mut tasked: BTreeSet<(T::AccountId, PieceId)> = BTreeSet::new();
-        for (deal_hash, deal) in Deals::<T>::iter() {
-            for (place, assignment) in deal.assignments.iter().enumerate() {
-                tallies.entry(assignment.miner.clone()).or_default().locked += deal.task_bytes;
-                let fragments = Self::task_fragments(deal_hash, place as u8);
-                tasked.extend(fragments.into_iter().map(|piece| (assignment.miner.clone(), piece)));
-            }
-        }
-        let mut holdings: BTreeMap<(T::AccountId, PieceId), u64> = BTreeMap::new();
-        for segment in Segments::<T>::iter_values().filter(Segment::is_stored) {
-            let miners: BTreeSet<&T::AccountId> =
-                segment.holders.iter().map(|holder| &holder.miner).collect();
-            ensure!(miners.len() == segment.fragments.len(), "a segment's fragments lack distinct holders");
-            for (miner, piece) in segment.placements() {
-                let placement = (miner.clone(), piece);
-                if segment.booked {
-                    *holdings.entry(placement).or_default() += 1;
-                } else {
-                    ensure!(tasked.contains(&placement), "nothing tells a holder to keep its fragment");
-                }
-            }
-        }
-        let stored = Holdings::<T>::iter().map(|(miner, piece, count)| ((miner, piece), count));
-        ensure!(holdings == stored.collect(), "the holdings are not those of the segments");
-        for (miner, piece) in holdings.into_keys() {
-            tallies.entry(miner).or_default().used += piece.raw_size;
-        }
-        ensure!(same_tallies(tallies, T::Miners::tallies()), "capacity is not what the fragments add up to");
-        Ok(())
-    }
 }
 
-fn same_tallies<AccountId: Ord>(
-    mut expected: BTreeMap<AccountId, Tally>,
-    books: Vec<(AccountId, Tally)>,
-) -> bool {
+fn same_tallies<AccountId: Ord>(mut expected: Tallies<AccountId>, books: Vec<(AccountId, Tally)>) -> bool {
     books.into_iter().all(|(account, tally)| expected.remove(&account).unwrap_or_default() == tally)
         && expected.is_empty()
 }

@@ -21,6 +21,7 @@ fn pallets_keep_their_indices() {
         (30, "Miners"),
         (31, "Space"),
         (32, "FileBank"),
+        (33, "Audit"),
     ];
     for pallet in released {
         assert!(found.contains(&pallet), "{pallet:?}");
@@ -46,4 +47,27 @@ fn the_largest_declaration_and_report_fit_in_a_block() {
         assert!(weight.all_lt(weights.get(DispatchClass::Normal).max_extrinsic.unwrap()), "{weight}");
         assert!(codec::Encode::encoded_size(&call) < *lengths.max.get(DispatchClass::Normal) as usize);
     }
+}
+
+#[test]
+fn the_calls_of_proofs_repairs_and_exits_keep_their_indices() {
+    use frame_support::traits::{GetCallIndex, GetCallName};
+    fn indexed<Call: GetCallName + GetCallIndex>() -> Vec<(u8, &'static str)> {
+        Call::get_call_indices().iter().copied().zip(Call::get_call_names().iter().copied()).collect()
+    }
+    let file_bank = [
+        (5, "create_data_set"),
+        (6, "create_and_add_pieces"),
+        (7, "add_pieces"),
+        (8, "schedule_removals"),
+        (9, "delete_data_set"),
+        (10, "report_loss"),
+        (11, "report_repair"),
+    ];
+    assert_eq!(indexed::<pallet_file_bank::Call<Runtime>>()[5..12], file_bank);
+    assert_eq!(
+        indexed::<pallet_miners::Call<Runtime>>()[2..5],
+        [(2, "rejoin"), (3, "exit"), (4, "withdraw")]
+    );
+    assert_eq!(indexed::<pallet_audit::Call<Runtime>>()[0], (0, "prove_possession"));
 }

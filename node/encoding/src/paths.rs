@@ -1,0 +1,103 @@
+//! The path from a leaf to its piece's root, built from one span and the cached layers above it.
+
+use crate::{
+    Tags, fr32,
+    sha256::hash_level,
+    tags::{SPAN, SPAN_HEIGHT, tag_height},
+};
+use holdfast_primitives::{
+    Node, PieceId,
+    geometry::{SEGMENT_HEIGHT, fragment_height},
+    merkle::{parent, zero_root},
+    proof::LeafProof,
+};
+use std::ops::Range;
+
+/// The height of a piece's second cached layer, its crown: that of a full fragment's root.
+const CROWN_HEIGHT: u8 = fragment_height(SEGMENT_HEIGHT);
+const TAGS_UNDER_A_CROWN_NODE: usize = 1 << (CROWN_HEIGHT - SPAN_HEIGHT);
+
+/// What the proof of one leaf is made from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ProofPlan {
+    piece: PieceId,
+    leaf: u64,
+    /// The bytes of the leaf's span.
+    pub bytes: Range<u64>,
+    /// The tags under the same node of the crown: at most 16 KiB of them.
+    pub tags: Range<usize>,
+}
+
+impl ProofPlan {
+    /// `None` for a leaf past the piece's last span.
+    pub fn new(piece: &PieceId, leaf: u64) -> Option<Self> {
+        let (span, count) = (leaf >> tag_height(piece.raw_size), Tags::count(piece));
+        let span = usize::try_from(span).ok().filter(|span| *span < count)?;
+        let (start, first_tag) = (span as u64 * SPAN as u64, span - span % TAGS_UNDER_A_CROWN_NODE);
+        Some(Self {
+            piece: *piece,
+            leaf,
+            bytes: start..piece.raw_size.min(start + SPAN as u64),
+            tags: first_tag..count.min(first_tag + TAGS_UNDER_A_CROWN_NODE),
+        })
+    }
+
+    /// Takes the planned bytes and tags, and the whole crown. `None` unless the path that they give
+    /// leads to the piece's root.
+    pub fn prove(&self, bytes: &[u8], tags: &[Node], crown: &[Node]) -> Option<LeafProof> {
+        let (height, low) = (self.piece.height(), tag_height(self.piece.raw_size));
+        let lengths = (bytes.len() as u64, tags.len(), crown.len());
+        if lengths != (self.bytes.end - self.bytes.start, self.tags.len(), crown_len(&self.piece)) {
+            return None;
+        }
+        let mut leaves = vec![[0; 32]; 1 << low];
+        fr32::pad(bytes, &mut leaves);
+        let mut proof = LeafProof { leaf: leaves[(self.leaf % (1 << low)) as usize], path: Vec::new() };
+        self.climb(leaves, 0..low, &mut proof.path);
+        self.climb(tags.into(), low..height.min(CROWN_HEIGHT), &mut proof.path);
+        self.climb(crown.into(), CROWN_HEIGHT..height, &mut proof.path);
+        (proof.root(self.leaf) == self.piece.root).then_some(proof)
+    }
+
+    /// `layer` is the start of the lowest of `levels` in the subtree that has the leaf.
+    fn climb(&self, mut layer: Vec<Node>, levels: Range<u8>, path: &mut Vec<Node>) {
+        let mut zero = zero_root(levels.start);
+        for level in levels.clone() {
+            let index = (self.leaf % (1 << levels.end)) >> level;
+            path.push(layer.get(index as usize ^ 1).copied().unwrap_or(zero));
+            layer = rise(layer, &mut zero);
+        }
+    }
+}
+
+/// The layer above. `zero` is the root of an empty subtree, and rises too.
+fn rise(mut layer: Vec<Node>, zero: &mut Node) -> Vec<Node> {
+    layer.resize(layer.len().next_multiple_of(2), *zero);
+    let mut parents = vec![[0; 32]; layer.len() / 2];
+    hash_level(&layer, &mut parents);
+    *zero = parent(zero, zero);
+    parents
+}
+
+/// The nodes in a piece's crown. One that is no larger than a fragment has none.
+pub fn crown_len(piece: &PieceId) -> usize {
+    if piece.height() > CROWN_HEIGHT { Tags::count(piece).div_ceil(TAGS_UNDER_A_CROWN_NODE) } else { 0 }
+}
+
+impl Tags {
+    /// The layer that spares a proof from reading all the tags of a large piece.
+    pub fn crown(&self) -> Vec<Node> {
+        if crown_len(self.piece()) == 0 {
+            return Vec::new();
+        }
+        let mut zero = zero_root(SPAN_HEIGHT);
+        (SPAN_HEIGHT..CROWN_HEIGHT).fold(self.nodes().into(), |layer, _| rise(layer, &mut zero))
+    }
+
+    /// Proves a leaf of a piece that is in memory. `None` if `bytes` are not the piece's there.
+    pub fn prove(&self, bytes: &[u8], leaf: u64) -> Option<LeafProof> {
+        let plan = ProofPlan::new(self.piece(), leaf)?;
+        let span = bytes.get(plan.bytes.start as usize..plan.bytes.end as usize)?;
+        plan.prove(span, &self.nodes()[plan.tags.clone()], &self.crown())
+    }
+}

@@ -1,0 +1,77 @@
+//! The way of a proof into a block: checked at the pool's door, free, and outside the order of nonces.
+
+use crate::*;
+use alloc::vec::Vec;
+use frame_support::{
+    DefaultNoBound,
+    pallet_prelude::*,
+    traits::{IsSubType, OriginTrait},
+};
+use frame_system::pallet_prelude::OriginFor;
+use sp_runtime::{
+    impl_tx_ext_default,
+    traits::{
+        DispatchInfoOf, Implication, TransactionExtension, TransactionExtensionMetadata, ValidateResult,
+    },
+};
+
+/// Refuses a `prove_possession` that would fail, with `InvalidTransaction::Custom` and the index of
+/// the pallet's error. It gives a valid one the origin [`Origin::Prover`], which the extensions that
+/// check nonces and charge fees let pass, so it must come before them.
+///
+/// A proof cannot be replayed: it names its period, and a period is proven once.
+#[derive(CloneNoBound, DebugNoBound, DefaultNoBound, PartialEqNoBound, EqNoBound)]
+#[derive(Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+#[scale_info(skip_type_params(T))]
+pub struct CheckProof<T>(PhantomData<fn(T)>);
+
+impl<T: Config> TransactionExtension<T::RuntimeCall> for CheckProof<T>
+where
+    T::RuntimeCall: IsSubType<Call<T>>,
+{
+    const IDENTIFIER: &'static str = "CheckProof";
+    type Implicit = ();
+    type Val = ();
+    type Pre = ();
+
+    /// It adds no byte to a transaction or to what is signed, so wallets need not know of it.
+    fn metadata() -> Vec<TransactionExtensionMetadata> {
+        Vec::new()
+    }
+
+    fn weight(&self, call: &T::RuntimeCall) -> Weight {
+        match call.is_sub_type() {
+            Some(Call::prove_possession { .. }) => T::WeightInfo::prove_possession(),
+            _ => Weight::zero(),
+        }
+    }
+
+    fn validate(
+        &self,
+        origin: OriginFor<T>,
+        call: &T::RuntimeCall,
+        _: &DispatchInfoOf<T::RuntimeCall>,
+        _: usize,
+        (): (),
+        _: &impl Implication,
+        _: TransactionSource,
+    ) -> ValidateResult<(), T::RuntimeCall> {
+        let Some(Call::prove_possession { set, period, seed, proofs }) = call.is_sub_type() else {
+            return Ok((ValidTransaction::default(), (), origin));
+        };
+        let miner = origin.into_signer().ok_or(InvalidTransaction::BadSigner)?;
+        let (audit, info) =
+            Pallet::<T>::check_proof(&miner, *set, *period, seed, proofs).map_err(|error| {
+                InvalidTransaction::Custom(error.encode().first().copied().unwrap_or(u8::MAX))
+            })?;
+        // PDP sets are cheap to make, and must not crowd out the proofs that files depend on.
+        let priority = TransactionPriority::MAX - TransactionPriority::from(!info.is_bank());
+        let valid = ValidTransaction::with_tag_prefix("HoldfastProof")
+            .and_provides((set, period, seed))
+            .priority(priority)
+            .longevity(audit.due.saturating_sub(Pallet::<T>::now()).into());
+        Ok((valid.into(), (), Origin::<T>::Prover(miner).into()))
+    }
+
+    impl_tx_ext_default!(T::RuntimeCall; prepare);
+}

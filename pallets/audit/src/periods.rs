@@ -1,0 +1,86 @@
+//! Each data set's round of periods, run by a metered hook.
+//!
+//! A hook that falls behind lengthens the rest between two periods, and never shortens a period.
+
+use crate::*;
+use frame_support::weights::WeightMeter;
+use holdfast_primitives::{
+    agenda::run_due,
+    proof::{SetId, pick, seed_of},
+    traits::ProvableSets,
+};
+use sp_runtime::SaturatedConversion;
+
+/// Removals may put the next period off by this share of a period. The rest wait for its end.
+const LONGEST_REST: u32 = 4;
+
+impl<T: Config> Pallet<T> {
+    pub(crate) fn now() -> u32 {
+        frame_system::Pallet::<T>::block_number().saturated_into()
+    }
+
+    /// Each set starts at its own offset, so that proofs spread over the blocks of a period.
+    pub(crate) fn enrol_new_sets(meter: &mut WeightMeter) {
+        let (now, length) = (Self::now(), ChainRules::<T>::get().period_blocks);
+        for set in LastEnrolled::<T>::get().saturating_add(1)..T::Sets::next_id() {
+            if meter.try_consume(T::WeightInfo::enrol()).is_err() {
+                return;
+            }
+            let offset = pick(seed_of(set), 1, length.into()).next().unwrap_or(0) as u32;
+            let delay = offset.saturating_add(1);
+            let audit =
+                Audit { period: None, due: 0, rested_since: now.saturating_add(delay), faults_in_a_row: 0 };
+            Self::wait(set, audit, delay);
+            LastEnrolled::<T>::put(set);
+        }
+    }
+
+    pub(crate) fn run_timers(meter: &mut WeightMeter) {
+        run_due::<_, Timers<T>, TimerCursor<T>>(
+            Self::now(),
+            meter,
+            T::WeightInfo::next_timer(),
+            |due, set, meter| {
+                // With room for one removal too, so that every turn gets on.
+                let fits = meter.can_consume(T::WeightInfo::turn().saturating_add(T::Sets::weight()));
+                if fits {
+                    meter.consume(T::WeightInfo::turn());
+                    Timers::<T>::remove(due, set);
+                    Self::turn(set, meter);
+                }
+                fits
+            },
+        );
+    }
+
+    /// Judges the period that ends, applies the removals, and begins the next.
+    fn turn(set: SetId, meter: &mut WeightMeter) {
+        let (Some(mut audit), Some(info)) = (Audits::<T>::take(set), T::Sets::describe(set)) else { return };
+        let (now, rules) = (Self::now(), ChainRules::<T>::get());
+        if let Some(period) = audit.period.take() {
+            audit.rested_since = now;
+            Self::judge(set, &info, &period, &mut audit);
+        }
+        if info.deleting || audit.faults_in_a_row >= rules.max_faults {
+            meter.consume(T::Sets::weight());
+            return Self::end_set(set, &info, &audit);
+        }
+        let cleared = T::Sets::apply_removals(set, meter);
+        if !cleared && now.saturating_sub(audit.rested_since) < rules.period_blocks / LONGEST_REST {
+            return Self::wait(set, audit, 1);
+        }
+        audit.period = T::Sets::describe(set).map(|info| Period {
+            start: now,
+            leaves: info.leaves,
+            bytes: info.bytes,
+            proven: false,
+        });
+        Self::wait(set, audit, rules.period_blocks);
+    }
+
+    fn wait(set: SetId, mut audit: Audit, blocks: u32) {
+        audit.due = Self::now().saturating_add(blocks);
+        Timers::<T>::insert(audit.due, set, ());
+        Audits::<T>::insert(set, audit);
+    }
+}

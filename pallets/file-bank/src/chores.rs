@@ -1,0 +1,104 @@
+//! Work that grows with a whole set: sending its fragments to repair, and clearing it away.
+
+use crate::*;
+use frame_support::weights::WeightMeter;
+use holdfast_primitives::{PieceId, declaration::SegmentKey, duties::OrderId, proof::SetId};
+
+impl<T: Config> Pallet<T> {
+    pub(crate) fn queue_chore(chore: Chore<T::AccountId>) {
+        let lane = match chore {
+            Chore::Evict { cause: Cause::Lost(_), .. } => Lane::Losses,
+            Chore::Evict { .. } => Lane::Evictions,
+            Chore::Scrap { .. } => Lane::Scrap,
+        };
+        let (first, next) = ChoreRange::<T>::get(lane);
+        Chores::<T>::insert(lane, next, chore);
+        ChoreRange::<T>::insert(lane, (first, next.saturating_add(1)));
+    }
+
+    /// The most urgent first: a miner is challenged on a fragment that it lost until that is evicted.
+    pub(crate) fn run_chores(meter: &mut WeightMeter) {
+        Self::run_lane(Lane::Losses, meter);
+        Self::run_lane(Lane::Evictions, meter);
+        Self::release_lapsed(meter);
+        Self::run_lane(Lane::Scrap, meter);
+    }
+
+    fn run_lane(lane: Lane, meter: &mut WeightMeter) {
+        while meter.try_consume(T::WeightInfo::next_chore()).is_ok() {
+            let (first, next) = ChoreRange::<T>::get(lane);
+            let Some(mut chore) = Chores::<T>::take(lane, first) else { return };
+            loop {
+                if meter.try_consume(T::WeightInfo::chore_step()).is_err() {
+                    return Chores::<T>::insert(lane, first, chore);
+                }
+                if !Self::step(&mut chore) {
+                    break;
+                }
+            }
+            ChoreRange::<T>::insert(lane, (first.saturating_add(1), next));
+        }
+    }
+
+    /// Returns whether there was anything left to do.
+    fn step(chore: &mut Chore<T::AccountId>) -> bool {
+        match chore {
+            Chore::Evict { miner, set, cause, after } => {
+                let Some((fragment, segment, place)) = Self::next_placement(miner, *cause, *after) else {
+                    return false;
+                };
+                *after = Some((fragment, segment));
+                Self::evict(OrderId { segment, place }, *set, *cause);
+                true
+            }
+            Chore::Scrap { miner, set } => Self::scrap_one(miner, *set),
+        }
+    }
+
+    fn next_placement(
+        miner: &T::AccountId,
+        cause: Cause,
+        after: Option<(PieceId, SegmentKey)>,
+    ) -> Option<(PieceId, SegmentKey, u8)> {
+        let last =
+            after.map(|(fragment, segment)| Placements::<T>::hashed_key_for((miner, fragment, segment)));
+        if let Cause::Lost(fragment) = cause {
+            let (segment, place) = match last {
+                Some(last) => Placements::<T>::iter_prefix_from((miner, fragment), last).next(),
+                None => Placements::<T>::iter_prefix((miner, fragment)).next(),
+            }?;
+            return Some((fragment, segment, place));
+        }
+        let ((fragment, segment), place) = match last {
+            Some(last) => Placements::<T>::iter_prefix_from((miner,), last).next(),
+            None => Placements::<T>::iter_prefix((miner,)).next(),
+        }?;
+        Some((fragment, segment, place))
+    }
+
+    /// A fragment that the miner has since proven into a newer set is left alone.
+    fn evict(at: OrderId, set: SetId, cause: Cause) {
+        let Some(mut segment) = Segments::<T>::get(at.segment) else { return };
+        let Some((holder, fragment)) =
+            segment.place_mut(at.place).filter(|(holder, _)| holder.set == Some(set))
+        else {
+            return;
+        };
+        if cause != Cause::Exit {
+            holder.set = None;
+            Self::drop_holding(set, fragment);
+        }
+        Self::open_order(at, holder, fragment, matches!(cause, Cause::Lost(_)));
+        Segments::<T>::insert(at.segment, segment);
+    }
+
+    fn scrap_one(miner: &T::AccountId, set: SetId) -> bool {
+        let Some((number, piece)) = SetPieces::<T>::drain_prefix(set).next() else {
+            return SumTree::<T>::drain_prefix(set).next().is_some();
+        };
+        Removals::<T>::remove(set, number);
+        Holdings::<T>::remove(set, piece.id);
+        Self::unpin(miner, piece.id);
+        true
+    }
+}

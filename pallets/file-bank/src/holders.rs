@@ -1,0 +1,109 @@
+//! A segment's holders: whether each can be counted on, and how they come and go.
+
+use crate::*;
+use alloc::collections::BTreeMap;
+use holdfast_primitives::{
+    declaration::SegmentKey,
+    duties::OrderId,
+    geometry::{DATA_FRAGMENTS, MAX_FRAGMENTS},
+    proof::SetId,
+    traits::MinerRegistry,
+    views::{Assignment, MinerState},
+};
+
+/// A refill dismisses each old holder, and books a new one.
+pub(crate) const MAX_BOOKINGS: u32 = 2 * MAX_FRAGMENTS;
+
+/// Tells which fragments are available, and reads each miner's standing once.
+#[derive(frame_support::DefaultNoBound)]
+pub(crate) struct Availability<T: Config>(BTreeMap<T::AccountId, Option<SetId>>);
+
+impl<T: Config> Availability<T> {
+    /// The miner's bank set, if it made its last proof.
+    fn proven_set(&mut self, miner: &T::AccountId) -> Option<SetId> {
+        *self.0.entry(miner.clone()).or_insert_with(|| {
+            T::Miners::standing(miner).filter(|standing| standing.state == MinerState::Active)?;
+            BankSets::<T>::get(miner)
+        })
+    }
+
+    pub fn of(&mut self, segment: &Segment<T::AccountId>, holder: &Holder<T::AccountId>) -> bool {
+        self.proven_set(&holder.miner).is_some_and(|set| !segment.booked || holder.set == Some(set))
+    }
+
+    fn count(&mut self, segment: &Segment<T::AccountId>) -> usize {
+        segment.holders.iter().filter(|holder| self.of(segment, holder)).count()
+    }
+
+    pub fn is_readable(&mut self, segment: &Segment<T::AccountId>) -> bool {
+        self.count(segment) >= DATA_FRAGMENTS
+    }
+}
+
+impl<T: Config> Pallet<T> {
+    /// Enters a stored segment's fragments in their miners' bank sets, unless that was done before.
+    ///
+    /// `supplied` are the miners to whom a deal has just brought the whole segment. Their reports carry
+    /// no proof, so they replace its holders only if it cannot be read from those. Returns how many holders
+    /// it booked or dismissed.
+    pub(crate) fn book_segment(key: &SegmentKey, supplied: &[Assignment<T::AccountId>]) -> u32 {
+        let Some(mut segment) = Segments::<T>::get(key) else { return 0 };
+        let mut availability = Availability::<T>::default();
+        let sound = supplied.iter().filter(|place| availability.proven_set(&place.miner).is_some()).count();
+        let is_better = availability.count(&segment) < sound.min(DATA_FRAGMENTS);
+        let mut touched = supplied.len() as u32;
+        if is_better {
+            if segment.booked {
+                Self::dismiss_holders(*key, &segment);
+                touched *= 2;
+            }
+            segment.holders = PerFragment::truncate_from(
+                supplied.iter().map(|place| Holder::new(place.miner.clone())).collect(),
+            );
+        } else if segment.booked {
+            // The segment has come back since the deal opened, so its orders can succeed now.
+            (0..touched).for_each(|place| Self::wake_order(OrderId { segment: *key, place: place as u8 }));
+            return touched;
+        }
+        segment.booked = true;
+        for place in 0..segment.holders.len() {
+            Self::book_holder(OrderId { segment: *key, place: place as u8 }, &mut segment);
+        }
+        touched = touched.max(segment.holders.len() as u32);
+        Segments::<T>::insert(key, segment);
+        touched
+    }
+
+    /// A miner that was terminated or began to exit since it took the fragment gets an order at once.
+    /// The caller stores the segment.
+    pub(crate) fn book_holder(at: OrderId, segment: &mut Segment<T::AccountId>) {
+        let Some((holder, fragment)) = segment.place_mut(at.place) else { return };
+        Placements::<T>::insert((&holder.miner, fragment, at.segment), at.place);
+        holder.set = Self::take_holding(&holder.miner, fragment);
+        if Self::room_of(&holder.miner).is_err() {
+            Self::open_order(at, holder, fragment, false);
+        }
+    }
+
+    pub(crate) fn dismiss_holders(key: SegmentKey, segment: &Segment<T::AccountId>) {
+        for place in 0..segment.holders.len() {
+            Self::dismiss_holder(OrderId { segment: key, place: place as u8 }, segment);
+        }
+    }
+
+    /// Undoes a holder's booking, and closes its order. The caller replaces it, or removes the segment.
+    pub(crate) fn dismiss_holder(at: OrderId, segment: &Segment<T::AccountId>) {
+        let place = usize::from(at.place);
+        let (Some(holder), Some(fragment)) = (segment.holders.get(place), segment.fragment(place)) else {
+            return;
+        };
+        Placements::<T>::remove((&holder.miner, fragment, at.segment));
+        Self::note_release(&holder.miner);
+        if let Some(set) = holder.set {
+            Self::drop_holding(set, fragment);
+        }
+        if holder.repairing {
+            Self::close_order(at, &holder.miner);
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! What the file bank keeps in storage.
+
+#[frame_support::pallet_macros::pallet_section]
+mod storage {
+    /// This chain's timings and limits.
+    #[pallet::storage]
+    pub type ChainRules<T: Config> = StorageValue<_, Rules, ValueQuery>;
+
+    /// What each record that a user creates holds of their funds.
+    #[pallet::storage]
+    pub type DepositPerItem<T: Config> = StorageValue<_, BalanceOf<T>, ValueQuery>;
+
+    /// What each byte of a file's names and hashes holds on top of that.
+    #[pallet::storage]
+    pub type DepositPerByte<T: Config> = StorageValue<_, BalanceOf<T>, ValueQuery>;
+
+    /// Every copy of every file.
+    #[pallet::storage]
+    pub type Files<T: Config> = StorageDoubleMap<_, Blake2_128Concat, PieceId, Identity, DealHash, File>;
+
+    /// Each copy's segments, in order.
+    #[pallet::storage]
+    pub type FileSegments<T: Config> = StorageMap<_, Identity, DealHash, SegmentKeys, ValueQuery>;
+
+    /// The files that are in Transfer or Calculate, or are being refilled.
+    #[pallet::storage]
+    pub type Deals<T: Config> = StorageMap<_, Identity, DealHash, DealOf<T>>;
+
+    /// Every segment that a file contains.
+    #[pallet::storage]
+    pub type Segments<T: Config> = StorageMap<_, Identity, SegmentKey, Segment<T::AccountId>>;
+
+    /// Each copy's owners, with their deposits.
+    #[pallet::storage]
+    pub type Owners<T: Config> =
+        StorageDoubleMap<_, Identity, DealHash, Blake2_128Concat, T::AccountId, BalanceOf<T>>;
+
+    /// Each user's files.
+    #[pallet::storage]
+    pub type UserFiles<T: Config> = StorageNMap<
+        _,
+        (
+            NMapKey<Blake2_128Concat, T::AccountId>,
+            NMapKey<Blake2_128Concat, PieceId>,
+            NMapKey<Identity, DealHash>,
+        ),
+        Names,
+    >;
+
+    /// The deals that each miner is assigned to.
+    #[pallet::storage]
+    pub type Tasks<T: Config> = StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Identity, DealHash, ()>;
+
+    /// The place of each fragment in each booked segment that lists the miner as its holder.
+    #[pallet::storage]
+    pub type Placements<T: Config> = StorageNMap<
+        _,
+        (
+            NMapKey<Blake2_128Concat, T::AccountId>,
+            NMapKey<Blake2_128Concat, PieceId>,
+            NMapKey<Identity, SegmentKey>,
+        ),
+        u8,
+    >;
+
+    /// Counts up whenever a miner may have ceased to owe a piece. It tells the miner when to look.
+    #[pallet::storage]
+    pub type ReleasedFragments<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, u64, ValueQuery>;
+
+    /// Each deal under the block in which it is due.
+    #[pallet::storage]
+    pub type Timers<T: Config> = StorageDoubleMap<_, Twox64Concat, u32, Identity, DealHash, ()>;
+
+    /// The first block that may still have timers.
+    #[pallet::storage]
+    pub type TimerCursor<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// A stack of the segment lists of removed files, whose references are still to be dropped.
+    #[pallet::storage]
+    pub type Releases<T: Config> = CountedStorageMap<_, Twox64Concat, u32, SegmentKeys>;
+
+    /// The id of the newest data set.
+    #[pallet::storage]
+    pub type LastSet<T: Config> = StorageValue<_, SetId, ValueQuery>;
+
+    /// Every data set that has not ended.
+    #[pallet::storage]
+    pub type DataSets<T: Config> = StorageMap<_, Twox64Concat, SetId, DataSetOf<T>>;
+
+    /// The set of each miner's bank fragments. A terminated miner has none.
+    #[pallet::storage]
+    pub type BankSets<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, SetId>;
+
+    /// Each miner's other sets.
+    #[pallet::storage]
+    pub type PdpSets<T: Config> =
+        StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Twox64Concat, SetId, ()>;
+
+    /// How many of those each miner has.
+    #[pallet::storage]
+    pub type PdpSetCounts<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, u64, ValueQuery>;
+
+    /// Each set's pieces, by number.
+    #[pallet::storage]
+    pub type SetPieces<T: Config> = StorageDoubleMap<_, Twox64Concat, SetId, Twox64Concat, u64, SetPiece>;
+
+    /// Each set's Fenwick tree of leaf counts. A node of zero is not stored.
+    #[pallet::storage]
+    pub type SumTree<T: Config> = StorageDoubleMap<_, Twox64Concat, SetId, Twox64Concat, u64, u64>;
+
+    /// The pieces that leave each set at the end of its proving period, each with the block in which
+    /// that was decided.
+    #[pallet::storage]
+    pub type Removals<T: Config> = StorageDoubleMap<_, Twox64Concat, SetId, Twox64Concat, u64, u32>;
+
+    /// The fragments in each bank set. One is there once, however many segments contain it.
+    #[pallet::storage]
+    pub type Holdings<T: Config> =
+        StorageDoubleMap<_, Twox64Concat, SetId, Blake2_128Concat, PieceId, Holding>;
+
+    /// How often each piece occurs in a miner's sets and repairs. The miner keeps its bytes until that is zero.
+    #[pallet::storage]
+    pub type Pins<T: Config> =
+        StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Blake2_128Concat, PieceId, u64>;
+
+    /// Queues of work on whole sets.
+    #[pallet::storage]
+    pub type Chores<T: Config> =
+        StorageDoubleMap<_, Twox64Concat, Lane, Twox64Concat, u64, Chore<T::AccountId>>;
+
+    /// The number of each queue's first chore, and that of the next new one.
+    #[pallet::storage]
+    pub type ChoreRange<T: Config> = StorageMap<_, Twox64Concat, Lane, (u64, u64), ValueQuery>;
+
+    /// The open repair orders.
+    #[pallet::storage]
+    pub type Orders<T: Config> = StorageMap<_, Identity, OrderId, Order<T::AccountId>>;
+
+    /// The orders of which each miner is the old holder or the assignee.
+    #[pallet::storage]
+    pub type MinerOrders<T: Config> =
+        StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Identity, OrderId, ()>;
+
+    /// Counts up whenever a miner's orders change. It tells the miner when to read them.
+    #[pallet::storage]
+    pub type OrderChanges<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, u64, ValueQuery>;
+
+    /// Each order under the block in which it is due.
+    #[pallet::storage]
+    pub type OrderTimers<T: Config> = StorageDoubleMap<_, Twox64Concat, u32, Identity, OrderId, ()>;
+
+    /// The first block that may still have timers of orders.
+    #[pallet::storage]
+    pub type OrderCursor<T: Config> = StorageValue<_, u32, ValueQuery>;
+}

@@ -1,0 +1,13 @@
+//! The storage pallets together, in the real runtime and with real fragments.
+
+mod contract;
+mod data_sets;
+mod exit;
+mod faults;
+mod money;
+mod pool;
+mod proofs;
+mod random_calls;
+mod refill;
+mod repair;
+mod support;

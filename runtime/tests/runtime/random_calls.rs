@@ -1,0 +1,169 @@
+//! Seeded runs of every call and timer, with the books checked after each step.
+
+use crate::support::*;
+use holdfast_primitives::{GIB, proof::SetPiece, views::Contact};
+use rand::{Rng, SeedableRng, rngs::StdRng, seq::SliceRandom};
+use sp_runtime::traits::Dispatchable;
+use std::collections::BTreeSet;
+
+const MINERS: u8 = 9;
+
+struct Run {
+    random: StdRng,
+    files: Vec<File>,
+    pieces: Vec<SetPiece>,
+    /// The issuance at the start, less every slash since.
+    issuance: Balance,
+    succeeded: BTreeSet<&'static str>,
+    events: BTreeSet<String>,
+}
+
+impl Run {
+    fn new(seed: u64) -> Self {
+        let shared = random_bytes(1, 1_000);
+        let longer = [&shared[..], &[0]].concat();
+        let files =
+            [(&shared[..], 1), (&longer, 1), (&shared, 2), (&[0; 900], 1), (&[0; 900], 2), (&[7; 3_000], 1)];
+        Self {
+            random: StdRng::seed_from_u64(seed),
+            files: files.map(|(bytes, parity)| File::of(bytes, parity)).into(),
+            pieces: vec![piece(1, 127), piece(2, 600)],
+            issuance: Balances::total_issuance(),
+            succeeded: BTreeSet::new(),
+            events: BTreeSet::new(),
+        }
+    }
+
+    /// Many calls are refused, which must leave the books right too.
+    fn call(&mut self, origin: RuntimeOrigin, call: impl Into<RuntimeCall>) {
+        use frame_support::traits::GetCallMetadata;
+        let call = call.into();
+        let name = call.get_call_metadata().function_name;
+        if call.dispatch(origin).is_ok() {
+            self.succeeded.insert(name);
+        }
+    }
+
+    fn user_step(&mut self) {
+        use {pallet_file_bank::Call::*, pallet_space::Call::*};
+        let user = [ALICE, CAROL, CAROL].choose(&mut self.random).unwrap().clone();
+        let file = self.files.choose(&mut self.random).unwrap().clone();
+        let (origin, file_hash, deal_hash, max_price) = (signed(&user), file.hash, file.deal(), Balance::MAX);
+        match self.random.gen_range(0..40) {
+            0..14 => {
+                let user_brief =
+                    holdfast_primitives::UserBrief { user, file_name: b"a".into(), bucket_name: Vec::new() };
+                self.call(
+                    origin,
+                    upload_declaration { file_hash, deal_info: vec![file.segment], user_brief },
+                );
+            }
+            14..28 => {
+                for miner in file.assigned() {
+                    if self.random.gen_bool(0.9) {
+                        self.call(signed(&miner), transfer_report { deal_hash: vec![deal_hash] });
+                    }
+                }
+            }
+            28..31 => self.call(origin, delete_file { file_hash, deal_hash }),
+            31..33 => self.call(RuntimeOrigin::root(), deal_reassign_miner { deal_hash }),
+            33..36 => self.call(RuntimeOrigin::root(), calculate_end { deal_hash }),
+            36..38 => self.call(origin, buy_space { gib: 1, days: 1, max_price }),
+            38 => self.call(origin, expand_space { gib: 1, max_price }),
+            _ => self.call(origin, renew_space { days: 1, max_price }),
+        }
+    }
+
+    fn miner_step(&mut self) {
+        use {pallet_file_bank::Call::*, pallet_miners::Call::*};
+        let me = miner(self.random.gen_range(0..MINERS));
+        let set = FileBank::miner_sets(me.clone(), None).last().copied().unwrap_or(0);
+        let (origin, extra_data, pieces) = (signed(&me), Vec::new(), self.pieces.clone());
+        let contact = Contact { peer_id: vec![1], addresses: vec![b"a".into()] };
+        let (capacity_bytes, max_collateral) = (GIB * self.random.gen_range(1..3), Balance::MAX);
+        match self.random.gen_range(0..60) {
+            0..4 => silence(&[me]),
+            4..10 => wake(&me),
+            10..18 => self.call(origin, rejoin { max_collateral }),
+            18 => self.call(origin, exit {}),
+            19..24 => self.call(origin, withdraw {}),
+            24..30 => self.call(origin, register { capacity_bytes, contact, max_collateral }),
+            30 => self.call(origin, update { capacity_bytes, contact, max_collateral }),
+            31 => self.call(origin, create_data_set { record_keeper: [9; 20], extra_data }),
+            32 => self.call(origin, create_and_add_pieces { record_keeper: [9; 20], pieces, extra_data }),
+            33..35 => self.call(origin, add_pieces { set, pieces, extra_data }),
+            35..38 => self.call(origin, schedule_removals { set, pieces: vec![0], extra_data }),
+            38..41 => self.call(origin, delete_data_set { set, extra_data }),
+            41..47 => {
+                let fragments =
+                    FileBank::holdings(me, None).into_iter().map(|(fragment, _)| fragment).take(2).collect();
+                self.call(origin, report_loss { fragments });
+            }
+            _ => {
+                for task in FileBank::repair_tasks(me, None) {
+                    self.call(
+                        origin.clone(),
+                        report_repair { order: task.order, proofs: proofs_for(&task.challenges) },
+                    );
+                }
+            }
+        }
+    }
+
+    /// The pallets' invariants cover the escrow, space, capacity, references, holders and orders.
+    fn check(&mut self) {
+        for record in System::events() {
+            if let RuntimeEvent::Audit(pallet_audit::Event::Faulted { slashed, .. }) = record.event {
+                self.issuance -= slashed;
+            }
+            self.events.extend(format!("{:?}", record.event).split([' ', '{']).next().map(str::to_owned));
+        }
+        System::reset_events();
+        let balances = frame_system::Account::<Runtime>::iter_values()
+            .map(|account| account.data.free + account.data.reserved);
+        assert_eq!([Balances::total_issuance(), balances.sum()], [self.issuance; 2]);
+        check_invariants();
+    }
+}
+
+#[test]
+fn the_books_are_right_after_every_step() {
+    let (mut succeeded, mut events) = (BTreeSet::new(), BTreeSet::new());
+    for seed in 0..4 {
+        with_miners(MINERS, || {
+            println!("seed {seed}");
+            let mut run = Run::new(seed);
+            for _ in 0..1_500 {
+                match run.random.gen_range(0..10) {
+                    0..3 => run.user_step(),
+                    3..6 => run.miner_step(),
+                    _ => pass_blocks(1),
+                }
+                run.check();
+            }
+            succeeded.extend(run.succeeded);
+            events.extend(run.events);
+        });
+    }
+    use frame_support::traits::GetCallName;
+    let calls = [
+        pallet_file_bank::Call::<Runtime>::get_call_names(),
+        pallet_miners::Call::<Runtime>::get_call_names(),
+        pallet_space::Call::<Runtime>::get_call_names(),
+    ];
+    assert_eq!(succeeded, calls.concat().into_iter().collect(), "some call never succeeded");
+    for timer in [
+        "::Paid",
+        "::Faulted",
+        "::Terminated",
+        "::DealReassigned",
+        "::RepairAssigned",
+        "::RepairWaiting",
+        "::Lapsed",
+    ] {
+        assert!(
+            events.iter().any(|event| event.ends_with(timer)),
+            "{timer} never happened, among {events:?}"
+        );
+    }
+}
