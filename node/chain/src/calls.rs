@@ -4,6 +4,8 @@ use crate::{AccountId, Balance};
 use codec::Encode;
 use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief,
+    duties::OrderId,
+    proof::LeafProof,
     views::{Contact, Purchase},
 };
 use subxt::{
@@ -42,6 +44,26 @@ impl Call {
 
     pub fn delete_file(file_hash: &PieceId, deal_hash: &DealHash) -> Self {
         Self::new("FileBank", "delete_file", (file_hash, deal_hash))
+    }
+
+    pub fn report_loss(fragments: &[PieceId]) -> Self {
+        Self::new("FileBank", "report_loss", fragments)
+    }
+
+    pub fn report_repair(order: OrderId, proofs: &[LeafProof]) -> Self {
+        Self::new("FileBank", "report_repair", (order, proofs))
+    }
+
+    pub fn rejoin(max_collateral: Balance) -> Self {
+        Self::new("Miners", "rejoin", max_collateral)
+    }
+
+    pub fn exit() -> Self {
+        Self::new("Miners", "exit", ())
+    }
+
+    pub fn withdraw() -> Self {
+        Self::new("Miners", "withdraw", ())
     }
 
     pub fn purchase(purchase: Purchase, max_price: Balance) -> Self {

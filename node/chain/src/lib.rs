@@ -6,6 +6,7 @@
 
 mod calls;
 mod connection;
+mod duties;
 mod error;
 mod heads;
 mod key;

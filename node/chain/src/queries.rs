@@ -14,7 +14,7 @@ use sp_crypto_hashing::{blake2_128, twox_128};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use subxt::rpcs::methods::legacy::Bytes;
 
-type Answer<T> = Result<T, ChainError>;
+pub(crate) type Answer<T> = Result<T, ChainError>;
 
 /// A block older than this shows that the node is syncing or cut off.
 const FRESH: Duration = Duration::from_secs(60);
@@ -53,6 +53,16 @@ impl Chain {
         self.try_call(at, "FileBankApi_try_declaration", (file, deal_info, brief)).await
     }
 
+    /// `name_bytes` counts the file's name and its bucket's.
+    pub async fn file_deposit(
+        &self,
+        at: Block,
+        name_bytes: usize,
+        deal_info: &[SegmentList],
+    ) -> Answer<Balance> {
+        self.call(at, "FileBankApi_file_deposit", (name_bytes as u32, deal_info)).await
+    }
+
     pub async fn deal_info(&self, at: Block, deal: &DealHash) -> Answer<Option<DealInfo<AccountId>>> {
         self.call(at, "FileBankApi_deal_info", deal).await
     }
@@ -74,7 +84,7 @@ impl Chain {
         self.call(at, "FileBankApi_task_fragments", (task.deal_hash, task.place)).await
     }
 
-    /// Those of `fragments` that are not in the miner's holdings.
+    /// Those of `fragments` that no set, segment or repair asks the miner to keep.
     pub async fn not_held(
         &self,
         at: Block,
@@ -208,7 +218,7 @@ impl Chain {
     }
 
     /// Every row of a query that takes a subject and the cursor of the last row seen.
-    async fn pages<Row: Decode, Cursor: Encode>(
+    pub(crate) async fn pages<Row: Decode, Cursor: Encode>(
         &self,
         at: Block,
         method: &'static str,

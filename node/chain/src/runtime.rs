@@ -111,6 +111,12 @@ impl Runtime {
         Err(ChainError::undecodable(WHAT, "the call has no outcome"))
     }
 
+    /// The error with this index in this pallet.
+    pub fn error_of(&self, pallet: &str, index: u8) -> Option<Rejection> {
+        let variant = self.metadata.pallet_by_name(pallet)?.error_variant_by_index(index)?;
+        Some(Rejection { name: format!("{pallet}.{}", variant.name), explanation: sentence(&variant.docs) })
+    }
+
     /// Explains the `DispatchError` at the start of `bytes`.
     pub fn rejection(&self, bytes: &[u8]) -> ChainError {
         let error = match DispatchError::decode_from(bytes, self.metadata.clone()) {
@@ -126,9 +132,13 @@ impl Runtime {
                 ("FileBank.TooFewMiners", [_, _, needed, found, _]) => {
                     format!("too few miners: the file needs {needed} with room for it, and there are {found}")
                 }
-                _ => details.variant.docs.join(" ").trim().trim_end_matches('.').to_owned(),
+                _ => sentence(&details.variant.docs),
             };
         }
         ChainError::Rejected(rejection)
     }
+}
+
+fn sentence(docs: &[String]) -> String {
+    docs.join(" ").trim().trim_end_matches('.').to_owned()
 }

@@ -74,6 +74,15 @@ impl Chain {
         self.submission(key, call).wait(depth).await
     }
 
+    pub(crate) async fn offer(&self, key: &Key, extrinsic: &Bytes) -> Result<(), ChainError> {
+        match self.link().request::<Value>("author_submitExtrinsic", &[json!(extrinsic)]).await {
+            Err(ChainError::Rpc { code: INVALID, message, .. }) if message.contains("Inability to pay") => {
+                Err(ChainError::NoFunds(key.account()))
+            }
+            answer => answer.map(drop),
+        }
+    }
+
     /// The fee that the account would pay for this call now.
     pub async fn estimate_fee(&self, account: &AccountId, call: &Call) -> Result<Balance, ChainError> {
         const METHOD: &str = "TransactionPaymentApi_query_info";
@@ -86,6 +95,13 @@ impl Chain {
         let (_weight, _class, fee): ([Compact<u64>; 2], u8, Balance) =
             self.call(best, METHOD, (body, extrinsic.len() as u32)).await?;
         Ok(fee)
+    }
+}
+
+impl ChainError {
+    /// Whether the pool has another call in this one's place.
+    pub(crate) fn is_outbid(&self) -> bool {
+        matches!(self, Self::Rpc { code: PRIORITY_TOO_LOW, .. })
     }
 }
 
@@ -112,7 +128,9 @@ impl Submission {
                 Fate::Included(block, outcome) if depth == Depth::Best => return outcome.map(|()| block),
                 Fate::Waiting if best.number >= sent.offered_at.saturating_add(RESEND_AFTER) => {
                     // Any other refusal means that the pool has the call, or that the nonce will tell.
-                    if let Err(broke @ ChainError::NoFunds(_)) = self.offer(&sent.extrinsic).await {
+                    if let Err(broke @ ChainError::NoFunds(_)) =
+                        self.chain.offer(&self.key, &sent.extrinsic).await
+                    {
                         return Err(broke);
                     }
                     self.sent.iter_mut().for_each(|sent| sent.offered_at = best.number);
@@ -133,7 +151,7 @@ impl Submission {
             let runtime = self.chain.runtime(best.hash).await?;
             let nonce = self.chain.next_nonce(&account).await?;
             let extrinsic = Bytes(runtime.sign(&self.call, Signatory::Key(&self.key), nonce, finalized)?);
-            match self.offer(&extrinsic).await {
+            match self.chain.offer(&self.key, &extrinsic).await {
                 // Without an answer we cannot know that the pool did not take it.
                 Ok(()) | Err(ChainError::ConnectionLost { .. }) => {
                     self.sent =
@@ -149,15 +167,6 @@ impl Submission {
             }
         }
         Err(ChainError::NonceContention(account))
-    }
-
-    async fn offer(&self, extrinsic: &Bytes) -> Result<(), ChainError> {
-        match self.chain.link().request::<Value>("author_submitExtrinsic", &[json!(extrinsic)]).await {
-            Err(ChainError::Rpc { code: INVALID, message, .. }) if message.contains("Inability to pay") => {
-                Err(ChainError::NoFunds(self.key.account()))
-            }
-            answer => answer.map(drop),
-        }
     }
 
     /// What has become of the call in the chain that ends at `head`.

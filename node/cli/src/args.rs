@@ -42,7 +42,7 @@ pub struct Common {
     key: Option<String>,
     /// Dial miners at private and loopback addresses, even if the chain is not a local one
     #[arg(long, global = true)]
-    allow_private_addresses: bool,
+    pub allow_private_addresses: bool,
 }
 
 #[derive(Subcommand)]
@@ -68,7 +68,7 @@ pub enum Command {
     Send(put::SendArgs),
     /// List the miners
     Miners,
-    /// Set up or run a miner
+    /// Set up, run, inspect or retire a miner
     #[command(subcommand)]
     Miner(miner::MinerCommand),
     /// Run a local network on loopback: one validator and its miners

@@ -32,6 +32,7 @@ fn run() -> anyhow::Result<()> {
     }
     let Cli { common, command } = Cli::parse();
     let is_server = matches!(command, Command::Dev(_) | Command::Miner(_));
+    process::return_large_buffers();
     process::start_logging(&command);
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {

@@ -28,6 +28,9 @@ impl Progress {
             Event::Reassigned(count) => {
                 say(&bar, format!("the deadline passed: reassignment {count} of {MAX_REASSIGNMENTS}"));
             }
+            Event::AwaitingLoss => {
+                say(&bar, "warning: the stored file cannot be read; waiting until it can be refilled".into())
+            }
             Event::KeptName(name) => {
                 say(
                     &bar,

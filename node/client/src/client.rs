@@ -20,7 +20,11 @@ impl Client {
     /// Miners at private addresses are dialled only if `allow_private` is set, or the chain is a
     /// development or local one.
     pub async fn connect(rpc: &str, allow_private: bool) -> Result<Self, ClientError> {
-        let chain = Chain::connect(rpc).await?;
+        Self::on(Chain::connect(rpc).await?, allow_private).await
+    }
+
+    /// As [`Client::connect`], on a connection that is open.
+    pub async fn on(chain: Chain, allow_private: bool) -> Result<Self, ClientError> {
         let private = allow_private || chain.is_local().await?;
         let policy = if private { AddressPolicy::AllowPrivate } else { AddressPolicy::PublicOnly };
         Ok(Self {

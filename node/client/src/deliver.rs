@@ -9,6 +9,7 @@ use holdfast_primitives::{
     declaration::MAX_REASSIGNMENTS,
     views::{FileProgress, FileState, TransferProgress},
 };
+use tokio::sync::watch;
 
 pub(crate) struct Delivery<'a> {
     client: &'a Client,
@@ -39,13 +40,28 @@ impl<'a> Delivery<'a> {
     }
 
     /// Returns once the file is in state `until` in a final block, and `declaration` is final.
-    pub async fn run(
+    pub async fn run(self, until: FileState, declaration: Option<Submission>) -> Result<Stored, ClientError> {
+        let is_final = watch::Sender::new(declaration.is_none());
+        // At once, and not after the transfer: by then the node may have pruned the block's events.
+        // Waiting also puts back a declaration that a reorganisation dropped.
+        let finalise = async {
+            if let Some(mut declaration) = declaration {
+                declaration.wait(Depth::Final).await?;
+                is_final.send_replace(true);
+            }
+            Ok(())
+        };
+        tokio::try_join!(finalise, self.follow_to(until, is_final.subscribe())).map(|((), stored)| stored)
+    }
+
+    async fn follow_to(
         mut self,
         until: FileState,
-        mut declaration: Option<Submission>,
+        mut is_final: watch::Receiver<bool>,
     ) -> Result<Stored, ClientError> {
         let mut watcher = self.client.chain.watch();
         loop {
+            let was_final = *is_final.borrow_and_update();
             let heads = self.client.chain.heads();
             match self.progress(heads.best).await? {
                 Some(FileProgress::Transfer(deal)) => {
@@ -57,22 +73,19 @@ impl<'a> Delivery<'a> {
                 Some(stored) => {
                     self.announce(state_of(&stored));
                     let settled = self.progress(heads.finalized).await?.as_ref().map(state_of);
-                    if let Some(state) = settled.filter(|state| *state >= until.max(FileState::Calculate)) {
-                        match declaration.take() {
-                            Some(mut declaration) => declaration.wait(Depth::Final).await.map(drop)?,
-                            None => return Ok(self.stored(state)),
-                        }
-                        continue;
+                    if let Some(state) =
+                        settled.filter(|state| was_final && *state >= until.max(FileState::Calculate))
+                    {
+                        return self.stored(state).await;
                     }
                 }
-                None => {
-                    // A reorganisation may have dropped the declaration; waiting puts it back.
-                    let Some(mut declaration) = declaration.take() else { return Err(self.ended()) };
-                    declaration.wait(Depth::Final).await?;
-                    continue;
-                }
+                None if was_final => return Err(self.ended()),
+                None => {}
             }
-            watcher.next().await?;
+            tokio::select! {
+                heads = watcher.next() => heads.map(drop)?,
+                Ok(()) = is_final.changed() => {}
+            }
         }
     }
 
@@ -125,13 +138,21 @@ impl<'a> Delivery<'a> {
         }
     }
 
-    fn stored(&self, state: FileState) -> Stored {
-        Stored {
-            file: self.manifest.file,
+    /// A refill that failed leaves the file Active too.
+    async fn stored(self, state: FileState) -> Result<Stored, ClientError> {
+        let (chain, Manifest { file, deal_hash, .. }) = (&self.client.chain, self.manifest);
+        if state == FileState::Active {
+            let info = chain.file_info(chain.heads().best, file, deal_hash).await?;
+            if info.and_then(|info| info.spare_fragments()).is_some_and(|spare| spare < 0) {
+                return Err(ClientError::NotRefilled(self.faults));
+            }
+        }
+        Ok(Stored {
+            file: *file,
             state,
             sent_bytes: self.sent_bytes,
             charged_bytes: self.manifest.charged_bytes(),
-        }
+        })
     }
 
     fn ended(mut self) -> ClientError {

@@ -61,6 +61,16 @@ pub enum ClientError {
     TooFewFragments { segment: usize, found: usize, faults: MinerFaults },
     #[error("segment {0} cannot be rebuilt: the parity that was declared does not match its data")]
     BadParity(usize),
+    #[error(
+        "the chain does not count the file as lost yet, so it cannot be refilled; run this again after the next proving period: {0}"
+    )]
+    Unreadable(Box<ClientError>),
+    #[error("its holder did not send it{0}")]
+    NotCopied(MinerFaults),
+    #[error(
+        "the file is on the chain, but a segment has under 4 available fragments and was not refilled{0}"
+    )]
+    NotRefilled(MinerFaults),
     #[error("the node's list of fragments does not fold to the CID")]
     BadFileInfo,
     #[error("the file has encoding version {0}, which this program is too old to read")]

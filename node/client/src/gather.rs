@@ -38,7 +38,7 @@ pub(crate) enum Patience {
 
 pub(crate) struct Shortfall {
     found: usize,
-    faults: MinerFaults,
+    pub faults: MinerFaults,
 }
 
 impl Shortfall {

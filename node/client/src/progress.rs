@@ -18,6 +18,8 @@ pub enum Event {
     MinerFault { miner: AccountId, fault: String },
     /// A deadline passed, for this many times in all.
     Reassigned(u8),
+    /// The chain lists the file, but its miners do not serve it. `put` waits for the chain to learn that.
+    AwaitingLoss,
     /// The account owns this copy already, and it keeps the name that it has.
     KeptName(String),
 }

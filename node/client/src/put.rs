@@ -1,17 +1,15 @@
-//! Storing a file: the checks beforehand, the declaration, and the wait for its end.
+//! Storing a file: the declaration, and the wait for its end.
 
-use crate::{
-    Client, ClientError, Event, Manifest, Source,
-    deliver::{Delivery, state_of},
-    manifest::check_parity,
-};
-use holdfast_chain::{AccountId, Balance, Call, Depth, Key};
+use crate::{Client, ClientError, Event, Manifest, Source, deliver::Delivery, plan::Plan};
+use holdfast_chain::{AccountId, Call, Depth, Key};
 use holdfast_primitives::{
-    PieceId, UserBrief,
-    declaration::{MAX_BUCKET_NAME, MAX_FILE_NAME},
+    PieceId,
     geometry::DEFAULT_PARITY,
-    views::{FileProgress, FileState, OwnedFile, SpaceInfo},
+    views::{FileProgress, FileState},
 };
+
+/// The most blocks that a `put` waits for the chain to learn of a loss that it found.
+const LONGEST_WAIT: u32 = 100;
 
 #[derive(Clone, Debug)]
 pub struct PutOptions {
@@ -45,52 +43,86 @@ pub struct Stored {
     pub charged_bytes: u64,
 }
 
-/// What a `put` would cost.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Estimate {
-    pub file: PieceId,
-    /// This copy's state, if anyone has declared it.
-    pub state: Option<FileState>,
-    pub charged_bytes: u64,
-    /// The account's free space before the `put`.
-    pub free_bytes: u64,
-    pub fee: Balance,
-    /// If so, the `put` takes no more space and pays no fee.
-    pub already_owned: bool,
-}
-
-pub fn check_names(file_name: &str, bucket_name: &str) -> Result<(), ClientError> {
-    if !(1..=MAX_FILE_NAME as usize).contains(&file_name.len()) {
-        return Err(ClientError::FileName(file_name.len()));
-    }
-    if bucket_name.len() > MAX_BUCKET_NAME as usize {
-        return Err(ClientError::BucketName(bucket_name.len()));
-    }
-    Ok(())
-}
-
-/// A file that passed every check that can be made before it is declared.
-struct Plan {
-    manifest: Manifest,
-    space: SpaceInfo,
-    /// `None` if the account has declared this copy already.
-    declaration: Option<Call>,
-}
-
 impl Client {
     /// Stores a file, following reassignments until the deal completes or fails.
     ///
-    /// If the account has declared the file before, this takes up that deal where it stopped. If the
-    /// file changes on the way, the declaration is withdrawn.
+    /// If the account has declared the file before, this takes up that deal where it stopped, or refills
+    /// the segments that have been lost since. If the file changes on the way, the declaration is withdrawn.
     pub async fn put(&self, key: &Key, source: Source, options: &PutOptions) -> Result<Stored, ClientError> {
-        let Plan { manifest, declaration, .. } = self.plan(&key.account(), &source, options).await?;
+        let user = key.account();
+        let manifest = self.checked_manifest(&user, &source, options).await?;
+        let plan = match self.plan(&user, &manifest, options).await {
+            Err(error) if lacks_miners(&error) && self.is_declared(&manifest).await? => {
+                self.tell(Event::AwaitingLoss);
+                match self.await_refill(&user, &manifest, options).await? {
+                    Some(refill) => refill,
+                    None => self.plan(&user, &manifest, options).await?,
+                }
+            }
+            plan => plan?,
+        };
+        if let Some(name) = &plan.kept_name {
+            self.tell(Event::KeptName(name.clone()));
+        }
+        let stored = self.carry_out(key, &source, &manifest, plan, options.until).await?;
+        if stored.sent_bytes == stored.charged_bytes {
+            return Ok(stored);
+        }
+        let unreadable = match self.probe(&manifest).await {
+            Err(unreadable @ ClientError::TooFewFragments { .. }) => unreadable,
+            outcome => return outcome.map(|()| stored),
+        };
+        self.tell(Event::AwaitingLoss);
+        let Some(refill) = self.await_refill(&user, &manifest, options).await? else {
+            // Its miners may have healed themselves, or come back.
+            return self
+                .probe(&manifest)
+                .await
+                .map(|()| stored)
+                .map_err(|_| ClientError::Unreadable(Box::new(unreadable)));
+        };
+        let again = self.carry_out(key, &source, &manifest, refill, options.until).await?;
+        self.probe(&manifest).await?;
+        Ok(Stored { sent_bytes: stored.sent_bytes + again.sent_bytes, ..again })
+    }
+
+    /// Waits, for three proving periods at most, until a declaration would open a refill.
+    async fn await_refill(
+        &self,
+        user: &AccountId,
+        manifest: &Manifest,
+        options: &PutOptions,
+    ) -> Result<Option<Plan>, ClientError> {
+        let (mut watcher, start) = (self.chain.watch(), self.chain.heads().best);
+        let limit = start.number + self.chain.period_blocks(start).await?.saturating_mul(3).min(LONGEST_WAIT);
+        loop {
+            let is_late = watcher.next().await?.best.number >= limit;
+            match self.plan(user, manifest, options).await {
+                Ok(plan) if plan.declaration.is_some() => return Ok(Some(plan)),
+                Err(error) if lacks_miners(&error) && !is_late => {}
+                Err(error) => return Err(error),
+                Ok(_) if is_late => return Ok(None),
+                Ok(_) => {}
+            }
+        }
+    }
+
+    async fn carry_out(
+        &self,
+        key: &Key,
+        source: &Source,
+        manifest: &Manifest,
+        plan: Plan,
+        until: FileState,
+    ) -> Result<Stored, ClientError> {
+        let Plan { declaration, already_owned, .. } = plan;
         let mut declaration = declaration.map(|call| self.chain.submission(key, call));
         if let Some(declaration) = &mut declaration {
             declaration.wait(Depth::Best).await?;
         }
-        match Delivery::new(self, &source, &manifest).run(options.until, declaration).await {
+        match Delivery::new(self, source, manifest).run(until, declaration).await {
             Err(cause @ (ClientError::Changed(_) | ClientError::Read { .. })) => {
-                Err(self.withdraw(key, &manifest, cause).await)
+                Err(self.withdraw(key, manifest, already_owned, cause).await)
             }
             outcome => outcome,
         }
@@ -99,108 +131,32 @@ impl Client {
     /// Delivers the fragments of a deal that was declared some other way.
     pub async fn send(&self, source: Source, parity: u8, until: FileState) -> Result<Stored, ClientError> {
         let manifest = self.manifest(&source, parity).await?;
-        if self
-            .chain
-            .file_progress(self.chain.heads().best, &manifest.file, &manifest.deal_hash)
-            .await?
-            .is_none()
-        {
+        if !self.is_declared(&manifest).await? {
             return Err(ClientError::NotDeclared(manifest.file));
         }
         Delivery::new(self, &source, &manifest).run(until, None).await
     }
 
-    /// Makes the checks of a `put` and prices it, but changes nothing.
-    pub async fn estimate(
-        &self,
-        user: &AccountId,
-        source: Source,
-        options: &PutOptions,
-    ) -> Result<Estimate, ClientError> {
-        let Plan { manifest, space, declaration } = self.plan(user, &source, options).await?;
-        let fee = match &declaration {
-            Some(call) => self.chain.estimate_fee(user, call).await?,
-            None => 0,
-        };
-        let progress =
-            self.chain.file_progress(self.chain.heads().best, &manifest.file, &manifest.deal_hash).await?;
-        Ok(Estimate {
-            file: manifest.file,
-            state: progress.as_ref().map(state_of),
-            charged_bytes: manifest.charged_bytes(),
-            free_bytes: space.free_bytes(),
-            fee,
-            already_owned: declaration.is_none(),
-        })
-    }
-
-    async fn plan(
-        &self,
-        user: &AccountId,
-        source: &Source,
-        options: &PutOptions,
-    ) -> Result<Plan, ClientError> {
-        check_names(&options.file_name, &options.bucket_name)?;
-        check_parity(options.parity)?;
-        let needed = source.geometry().stored_bytes(options.parity);
-        let too_little = |space: &SpaceInfo| ClientError::NotEnoughSpace { needed, free: space.free_bytes() };
-
-        // Hashing takes a while, so what cannot fit even in empty space is refused before it.
-        let space = self.space_of(user).await?;
-        if needed > space.total_bytes {
-            return Err(too_little(&space));
-        }
-        let manifest = self.manifest(source, options.parity).await?;
-
-        let space = self.space_of(user).await?;
-        let owned = self.chain.owned_copies(self.chain.heads().best, user, &manifest.file).await?;
-        if let Some(copy) = owned.iter().find(|copy| copy.deal_hash == manifest.deal_hash) {
-            self.mention_other_names(copy, options);
-            return Ok(Plan { manifest, space, declaration: None });
-        }
-        if needed > space.free_bytes() {
-            return Err(too_little(&space));
-        }
-        let brief = UserBrief {
-            user: *user,
-            file_name: options.file_name.clone().into(),
-            bucket_name: options.bucket_name.clone().into(),
-        };
-        // A declaration that fails still pays its fee, so it is tried out first.
-        self.chain
-            .try_declaration(self.chain.heads().best, &manifest.file, &manifest.segments, &brief)
-            .await?;
-        let declaration = Some(Call::upload_declaration(&manifest.file, &manifest.segments, &brief));
-        Ok(Plan { manifest, space, declaration })
-    }
-
-    fn mention_other_names(&self, copy: &OwnedFile, options: &PutOptions) {
-        if copy.file_name != options.file_name.as_bytes()
-            || copy.bucket_name != options.bucket_name.as_bytes()
-        {
-            self.tell(Event::KeptName(String::from_utf8_lossy(&copy.file_name).into_owned()));
-        }
-    }
-
-    async fn space_of(&self, user: &AccountId) -> Result<SpaceInfo, ClientError> {
-        let best = self.chain.heads().best;
-        match self.chain.space(best, user).await? {
-            Some(space) => Ok(space),
-            None if self.chain.free_balance(best, user).await? == 0 => Err(ClientError::NoFunds(*user)),
-            None => Err(ClientError::NoSpace(*user)),
-        }
-    }
-
-    async fn manifest(&self, source: &Source, parity: u8) -> Result<Manifest, ClientError> {
-        let (source, observer) = (source.clone(), self.observer.clone());
-        tokio::task::spawn_blocking(move || Manifest::of(&source, parity, &observer)).await?
+    async fn is_declared(&self, Manifest { file, deal_hash, .. }: &Manifest) -> Result<bool, ClientError> {
+        Ok(self.chain.file_progress(self.chain.heads().best, file, deal_hash).await?.is_some())
     }
 
     /// Frees the space of a deal that this source can no longer complete. A deal that was completed
-    /// from elsewhere meanwhile holds the right bytes, and stays.
-    async fn withdraw(&self, key: &Key, manifest: &Manifest, cause: ClientError) -> ClientError {
+    /// from elsewhere meanwhile holds the right bytes, and stays. So does a file that the account had
+    /// stored before, and was only refilling.
+    async fn withdraw(
+        &self,
+        key: &Key,
+        manifest: &Manifest,
+        already_owned: bool,
+        cause: ClientError,
+    ) -> ClientError {
         let Manifest { file, deal_hash, .. } = manifest;
         let withdrawal = async {
+            let copy = self.owned_copy(&key.account(), manifest).await?;
+            if copy.is_none_or(|copy| already_owned && copy.stat != FileState::Transfer) {
+                return Ok(());
+            }
             if let Some(FileProgress::Transfer(_)) =
                 self.chain.file_progress(self.chain.heads().best, file, deal_hash).await?
             {
@@ -215,4 +171,9 @@ impl Client {
             }
         }
     }
+}
+
+/// For a refill that is worth waiting out: the miners that lost the file may be suspended for a period.
+fn lacks_miners(error: &ClientError) -> bool {
+    matches!(error, ClientError::Chain(error) if error.is_rejection("FileBank.TooFewMiners"))
 }

@@ -129,7 +129,7 @@ impl<'a> Reader<'a> {
 }
 
 /// Adds the missing data fragments. `None` if they do not come out with their declared hashes.
-async fn rebuild(
+pub(crate) async fn rebuild(
     segment: &SegmentInfo<AccountId>,
     mut fetched: Fetched,
 ) -> Result<Option<Fetched>, ClientError> {

@@ -14,6 +14,10 @@ pub struct Config {
     pub capacity_bytes: u64,
     /// Pushes are refused while they would leave the filesystem with less than this.
     pub keep_free_bytes: u64,
+    /// The most that scrubbing reads.
+    pub scrub_bytes_per_second: u64,
+    /// The proving periods from the start of one pass of scrubbing to the next.
+    pub scrub_periods: u32,
     pub listen: Multiaddr,
     /// What goes on chain. If empty, the address that the miner listens on.
     pub public_addresses: Vec<Multiaddr>,
@@ -27,6 +31,8 @@ pub enum ConfigError {
     Version(i64),
     #[error("the capacity must be above zero")]
     NoCapacity,
+    #[error("scrub_rate and scrub_periods must be above zero")]
+    NoScrubbing,
     #[error("no one can dial {0}; give a public address at which this machine is reached")]
     NoPublicAddress(Multiaddr),
 }
@@ -44,6 +50,8 @@ struct Saved {
     rpc: String,
     capacity: Parsed<ByteSize>,
     keep_free: Option<Parsed<ByteSize>>,
+    scrub_rate: Option<Parsed<ByteSize>>,
+    scrub_periods: Option<u32>,
     listen: Parsed<Multiaddr>,
     #[serde(default)]
     public_addresses: Vec<Parsed<Multiaddr>>,
@@ -59,6 +67,10 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
 }
 
 impl Config {
+    pub const USUAL_SCRUB_RATE: u64 = 32 << 20;
+    /// A week, where a period is an hour.
+    pub const USUAL_SCRUB_PERIODS: u32 = 168;
+
     pub fn from_toml(text: &str) -> Result<Self, ConfigError> {
         let Versioned { version } = toml::from_str(text)?;
         if version != VERSION {
@@ -69,6 +81,8 @@ impl Config {
             rpc: saved.rpc.trim().to_owned(),
             capacity_bytes: saved.capacity.0.as_u64(),
             keep_free_bytes: saved.keep_free.map_or(0, |size| size.0.as_u64()),
+            scrub_bytes_per_second: saved.scrub_rate.map_or(Self::USUAL_SCRUB_RATE, |size| size.0.as_u64()),
+            scrub_periods: saved.scrub_periods.unwrap_or(Self::USUAL_SCRUB_PERIODS),
             listen: saved.listen.0,
             public_addresses: saved.public_addresses.into_iter().map(|address| address.0).collect(),
         };
@@ -78,6 +92,9 @@ impl Config {
     pub fn check(&self) -> Result<(), ConfigError> {
         if self.capacity_bytes == 0 {
             return Err(ConfigError::NoCapacity);
+        }
+        if self.scrub_bytes_per_second == 0 || self.scrub_periods == 0 {
+            return Err(ConfigError::NoScrubbing);
         }
         match self.published(&self.listen).into_iter().find(is_unspecified) {
             Some(address) => Err(ConfigError::NoPublicAddress(address)),
@@ -99,11 +116,15 @@ impl Config {
              # The node to use, unless the miner runs its own.\nrpc = {}\n\n\
              # What the miner offers. Its collateral follows this at the next start.\ncapacity = {}\n\n\
              # The miner takes no fragment that would leave less than this free on its disk.\nkeep_free = {}\n\n\
+             # The miner rereads its disk at most this much a second, once in so many proving periods.\n\
+             scrub_rate = {}\nscrub_periods = {}\n\n\
              listen = {}\n\n\
              # Where users reach the miner. If empty, the address that it listens on.\npublic_addresses = {public}\n",
             text(&self.rpc),
             text(&exact_size(self.capacity_bytes)),
             text(&exact_size(self.keep_free_bytes)),
+            text(&exact_size(self.scrub_bytes_per_second)),
+            self.scrub_periods,
             text(&self.listen),
         )
     }

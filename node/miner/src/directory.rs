@@ -8,6 +8,7 @@ use std::{
     io::{self, Write},
     path::{Path, PathBuf},
 };
+use tempfile::{NamedTempFile, PersistError};
 
 const CONFIG: &str = "config.toml";
 const ACCOUNT_KEY: &str = "account.key";
@@ -70,25 +71,40 @@ impl Directory {
         })
     }
 
+    /// Rewrites the configuration, with its standard comments, to name another node.
+    pub fn set_rpc(&mut self, rpc: &str) -> Result<(), MinerError> {
+        self.config.rpc = rpc.into();
+        write_whole(&self.path, CONFIG, &self.config.to_toml(), |file, path| file.persist(path))
+    }
+
     pub(crate) fn store_path(&self) -> PathBuf {
         self.path.join("store")
     }
 }
 
-/// The file appears whole or not at all, and only its owner can read it.
 fn write_if_absent(dir: &Path, name: &str, content: &str) -> Result<(), MinerError> {
+    if dir.join(name).exists() {
+        Ok(())
+    } else {
+        write_whole(dir, name, content, |file, path| file.persist_noclobber(path))
+    }
+}
+
+/// The file appears whole or not at all, and only its owner can read it.
+fn write_whole(
+    dir: &Path,
+    name: &str,
+    content: &str,
+    persist: fn(NamedTempFile, &Path) -> Result<File, PersistError>,
+) -> Result<(), MinerError> {
     let path = dir.join(name);
     let write = || -> io::Result<()> {
         fs::create_dir_all(dir)?;
-        let mut file = tempfile::NamedTempFile::new_in(dir)?;
+        let mut file = NamedTempFile::new_in(dir)?;
         file.write_all(content.as_bytes())?;
         file.as_file().sync_all()?;
-        file.persist_noclobber(&path)?;
+        persist(file, &path)?;
         File::open(dir)?.sync_all()
     };
-    if path.exists() {
-        Ok(())
-    } else {
-        write().map_err(|cause| MinerError::File { path: path.clone(), cause })
-    }
+    write().map_err(|cause| MinerError::File { path: path.clone(), cause })
 }

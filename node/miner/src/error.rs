@@ -2,6 +2,7 @@
 
 use crate::ConfigError;
 use holdfast_chain::{AccountId, Balance, ChainError, KeyError};
+use holdfast_client::ClientError;
 use holdfast_store::StoreError;
 use holdfast_transfer::ListenError;
 use std::{io, path::PathBuf};
@@ -26,6 +27,8 @@ pub enum MinerError {
     Key(#[from] KeyError),
     #[error(transparent)]
     Chain(#[from] ChainError),
+    #[error(transparent)]
+    Client(#[from] ClientError),
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error(transparent)]

@@ -3,16 +3,24 @@
 //! It keeps no record of what it has done. A restart, a missed block and a reorganisation are each
 //! just one more comparison.
 
+mod activity;
 mod config;
+mod context;
 mod directory;
 mod error;
+mod healer;
 mod miner;
+mod prover;
 mod registration;
+mod repairer;
 mod reports;
+mod scrubber;
 mod shelf;
+pub mod standing;
 pub mod sweep;
 pub mod tasks;
 
+pub use activity::Activity;
 pub use config::{Config, ConfigError};
 pub use directory::Directory;
 pub use error::MinerError;

@@ -1,9 +1,20 @@
 //! Starting a miner, and its loop.
 
 use crate::{
-    Directory, MinerError, StoreShelf, registration, reports::Reports, sweep::Sweeper, tasks::Tasks,
+    Activity, Config, Directory, MinerError, StoreShelf,
+    context::{Context, log_failure},
+    healer::{self, Queues},
+    prover::Prover,
+    registration,
+    repairer::Repairer,
+    reports::Reports,
+    scrubber::Scrubber,
+    standing,
+    sweep::Sweeper,
+    tasks::Tasks,
 };
 use holdfast_chain::{AccountId, Block, Chain};
+use holdfast_client::Client;
 use holdfast_primitives::{PieceId, views::Contact};
 use holdfast_store::Store;
 use holdfast_transfer::{Peer, Server};
@@ -13,24 +24,27 @@ use tokio::{
     task::JoinSet,
 };
 
-/// A miner that is registered and serving. It takes no deals until it is [run](Miner::run).
+/// The most pieces that wait for the healer from each source.
+const QUEUE: usize = 64;
+
+/// A miner that is registered, serving and proving. It takes no deals until it is [run](Miner::run).
 pub struct Miner {
     pub account: AccountId,
     pub peer: Peer,
-    chain: Chain,
-    store: Arc<Store>,
+    context: Context,
     tasks: watch::Sender<Arc<Tasks>>,
     tasks_at: Option<Block>,
     swept_at: Option<Block>,
     arrivals: mpsc::UnboundedReceiver<PieceId>,
     reports: Reports,
     sweeper: Sweeper,
-    /// Ends the server when the miner is dropped.
-    _server: JoinSet<()>,
+    /// The server and the other workers, which end when the miner is dropped.
+    workers: JoinSet<()>,
 }
 
 impl Miner {
-    pub async fn start(directory: Directory, chain: Chain) -> Result<Self, MinerError> {
+    /// `allow_private` lets repairs dial miners at private addresses, as for a [`Client`].
+    pub async fn start(directory: Directory, chain: Chain, allow_private: bool) -> Result<Self, MinerError> {
         let store_path = directory.store_path();
         let Directory { config, account_key, peer_key, .. } = directory;
         let account = account_key.account();
@@ -45,44 +59,58 @@ impl Miner {
         let peer = Peer { id: peer_key.public().to_peer_id(), addresses: config.published(server.address()) };
         let tasks = watch::Sender::default();
         let (arrived, arrivals) = mpsc::unbounded_channel();
-        let mut serving = JoinSet::new();
-        serving.spawn(server.serve(Arc::new(StoreShelf {
+        let (doubts, from_reads) = mpsc::channel(QUEUE);
+        let activity = Activity::default();
+        let shelf = StoreShelf {
             store: store.clone(),
             tasks: tasks.subscribe(),
             arrivals: arrived,
-        })));
+            doubts,
+            activity: activity.clone(),
+        };
+        let mut workers = JoinSet::new();
+        workers.spawn(server.serve(Arc::new(shelf)));
 
         registration::wait_until_synced(&chain).await?;
-        registration::publish(&chain, &account_key, capacity, &Contact::from(&peer)).await?;
+        let client = Client::on(chain.clone(), allow_private).await?;
+        let context =
+            Context { chain, client, key: account_key, account, store, activity, deleting: Arc::default() };
+        // A miner that comes back may have little time left for a proof, so that does not wait.
+        start_workers(&context, &config, from_reads, &mut workers);
+        registration::publish(&context.chain, &context.key, capacity, &Contact::from(&peer)).await?;
         Ok(Self {
-            reports: Reports::new(chain.clone(), account_key),
-            sweeper: Sweeper::new(chain.clone(), account, store.clone()),
+            reports: Reports::new(context.chain.clone(), context.key.clone()),
+            sweeper: Sweeper::new(context.clone()),
             account,
             peer,
-            chain,
-            store,
+            context,
             tasks,
             tasks_at: None,
             swept_at: None,
             arrivals,
-            _server: serving,
+            workers,
         })
     }
 
-    /// Takes a turn at each new block, each new fragment and the end of each report, until dropped.
-    /// A turn that fails is logged; the next one starts afresh.
-    pub async fn run(mut self) -> std::convert::Infallible {
-        let mut watcher = self.chain.watch();
+    /// Takes a turn at each new block, each new fragment and the end of each report, until it is dropped
+    /// or its exit is final. A turn that fails is logged; the next one starts afresh.
+    ///
+    /// After an exit it returns how many of its fragments no one has taken.
+    pub async fn run(mut self) -> Result<usize, MinerError> {
+        self.workers.spawn(standing::run(self.context.clone()));
+        let mut watcher = self.context.chain.watch();
         let mut arrived = Vec::new();
         loop {
             self.sweeper.suspects.note(arrived.drain(..), &self.tasks.borrow());
-            if let Err(error) = self.turn().await {
-                tracing::warn!("{error}");
-            }
+            log_failure(self.turn().await);
             tokio::select! {
-                heads = watcher.next() => if let Err(error) = heads {
-                    tracing::warn!("{error}");
-                },
+                // Only the exit ends a worker, unless one panics.
+                Some(ended) = self.workers.join_next() => {
+                    ended?;
+                    let Context { chain, account, .. } = &self.context;
+                    return Ok(chain.repair_tasks(chain.heads().best, account).await?.len());
+                }
+                heads = watcher.next() => drop(log_failure(heads)),
                 1.. = self.arrivals.recv_many(&mut arrived, usize::MAX) => {}
                 included = self.reports.next_ended() => self.sweeper.unknown_calls |= !included,
             }
@@ -92,19 +120,33 @@ impl Miner {
     /// The sweep runs here, in step with the tasks that admit pushes. So a piece is never deleted
     /// after a pusher was told that it is held.
     async fn turn(&mut self) -> Result<(), MinerError> {
-        let heads = self.chain.heads();
+        let heads = self.context.chain.heads();
         let mut tasks = self.tasks.borrow().clone();
         if self.tasks_at != Some(heads.best) {
-            let now = Arc::new(tasks.at(&self.chain, heads.best, &self.account).await?);
+            let now = Arc::new(tasks.at(&self.context.chain, heads.best, &self.account).await?);
             self.sweeper.suspects.follow(&tasks, &now);
             self.tasks.send_replace(now.clone());
             (tasks, self.tasks_at) = (now, Some(heads.best));
         }
-        self.reports.send_due(&tasks, &self.store).await?;
+        self.reports.send_due(&tasks, &self.context.store).await?;
         if self.swept_at != Some(heads.finalized) {
             self.sweeper.turn(heads, &tasks, &self.reports.vouched().copied().collect()).await?;
             self.swept_at = Some(heads.finalized);
         }
         Ok(())
     }
+}
+
+fn start_workers(
+    context: &Context,
+    config: &Config,
+    from_reads: mpsc::Receiver<PieceId>,
+    workers: &mut JoinSet<()>,
+) {
+    let (unproven, from_proofs) = mpsc::channel(QUEUE);
+    let (rotten, from_scrubbing) = mpsc::channel(QUEUE);
+    workers.spawn(Prover::new(context.clone(), unproven).run());
+    workers.spawn(Scrubber::new(context.clone(), config, rotten).run());
+    workers.spawn(healer::run(context.clone(), Queues { from_proofs, from_reads, from_scrubbing }));
+    workers.spawn(Repairer::new(context.clone()).run());
 }

@@ -1,6 +1,6 @@
 //! Making the chain's record of this miner agree with its configuration.
 
-use crate::MinerError;
+use crate::{MinerError, standing::check_funds};
 use holdfast_chain::{Call, Chain, Depth, Key};
 use holdfast_primitives::views::Contact;
 
@@ -21,10 +21,7 @@ pub(crate) async fn publish(
     }
     let collateral = chain.collateral_for(best, capacity_bytes).await?;
     let needed = collateral.saturating_sub(known.as_ref().map_or(0, |(info, _)| info.collateral));
-    let free = chain.free_balance(best, &account).await?;
-    if free <= needed {
-        return Err(MinerError::NoFunds { account, free, needed });
-    }
+    check_funds(chain, best, account, needed).await?;
     tracing::info!("offering {capacity_bytes} bytes, with a collateral of {collateral}");
     let call = if known.is_some() { Call::update_miner } else { Call::register_miner };
     chain.submit(key, call(capacity_bytes, contact, collateral), Depth::Final).await?;

@@ -1,6 +1,9 @@
 //! The store as the transfer protocol sees it: it takes only what the chain assigned.
 
-use crate::tasks::Tasks;
+use crate::{
+    activity::{Activity, Busy},
+    tasks::Tasks,
+};
 use holdfast_encoding::{Tags, cid_v2};
 use holdfast_primitives::PieceId;
 use holdfast_store::{Incoming, Store, StoreError, StoredPiece};
@@ -16,15 +19,23 @@ pub struct StoreShelf {
     pub tasks: watch::Receiver<Arc<Tasks>>,
     /// Gets each piece once it is on disk.
     pub arrivals: mpsc::UnboundedSender<PieceId>,
+    /// Gets each piece of which a read failed, unless it is full.
+    pub doubts: mpsc::Sender<PieceId>,
+    pub activity: Activity,
 }
 
 pub struct Arriving {
     piece: PieceId,
     incoming: Incoming,
     arrivals: mpsc::UnboundedSender<PieceId>,
+    _busy: Busy,
 }
 
-pub struct Leaving(StoredPiece);
+pub struct Leaving {
+    stored: StoredPiece,
+    doubts: mpsc::Sender<PieceId>,
+    _busy: Busy,
+}
 
 impl Shelf for StoreShelf {
     type Sink = Arriving;
@@ -40,19 +51,26 @@ impl Shelf for StoreShelf {
         if !assigned {
             return Err(Refusal::NotAssigned);
         }
-        let (store, arrivals) = (self.store.clone(), self.arrivals.clone());
+        let (store, arrivals, _busy) = (self.store.clone(), self.arrivals.clone(), self.activity.begin());
         let begin = move || {
             Ok(if store.contains(&piece)? {
                 Admission::AlreadyHeld
             } else {
-                Admission::Receive(Arriving { piece, incoming: store.begin(piece)?, arrivals })
+                Admission::Receive(Arriving { piece, incoming: store.begin(piece)?, arrivals, _busy })
             })
         };
         tokio::task::spawn_blocking(begin).await.map_err(|_| Refusal::DiskFault)?.map_err(refusal)
     }
 
     fn open(&self, piece: &PieceId) -> Result<Leaving, Refusal> {
-        self.store.read(piece).map_err(refusal)?.map(Leaving).ok_or(Refusal::NotHeld)
+        let stored =
+            self.store.read(piece).map_err(refusal).and_then(|stored| stored.ok_or(Refusal::NotHeld));
+        let stored = stored.inspect_err(|_| self.doubt(*piece))?;
+        Ok(Leaving { stored, doubts: self.doubts.clone(), _busy: self.activity.begin() })
+    }
+
+    fn doubt(&self, piece: PieceId) {
+        let _ = self.doubts.try_send(piece);
     }
 }
 
@@ -72,11 +90,12 @@ impl Sink for Arriving {
 
 impl Source for Leaving {
     fn tags(&self) -> &Tags {
-        self.0.tags()
+        self.stored.tags()
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Refusal> {
-        self.0.read_at(offset, buffer).map_err(refusal)
+        let doubt = |_: &Refusal| _ = self.doubts.try_send(*self.stored.piece());
+        self.stored.read_at(offset, buffer).map_err(refusal).inspect_err(doubt)
     }
 }
 

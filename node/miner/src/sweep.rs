@@ -4,7 +4,7 @@
 //! only once finality has passed that point, and neither the finalized state, nor the best, nor a
 //! pending call names it, and the node's view is fresh.
 
-use crate::{MinerError, tasks::Tasks};
+use crate::{MinerError, context::Context, tasks::Tasks};
 use holdfast_chain::{AccountId, Chain, Heads};
 use holdfast_primitives::{PieceId, views::PAGE};
 use holdfast_store::{Store, StoreError};
@@ -12,6 +12,7 @@ use std::{
     collections::{HashMap, HashSet},
     sync::Arc,
 };
+use tokio::sync::RwLock;
 
 /// The most pieces that one turn scans, or deletes, so that reports are never held up for long.
 const PIECES_PER_TURN: usize = 8 * PAGE;
@@ -48,6 +49,7 @@ pub(crate) struct Sweeper {
     chain: Chain,
     account: AccountId,
     store: Arc<Store>,
+    deleting: Arc<RwLock<()>>,
     pub suspects: Suspects,
     /// Whether the pool may have a call of ours that this process does not know the contents of.
     pub unknown_calls: bool,
@@ -58,11 +60,12 @@ pub(crate) struct Sweeper {
 }
 
 impl Sweeper {
-    pub fn new(chain: Chain, account: AccountId, store: Arc<Store>) -> Self {
+    pub fn new(Context { chain, account, store, deleting, .. }: Context) -> Self {
         Self {
             chain,
             account,
             store,
+            deleting,
             suspects: Suspects::default(),
             unknown_calls: true,
             scan: None,
@@ -116,7 +119,8 @@ impl Sweeper {
     /// A suspect that turns out to be named is safely forgotten: if it goes later, its task ends or
     /// the count of released fragments moves, and it becomes a suspect again.
     async fn delete_unnamed(&self, due: &[PieceId], heads: Heads, tasks: &Tasks) -> Result<(), MinerError> {
-        let unheld = self.chain.not_held(heads.best, &self.account, due).await?;
+        let _alone = self.deleting.write().await;
+        let unheld = self.chain.not_held(self.chain.heads().best, &self.account, due).await?;
         let mut unnamed = self.chain.not_held(heads.finalized, &self.account, &unheld).await?;
         if unnamed.is_empty() {
             return Ok(());

@@ -17,6 +17,7 @@ use std::{
 
 /// How often a request is made before a dropped stream or a busy miner counts as a failure.
 const ATTEMPTS: u32 = 8;
+const DOUBT_TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pushed {
@@ -68,6 +69,21 @@ impl Dialer {
     /// Returns these spans of the piece, checked against its root. `received` counts the bytes as
     /// they come, so that the caller can tell a slow miner.
     pub async fn fetch(
+        &self,
+        peer: &Peer,
+        piece: PieceId,
+        spans: Range<u64>,
+        received: &AtomicU64,
+    ) -> Result<Vec<u8>, TransferError> {
+        let fetched = self.fetch_checked(peer, piece, spans, received).await;
+        if let Err(TransferError::Corrupt) = fetched {
+            // A miner serves its disk unchecked, and would not otherwise know.
+            let _ = tokio::time::timeout(DOUBT_TIMEOUT, self.ask(peer, &Request::Doubt { piece })).await;
+        }
+        fetched
+    }
+
+    async fn fetch_checked(
         &self,
         peer: &Peer,
         piece: PieceId,

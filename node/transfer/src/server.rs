@@ -19,7 +19,7 @@ use tokio::{sync::Semaphore, task::JoinSet};
 const MAX_TRANSFERS: usize = 128;
 const CHUNK: usize = 32 * SPAN;
 
-/// Where a miner keeps its pieces. Only `admit` is called on the network's threads.
+/// Where a miner keeps its pieces. Only `admit` and `doubt` are called on the network's threads.
 pub trait Shelf: Send + Sync + 'static {
     type Sink: Sink;
     type Source: Source;
@@ -31,6 +31,8 @@ pub trait Shelf: Send + Sync + 'static {
         assigned_at: u32,
     ) -> impl Future<Output = Result<Admission<Self::Sink>, Refusal>> + Send;
     fn open(&self, piece: &PieceId) -> Result<Self::Source, Refusal>;
+    /// A reader says that this piece is damaged.
+    fn doubt(&self, piece: PieceId);
 }
 
 pub enum Admission<S> {
@@ -141,6 +143,10 @@ async fn answer<S: Shelf>(stream: &mut Stream, shelf: Arc<S>) -> Result<(), Tran
             wire::send(stream, &Reply::Proceed).await?;
             io::write_all(stream, source.tags().as_bytes()).await?;
             send_range(stream, Arc::new(source), range).await
+        }
+        Ok(Request::Doubt { piece }) => {
+            shelf.doubt(piece);
+            wire::send(stream, &Reply::Proceed).await
         }
         Err(TransferError::Malformed) => Err(Refusal::BadRequest.into()),
         Err(error) => Err(error),

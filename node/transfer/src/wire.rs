@@ -2,6 +2,7 @@
 //!
 //! Push: `Push`, then `Proceed`, the bytes and the end of the stream, then `Stored`.
 //! Fetch: `Fetch`, then `Proceed`, all of the piece's tags, and the spans.
+//! Doubt: `Doubt`, then `Proceed`.
 //! The miner may answer `Refused` in place of any reply.
 
 use crate::{Refusal, TransferError, io};
@@ -24,6 +25,10 @@ pub(crate) enum Request {
     Fetch {
         piece: PieceId,
         spans: Range<u64>,
+    },
+    /// A reader got wrong bytes of this piece. It is only a hint: the miner checks for itself.
+    Doubt {
+        piece: PieceId,
     },
 }
 

@@ -1,22 +1,23 @@
 //! `dev`: a validator in this process, and each miner in one of its own.
 
-use super::miner_process::MinerProcess;
-use crate::{args::Common, output, process::Stop};
+use super::{dev_directory::DevDirectory, miner_process::MinerProcess};
+use crate::{
+    args::Common,
+    output,
+    process::{self, Stop},
+};
 use anyhow::anyhow;
 use clap::{Args, builder::RangedU64ValueParser};
 use futures::future::{join_all, try_join_all};
 use holdfast_chain::Chain;
-use holdfast_miner::Directory;
 use holdfast_service::{DEV_MINERS, EmbeddedNode};
 use serde_json::json;
 use std::{
     ffi::OsString,
-    fs::{self, File},
     net::TcpListener,
     path::{Path, PathBuf},
 };
 
-const USUAL_MINERS: usize = 9;
 const USUAL_PORT: u16 = 9944;
 
 #[derive(Args)]
@@ -41,17 +42,20 @@ pub async fn run(common: &Common, args: DevArgs, mut stop: Stop) -> anyhow::Resu
             temporary.path().into()
         }
     };
-    let _lock = lock(&base)?;
+    let directory = DevDirectory::lock(&base)?;
+    let count = directory.settle_miners(args.miners)?;
     let mut node = start_validator(&base, args.random_ports)?;
     let rpc = format!("ws://127.0.0.1:{}", node.rpc_port()?);
 
     let mut miners = Vec::new();
     let network = async {
-        for index in 0..args.miners.unwrap_or_else(|| miners_to_resume(&base)) {
-            miners.push(MinerProcess::spawn(miner_dir(&base, index), index, &rpc)?);
+        for index in 0..count {
+            miners.push(MinerProcess::spawn(directory.miner(index), index, &rpc)?);
         }
         try_join_all(miners.iter_mut().map(MinerProcess::ready)).await?;
-        announce(common, &rpc, &base, &miners).await?;
+        let chain = Chain::connect(&rpc).await?;
+        wait_for_standing(&chain, &miners).await?;
+        announce(common, &chain, &rpc, &base, &miners).await?;
         join_all(miners.iter_mut().map(MinerProcess::watch)).await;
         std::future::pending().await
     };
@@ -62,15 +66,10 @@ pub async fn run(common: &Common, args: DevArgs, mut stop: Stop) -> anyhow::Resu
         outcome = network => outcome,
     };
     join_all(miners.into_iter().map(MinerProcess::stop)).await;
+    // The SDK logs the end of its own tasks as a failure.
+    process::stop_logging();
     node.stop().await;
     outcome
-}
-
-fn lock(base: &Path) -> anyhow::Result<File> {
-    let directory = fs::create_dir_all(base).and_then(|()| File::open(base));
-    let directory = directory.map_err(|error| anyhow!("cannot use {base:?}: {error}"))?;
-    directory.try_lock().map_err(|_| anyhow!("another network is running in {base:?}"))?;
-    Ok(directory)
 }
 
 fn start_validator(base: &Path, random_ports: bool) -> anyhow::Result<EmbeddedNode> {
@@ -86,20 +85,31 @@ fn start_validator(base: &Path, random_ports: bool) -> anyhow::Result<EmbeddedNo
     Ok(EmbeddedNode::start(flags.split(' ').map(OsString::from).chain([base.join("validator").into()]))?)
 }
 
-fn miner_dir(base: &Path, index: usize) -> PathBuf {
-    base.join("miners").join(index.to_string())
+/// A miner that was dead when the network last ran gets no deals until it has rejoined or made a proof.
+/// One that cannot is not waited for beyond three periods.
+async fn wait_for_standing(chain: &Chain, ours: &[MinerProcess]) -> anyhow::Result<()> {
+    let (mut watcher, mut best) = (chain.watch(), chain.heads().best);
+    let limit = best.number + 3 * chain.period_blocks(best).await?;
+    while best.number < limit {
+        let miners = chain.miners(best).await?;
+        let mut mine =
+            miners.iter().filter(|(account, _)| ours.iter().any(|miner| miner.account == *account));
+        if mine.all(|(_, info)| info.is_in_good_standing() || info.exit_by.is_some()) {
+            break;
+        }
+        best = watcher.next().await?.best;
+    }
+    Ok(())
 }
 
-/// A miner whose directory was wiped still counts, unless it was the last.
-fn miners_to_resume(base: &Path) -> usize {
-    (0..DEV_MINERS)
-        .rfind(|index| Directory::is_initialised(&miner_dir(base, *index)))
-        .map_or(USUAL_MINERS, |last| last + 1)
-}
-
-async fn announce(common: &Common, rpc: &str, base: &Path, miners: &[MinerProcess]) -> anyhow::Result<()> {
-    let addresses: Vec<String> =
-        Chain::connect(rpc).await?.request("system_localListenAddresses", &[]).await?;
+async fn announce(
+    common: &Common,
+    chain: &Chain,
+    rpc: &str,
+    base: &Path,
+    miners: &[MinerProcess],
+) -> anyhow::Result<()> {
+    let addresses: Vec<String> = chain.request("system_localListenAddresses", &[]).await?;
     let listed = miners.iter().map(|miner| {
         json!({ "account": miner.account.to_string(), "pid": miner.pid, "dir": miner.dir.to_string_lossy() })
     });

@@ -1,11 +1,17 @@
 //! The commands on files that the chain knows: `status`, `ls` and `rm`.
 
+use super::space::warn_of_expiry;
 use crate::{args::Common, output, progress::Progress};
 use clap::Args;
 use holdfast_chain::AccountId;
 use holdfast_client::ClientError;
 use holdfast_encoding::parse_cid;
-use holdfast_primitives::{Geometry, PieceId, geometry::DATA_FRAGMENTS, piece::capacity, views::FileInfo};
+use holdfast_primitives::{
+    Geometry, PieceId,
+    geometry::DATA_FRAGMENTS,
+    piece::capacity,
+    views::{FileInfo, FileState},
+};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
@@ -33,7 +39,10 @@ fn status_json(file: &PieceId, geometry: &Geometry, info: &FileInfo<AccountId>) 
     let segments = info.segment_list.iter().enumerate().map(|(index, segment)| {
         let fragments = segment.fragment_list.iter().map(|fragment| {
             let piece = PieceId { root: fragment.hash, raw_size: geometry.fragment_size(index) };
-            json!({ "cid": output::cid(&piece), "miner": fragment.miner.to_string(), "avail": fragment.avail })
+            let repair = fragment.repair.as_ref().map(|repair| {
+                json!({ "assignee": repair.assignee.map(|miner| miner.to_string()), "failures": repair.failures, "due": repair.due })
+            });
+            json!({ "cid": output::cid(&piece), "miner": fragment.miner.to_string(), "avail": fragment.avail, "repair": repair })
         });
         let piece = PieceId { root: segment.hash, raw_size: capacity(geometry.segment_height(index)) };
         json!({ "hash": output::cid(&piece), "fragments": fragments.collect::<Vec<_>>() })
@@ -42,6 +51,7 @@ fn status_json(file: &PieceId, geometry: &Geometry, info: &FileInfo<AccountId>) 
         "cid": output::cid(file),
         "size": file.raw_size,
         "state": output::state(info.stat),
+        "lossesTolerated": info.spare_fragments(),
         "owners": owners.collect::<Vec<_>>(),
         "ownerCount": info.owner_count,
         "segments": segments.collect::<Vec<_>>(),
@@ -60,6 +70,9 @@ fn status_text(file: &PieceId, info: &FileInfo<AccountId>) -> String {
     if let Some(segment) = info.segment_list.first() {
         let parity = segment.fragment_list.len().saturating_sub(DATA_FRAGMENTS);
         text += &format!(", each of {DATA_FRAGMENTS} data and {parity} parity fragments");
+    }
+    if info.stat != FileState::Transfer {
+        text += &health(info);
     }
     let owners = info.owner.iter().map(|owner| {
         let [bucket, name] =
@@ -80,7 +93,27 @@ fn status_text(file: &PieceId, info: &FileInfo<AccountId>) -> String {
         let rows = miners
             .iter()
             .map(|(miner, (available, assigned))| [miner.to_string(), format!("{available} of {assigned}")]);
-        text += &format!("\n\n{}", output::table(["MINER", "FRAGMENTS REPORTED"], rows));
+        text += &format!("\n\n{}", output::table(["MINER", "FRAGMENTS AVAILABLE"], rows));
+    }
+    text
+}
+
+fn health(info: &FileInfo<AccountId>) -> String {
+    let mut text = match info.spare_fragments() {
+        None => return String::new(),
+        Some(..0) => {
+            "\nHealth    a segment has under 4 available fragments; put the file again to restore it".into()
+        }
+        Some(0) => "\nHealth    readable, but it can take no more losses".into(),
+        Some(1) => "\nHealth    it can take 1 more loss".into(),
+        Some(spare) => format!("\nHealth    it can take {spare} more losses"),
+    };
+    let fragments = info.segment_list.iter().flat_map(|segment| &segment.fragment_list);
+    let (begun, waiting): (Vec<_>, Vec<_>) = fragments
+        .filter_map(|fragment| fragment.repair.as_ref())
+        .partition(|repair| repair.assignee.is_some());
+    if begun.len() + waiting.len() > 0 {
+        text += &format!("\nRepairs   {} under way, {} waiting for a miner", begun.len(), waiting.len());
     }
     text
 }
@@ -88,7 +121,11 @@ fn status_text(file: &PieceId, info: &FileInfo<AccountId>) -> String {
 pub async fn list(common: &Common) -> anyhow::Result<()> {
     let account = common.key()?.account();
     let chain = common.chain().await?;
-    let mut files = chain.user_files(chain.heads().best, &account).await?;
+    let best = chain.heads().best;
+    if let Some(space) = chain.space(best, &account).await? {
+        warn_of_expiry(&space, best.number);
+    }
+    let mut files = chain.user_files(best, &account).await?;
     files.sort_by(|a, b| (&a.bucket_name, &a.file_name).cmp(&(&b.bucket_name, &b.file_name)));
     let json = files.iter().map(|file| {
         json!({

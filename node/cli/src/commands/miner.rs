@@ -1,5 +1,6 @@
-//! `miner init` and `miner run`.
+//! `miner`: its subcommands, and the work of `init` and `run`.
 
+use super::miner_status;
 use crate::{args::Common, output, process::Stop};
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
@@ -21,10 +22,23 @@ pub enum MinerCommand {
     /// At the start it registers, or updates its capacity and addresses, and the collateral for
     /// that capacity is put on hold.
     Run(RunArgs),
+    /// Show a miner's state, proofs, faults, earnings and repairs
+    Status(Location),
+    /// Hand a miner's fragments over to others, and then free its collateral
+    ///
+    /// Keep the miner running meanwhile: it must go on proving, and stops by itself at the end. An exit
+    /// cannot be called off. Run this again to go on waiting for one.
+    Exit {
+        #[command(flatten)]
+        location: Location,
+        /// Return once the exit has begun
+        #[arg(long)]
+        no_wait: bool,
+    },
 }
 
 #[derive(Args)]
-struct Location {
+pub struct Location {
     /// The miner's directory
     #[arg(short = 'd', long, visible_alias = "dir", value_name = "DIR")]
     base_path: PathBuf,
@@ -67,6 +81,12 @@ pub async fn run(common: &Common, command: MinerCommand, mut stop: Stop) -> anyh
     match command {
         MinerCommand::Init(args) => init(common, args),
         MinerCommand::Run(args) => stop.unless(mine(common, args)).await.unwrap_or(Ok(())),
+        MinerCommand::Status(location) => {
+            stop.or_fail(miner_status::status(common, &location.base_path)).await
+        }
+        MinerCommand::Exit { location, no_wait } => {
+            stop.or_fail(miner_status::exit(common, &location.base_path, !no_wait)).await
+        }
     }
 }
 
@@ -75,6 +95,8 @@ fn init(common: &Common, args: InitArgs) -> anyhow::Result<()> {
         rpc: common.rpc().into(),
         capacity_bytes: args.capacity.as_u64(),
         keep_free_bytes: args.keep_free.as_u64(),
+        scrub_bytes_per_second: Config::USUAL_SCRUB_RATE,
+        scrub_periods: Config::USUAL_SCRUB_PERIODS,
         listen: args.listen,
         public_addresses: args.public_address,
     };
@@ -104,12 +126,18 @@ async fn mine(common: &Common, args: RunArgs) -> anyhow::Result<()> {
         node = Some(started);
     }
     let work = async {
-        let miner = Miner::start(directory, Chain::connect(&rpc).await?).await?;
+        let miner =
+            Miner::start(directory, Chain::connect(&rpc).await?, common.allow_private_addresses).await?;
         let (account, peer) = (miner.account.to_string(), miner.peer.id.to_string());
         let addresses: Vec<String> = miner.peer.addresses.iter().map(Multiaddr::to_string).collect();
         let json = json!({ "account": account, "peerId": peer, "addresses": addresses, "rpc": rpc });
         common.print(json, || format!("Miner {account} is serving at {}", addresses.join(", ")))?;
-        match miner.run().await {}
+        let left = miner.run().await?;
+        if left > 0 {
+            tracing::warn!("no one has taken {left} of the fragments; keep this directory");
+        }
+        tracing::info!("the exit is final, and the collateral is free");
+        Ok(())
     };
     tokio::select! {
         outcome = work => outcome,

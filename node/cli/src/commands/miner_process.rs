@@ -1,7 +1,7 @@
 //! One miner of a development network, as a child process.
 
 use anyhow::{anyhow, bail};
-use holdfast_chain::{AccountId, DEFAULT_RPC};
+use holdfast_chain::AccountId;
 use holdfast_miner::{Config, Directory};
 use holdfast_primitives::GIB;
 use holdfast_service::dev_miner_suri;
@@ -31,18 +31,24 @@ pub struct MinerProcess {
 
 impl MinerProcess {
     pub fn spawn(dir: PathBuf, index: usize, rpc: &str) -> anyhow::Result<Self> {
-        let directory = if Directory::is_initialised(&dir) {
+        let mut directory = if Directory::is_initialised(&dir) {
             Directory::open(&dir)?
         } else {
             let config = Config {
-                rpc: DEFAULT_RPC.into(),
+                rpc: rpc.into(),
                 capacity_bytes: CAPACITY,
                 keep_free_bytes: 0,
+                scrub_bytes_per_second: 2 << 20,
+                scrub_periods: 1,
                 listen: "/ip4/127.0.0.1/tcp/0".parse()?,
                 public_addresses: Vec::new(),
             };
             Directory::init(&dir, &config, Some(&dev_miner_suri(index)))?
         };
+        // Every development network has the same accounts, so `miner exit` must not reach another.
+        if directory.config.rpc != rpc {
+            directory.set_rpc(rpc)?;
+        }
         let mut child = Command::new(std::env::current_exe()?)
             .args(["miner", "run", "--json", "--stop-with-stdin", "--rpc", rpc, "--base-path"])
             .arg(&dir)

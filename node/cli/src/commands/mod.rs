@@ -1,10 +1,12 @@
 //! One module for each group of commands.
 
 pub mod dev;
+mod dev_directory;
 pub mod files;
 pub mod get;
 pub mod miner;
 mod miner_process;
+mod miner_status;
 mod miners;
 pub mod put;
 pub mod space;
@@ -13,7 +15,6 @@ use crate::{
     args::{Command, Common, wrong_usage},
     process::Stop,
 };
-use anyhow::anyhow;
 
 pub async fn run(common: &Common, command: Command, mut stop: Stop) -> anyhow::Result<()> {
     use futures::FutureExt;
@@ -34,5 +35,5 @@ pub async fn run(common: &Common, command: Command, mut stop: Stop) -> anyhow::R
         Command::Space(command) => space::run(common, command).boxed_local(),
         Command::Miners => miners::list(common).boxed_local(),
     };
-    stop.unless(work).await.unwrap_or_else(|| Err(anyhow!("interrupted")))
+    stop.or_fail(work).await
 }

@@ -66,7 +66,7 @@ pub struct PutArgs {
     declared: PrepareArgs,
     #[command(flatten)]
     wait: Wait,
-    /// Show the space and the fee that it would take, and change nothing
+    /// Show the space, the fee and the deposit that it would take, and change nothing
     #[arg(long)]
     dry_run: bool,
 }
@@ -167,7 +167,7 @@ fn print_stored(common: &Common, stored: &Stored) -> anyhow::Result<()> {
 }
 
 fn print_estimate(common: &Common, estimate: &Estimate) -> anyhow::Result<()> {
-    let Estimate { file, state, charged_bytes, free_bytes, fee, already_owned } = *estimate;
+    let Estimate { file, state, charged_bytes, free_bytes, fee, deposit, already_owned } = *estimate;
     let json = json!({
         "cid": output::cid(&file),
         "size": file.raw_size,
@@ -176,6 +176,7 @@ fn print_estimate(common: &Common, estimate: &Estimate) -> anyhow::Result<()> {
         "chargedBytes": charged_bytes,
         "freeBytes": free_bytes,
         "fee": fee.to_string(),
+        "deposit": deposit.to_string(),
         "alreadyOwned": already_owned,
     });
     common.print(json, || {
@@ -186,8 +187,10 @@ fn print_estimate(common: &Common, estimate: &Estimate) -> anyhow::Result<()> {
         };
         let (cid, size, free, fee) =
             (output::cid(&file), output::size(file.raw_size), output::size(free_bytes), output::tokens(fee));
+        let deposit = output::tokens(deposit);
         format!(
-            "CID    {cid}\nSize   {size}\nSpace  {space} ({free} free)\nFee    {fee}\nNothing was stored."
+            "CID      {cid}\nSize     {size}\nSpace    {space} ({free} free)\nFee      {fee}\n\
+             Deposit  {deposit}, returned by `rm`\nNothing was stored."
         )
     })
 }

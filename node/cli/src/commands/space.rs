@@ -87,21 +87,70 @@ pub async fn run(common: &Common, command: SpaceCommand) -> anyhow::Result<()> {
 
 fn print(common: &Common, space: Option<SpaceInfo>, now: u32, price: Option<Balance>) -> anyhow::Result<()> {
     let Some(space) = space else {
-        let json = json!({ "totalBytes": 0, "usedBytes": 0, "lockedBytes": 0, "expiresAt": null });
+        let json = json!({ "totalBytes": 0, "usedBytes": 0, "lockedBytes": 0, "expiresAt": null, "releasedAt": null });
         return common
             .print(json, || "You have no space. Buy some with `holdfast space buy GIB --days D`.".into());
     };
-    let SpaceInfo { total_bytes, used_bytes, locked_bytes, expires_at } = space;
-    let mut json = json!({ "totalBytes": total_bytes, "usedBytes": used_bytes, "lockedBytes": locked_bytes, "expiresAt": expires_at });
+    warn_of_expiry(&space, now);
+    let SpaceInfo { total_bytes, used_bytes, locked_bytes, expires_at, released_at, .. } = space;
+    let mut json = json!({ "totalBytes": total_bytes, "usedBytes": used_bytes, "lockedBytes": locked_bytes, "expiresAt": expires_at, "releasedAt": released_at });
     let [total, used, locked, free] =
         [total_bytes, used_bytes, locked_bytes, space.free_bytes()].map(output::size);
     let left = if expires_at > now { format!("in {} blocks", expires_at - now) } else { "expired".into() };
     let mut text = format!(
-        "Total    {total}\nUsed     {used}\nLocked   {locked}\nFree     {free}\nExpires  at block {expires_at} ({left})"
+        "Total    {total}\nUsed     {used}\nLocked   {locked}\nFree     {free}\nExpires  at block {expires_at} ({left})\n\
+         Kept     until block {released_at}, the end of the grace period"
     );
     if let Some(price) = price {
         json["quotedPrice"] = price.to_string().into();
         text += &format!("\nQuoted   {}", output::tokens(price));
     }
     common.print(json, || text)
+}
+
+pub fn warn_of_expiry(space: &SpaceInfo, now: u32) {
+    if let Some(warning) = expiry_warning(space, now) {
+        eprintln!("warning: {warning}; see `holdfast space renew`");
+    }
+}
+
+fn expiry_warning(
+    &SpaceInfo { notice_at, expires_at, released_at, .. }: &SpaceInfo,
+    now: u32,
+) -> Option<String> {
+    (now >= notice_at).then(|| {
+        if now < expires_at {
+            format!(
+                "your space expires in {} blocks, and its files are deleted in {}",
+                expires_at - now,
+                released_at - now
+            )
+        } else if now < released_at {
+            format!("your space has expired, and its files are deleted in {} blocks", released_at - now)
+        } else {
+            "your space has expired, and its files are being deleted".into()
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_warning_starts_with_the_notice_and_counts_down_to_the_release() {
+        let space = SpaceInfo {
+            total_bytes: 1,
+            used_bytes: 0,
+            locked_bytes: 0,
+            notice_at: 10,
+            expires_at: 20,
+            released_at: 25,
+        };
+        assert_eq!(expiry_warning(&space, 9), None);
+        for (now, words) in [(10, "expires in 10 blocks"), (20, "deleted in 5 blocks"), (25, "being deleted")]
+        {
+            assert!(expiry_warning(&space, now).unwrap().contains(words));
+        }
+    }
 }

@@ -23,11 +23,14 @@ fn the_whole_network_restarts_with_its_data() {
         .fails_with("another network is running");
 
     assert_eq!(living_miners(&network), 8);
-    network.stop(Signal::INT).succeeded();
+    let stopped = network.stop(Signal::INT);
+    assert_eq!((stopped.code, stopped.stderr.as_str()), (Some(0), ""));
     assert_eq!(living_miners(&network), 0);
     network.launch(&[]);
     assert_eq!((network.accounts(), network.status(text(&first_cid))), (accounts, status));
     network.assert_reads(text(&first_cid), &first);
+    let config = std::fs::read_to_string(network.path("network/miners/0/config.toml")).unwrap();
+    assert!(config.contains(network.rpc()), "{config}");
 
     // What `put` has acknowledged also survives a crash of every process right afterwards.
     let second_cid = put(&network, &second, "calculate");

@@ -5,6 +5,8 @@ mod dev;
 mod faults;
 mod miner;
 mod offline;
+mod proofs;
 mod put;
 mod reading;
+mod repair;
 mod support;

@@ -13,22 +13,39 @@ fn a_miner_works_with_an_embedded_node_and_against_an_rpc_address() {
     let network = Network::start(3);
     let (embedded_dir, remote_dir) = (network.path("embedded"), network.path("remote"));
     let accounts = [init(&embedded_dir, &["--key", "//Dave"]), init(&remote_dir, &["--key", "//Eve"])];
-    let node_flags =
-        ["--chain", "dev", "--port", "0", "--no-prometheus", "--bootnodes", text(&network.info["bootNode"])];
+    let node_flags = [
+        "--chain",
+        "dev",
+        "--port",
+        "0",
+        "--no-prometheus",
+        "--state-pruning",
+        "16",
+        "--bootnodes",
+        text(&network.info["bootNode"]),
+    ];
     let run_embedded =
         [&["miner", "run", "--json", "-d", &embedded_dir, "--embedded-node", "--"][..], &node_flags].concat();
     let mut embedded = Running::start(&run_embedded, &[]);
     let mut remote =
         Running::start(&["miner", "run", "--json", "-d", &remote_dir, "--rpc", network.rpc()], &[]);
-    assert_ne!(embedded.announcement()["rpc"], network.rpc());
+    let own_rpc = embedded.announcement()["rpc"].clone();
+    assert_ne!(own_rpc, network.rpc());
     assert_eq!(remote.announcement()["rpc"], network.rpc());
     holdfast(&["miner", "run", "-d", &remote_dir, "--rpc", network.rpc()]).fails_with("already open");
 
     // Five miners, five fragments: both must receive and report.
     let bytes = random_bytes(1, 1_016);
-    let stored = network
-        .run("//Alice", &["put", &network.file("file", &bytes), "--parity", "1", "--wait", "active"])
-        .json();
+    let (chain, sleeper) = (network.chain(), &network.accounts()[0]);
+    network.signal_miner(sleeper, Signal::STOP);
+    let flags = ["--parity", "1", "--wait", "active", "--rpc", text(&own_rpc)];
+    let put = network.spawn("//Alice", &[&["put", &network.file("file", &bytes)], &flags[..]].concat());
+    // The upload outlasts the node's memory of the block that declared it.
+    eventually("the file was declared", || put.stderr().contains("state: Transfer"));
+    let pruned = chain.heads().best.number + 18;
+    eventually("that block was pruned", || chain.heads().finalized.number > pruned);
+    network.signal_miner(sleeper, Signal::CONT);
+    let stored = put.finish().json();
     let miners = network.ask(&["miners"]).json();
     for account in accounts.iter().map(|made| &made["account"]) {
         let miner = list(&miners).iter().find(|miner| miner["account"] == *account).unwrap();

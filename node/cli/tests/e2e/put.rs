@@ -153,5 +153,6 @@ fn space_is_bought_and_a_dry_run_changes_nothing() {
     assert_eq!(funds(), before);
 
     assert_eq!(ferdie(&["put", &path]).json()["cid"], estimate["cid"]);
-    assert_eq!((before - funds()).to_string(), text(&estimate["fee"]));
+    let quoted = ["fee", "deposit"].map(|cost| text(&estimate[cost]).parse::<u128>().unwrap());
+    assert_eq!(before - funds(), quoted.iter().sum());
 }

@@ -61,10 +61,9 @@ fn a_read_goes_round_fragments_that_are_wrong_short_gone_or_stalled() {
     let stored = network.run("//Alice", &["put", &network.file("file", &bytes)]).json();
     let cid = text(&stored["cid"]);
     let status = network.status(cid);
-    let file_of = |place: usize| {
-        let name = text(&status["segments"][0]["fragments"][place]["cid"]);
-        network.fragment_files().into_iter().find(|file| file.ends_with(name)).unwrap()
-    };
+    let files = [0, 1, 2].map(|place| network.fragment_file(&status, place));
+    let file_of = |place: usize| &files[place];
+    let holders = holders(&status);
 
     // A data fragment is a plain file of its part of the data.
     let mut first = fs::read(file_of(0)).unwrap();
@@ -73,10 +72,11 @@ fn a_read_goes_round_fragments_that_are_wrong_short_gone_or_stalled() {
     fs::write(file_of(0), &first).unwrap();
     fs::write(file_of(1), b"short").unwrap();
     fs::remove_file(file_of(2)).unwrap();
-    network.signal_miner(&holders(&status)[3], Signal::STOP);
+    network.signal_miner(&holders[3], Signal::STOP);
 
-    network.assert_reads(cid, &bytes);
+    // The range comes first, since a miner heals its fragment once a read of it has failed.
     let get = holdfast(&["get", cid, "-o", "-", "--range", "39990-40010", "--rpc", network.rpc()]);
     assert_eq!(get.succeeded(), &bytes[39_990..=40_010]);
     assert!(get.stderr.contains("do not match the fragment's hash"), "{}", get.stderr);
+    network.assert_reads(cid, &bytes);
 }

@@ -15,6 +15,8 @@ fn expected() -> Config {
         rpc: "ws://127.0.0.1:9944".into(),
         capacity_bytes: 500 << 30,
         keep_free_bytes: 1_000_000_000,
+        scrub_bytes_per_second: 32 << 20,
+        scrub_periods: 168,
         listen: "/ip4/0.0.0.0/tcp/30400".parse().unwrap(),
         public_addresses: vec!["/dns/miner.example/tcp/30400".parse().unwrap()],
     }
@@ -35,7 +37,13 @@ fn version_1_reads_however_it_was_saved() {
 #[test]
 fn every_size_is_written_exactly() {
     for capacity_bytes in [1, 1 << 20, (1 << 30) + 1, 3_000_000_000_000, (1 << 50) + 1] {
-        let config = Config { capacity_bytes, keep_free_bytes: 0, ..expected() };
+        let config = Config {
+            capacity_bytes,
+            keep_free_bytes: 0,
+            scrub_bytes_per_second: capacity_bytes,
+            scrub_periods: 2,
+            ..expected()
+        };
         assert_eq!(Config::from_toml(&config.to_toml()).unwrap(), config);
     }
 }
@@ -45,6 +53,7 @@ fn a_mistake_is_named() {
     let mistakes = [
         ("version = 1", "version = 2", "version 2"),
         ("keep_free", "keepfree", "unknown field `keepfree`"),
+        ("keep_free = \"1 GB\"", "scrub_rate = \"0\"", "scrub_rate and scrub_periods must be above zero"),
         ("500 GiB", "lots", "line 3"),
         ("500 GiB", "0 GiB", "above zero"),
         ("\"/dns/miner.example/tcp/30400\"", "", "give a public address"),

@@ -1,7 +1,7 @@
 use crate::*;
 use futures::poll;
 use holdfast_encoding::piece_of;
-use holdfast_miner::StoreShelf;
+use holdfast_miner::{Activity, StoreShelf};
 use holdfast_store::Store;
 use holdfast_transfer::{Admission, Refusal, Shelf, Sink};
 use std::{pin::pin, sync::Arc};
@@ -12,7 +12,8 @@ async fn a_push_waits_for_the_block_that_assigns_it_and_is_announced_once_on_dis
     let dir = tempfile::tempdir().unwrap();
     let store = Arc::new(Store::open(dir.path(), "owner", 1_000).unwrap());
     let (tasks, (arrivals, mut arrived)) = (watch::Sender::default(), mpsc::unbounded_channel());
-    let shelf = StoreShelf { store: store.clone(), tasks: tasks.subscribe(), arrivals };
+    let ((doubts, mut doubted), activity) = (mpsc::channel(1), Activity::default());
+    let shelf = StoreShelf { store: store.clone(), tasks: tasks.subscribe(), arrivals, doubts, activity };
     let [assigned, other, large] = [&[1; 254][..], &[2; 254], &[3; 1_016]].map(piece_of);
 
     let (mut early, mut unassigned) = (pin!(shelf.admit(assigned, 5)), pin!(shelf.admit(other, 5)));
@@ -23,10 +24,14 @@ async fn a_push_waits_for_the_block_that_assigns_it_and_is_announced_once_on_dis
     let Ok(Admission::Receive(mut sink)) = early.await else { panic!("the piece is assigned") };
 
     sink.write(&[1; 254]).unwrap();
-    assert!(arrived.is_empty());
+    assert!(arrived.is_empty() && !shelf.activity.is_idle());
     sink.commit().unwrap();
     assert_eq!(arrived.try_recv(), Ok(assigned));
     assert!(store.contains(&assigned).unwrap());
     assert!(matches!(shelf.admit(assigned, 5).await, Ok(Admission::AlreadyHeld)));
     assert_eq!(shelf.admit(large, 5).await.err(), Some(Refusal::DiskFull));
+    assert!(shelf.activity.is_idle());
+
+    assert_eq!(shelf.open(&other).err(), Some(Refusal::NotHeld));
+    assert_eq!(doubted.try_recv(), Ok(other));
 }

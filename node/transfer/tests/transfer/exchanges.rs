@@ -84,6 +84,7 @@ async fn a_reader_catches_wrong_bytes_wrong_tags_and_a_stream_cut_short() {
     serve(Held { bytes: flipped.clone(), ..sound.clone() });
     assert!(matches!(link.fetch(piece, 0..3).await, Err(TransferError::Corrupt)));
     assert!(link.fetch(piece, 2..3).await.unwrap() == bytes[2 * SPAN..]);
+    assert_eq!(*shelf.doubted.lock().unwrap(), [piece]);
     serve(Held::of(&flipped));
     assert!(matches!(link.fetch(piece, 0..3).await, Err(TransferError::Corrupt)));
     serve(Held { bytes: Vec::new(), ..sound });

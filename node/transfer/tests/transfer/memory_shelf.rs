@@ -27,6 +27,7 @@ pub struct MemoryShelf {
     pub pieces: Arc<Mutex<HashMap<PieceId, Held>>>,
     /// A push is refused once it passes this many bytes.
     pub room: Option<usize>,
+    pub doubted: Arc<Mutex<Vec<PieceId>>>,
 }
 
 pub struct Arriving(MemoryShelf, PieceId, Vec<u8>);
@@ -46,6 +47,10 @@ impl Shelf for MemoryShelf {
 
     fn open(&self, piece: &PieceId) -> Result<Held, Refusal> {
         self.pieces.lock().unwrap().get(piece).cloned().ok_or(Refusal::NotHeld)
+    }
+
+    fn doubt(&self, piece: PieceId) {
+        self.doubted.lock().unwrap().push(piece);
     }
 }
 

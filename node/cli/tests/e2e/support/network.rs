@@ -3,7 +3,9 @@
 use super::*;
 use holdfast_chain::{Call, Chain, ChainError, Depth, Key};
 use holdfast_client::{Manifest, Observer, Source};
-use holdfast_primitives::UserBrief;
+use holdfast_encoding::piece_of;
+use holdfast_primitives::{UserBrief, declaration::deal_hash};
+use holdfast_transfer::{AddressPolicy, Dialer, Peer};
 use rustix::process::{Pid, kill_process};
 use std::sync::{Arc, Condvar, Mutex};
 use tempfile::TempDir;
@@ -127,9 +129,39 @@ impl Network {
         list(&self.info["miners"]).iter().map(|miner| text(&miner["account"]).into()).collect()
     }
 
+    fn process_of(&self, account: &str) -> &Value {
+        list(&self.info["miners"]).iter().find(|miner| miner["account"] == account).unwrap()
+    }
+
     pub fn signal_miner(&self, account: &str, how: Signal) {
-        let miner = list(&self.info["miners"]).iter().find(|miner| miner["account"] == account).unwrap();
-        signal(miner["pid"].as_u64().unwrap() as u32, how);
+        signal(self.process_of(account)["pid"].as_u64().unwrap() as u32, how);
+    }
+
+    pub fn dir_of(&self, account: &str) -> String {
+        text(&self.process_of(account)["dir"]).into()
+    }
+
+    /// The miner's row of `holdfast miners`.
+    pub fn miner(&self, account: &str) -> Value {
+        list(&self.ask(&["miners"]).json()).iter().find(|miner| miner["account"] == account).unwrap().clone()
+    }
+
+    pub fn balance_of(&self, account: &str, field: &str) -> u128 {
+        text(&self.miner(account)[field]).parse().unwrap()
+    }
+
+    /// Takes a file named `file` to Active for Alice, and returns its CID and its first segment's holders.
+    pub fn store(&self, bytes: &[u8]) -> (String, Vec<String>) {
+        let stored = self.run("//Alice", &["put", &self.file("file", bytes), "--wait", "active"]).json();
+        let cid = text(&stored["cid"]);
+        (cid.into(), holders(&self.status(cid)))
+    }
+
+    /// The file of one fragment of a status's first segment.
+    pub fn fragment_file(&self, status: &Value, place: usize) -> PathBuf {
+        let fragment = &status["segments"][0]["fragments"][place];
+        let files = files_under(format!("{}/store/pieces", self.dir_of(text(&fragment["miner"]))).as_ref());
+        files.into_iter().find(|file| file.ends_with(text(&fragment["cid"]))).unwrap()
     }
 
     /// Every file on a miner's disk that is named by a CID.
@@ -145,6 +177,19 @@ impl Network {
 
     pub fn manifest(&self, path: &str) -> Manifest {
         Manifest::of(&Source::open(path.as_ref()).unwrap(), 4, &(Arc::new(|_| ()) as Observer)).unwrap()
+    }
+
+    /// Sends these as the fragments of a declared file of one segment.
+    pub fn push_by_hand(&self, Manifest { file, segments, .. }: &Manifest, fragments: &[Vec<u8>]) {
+        let chain = self.chain();
+        self.runtime.block_on(async {
+            let (best, dialer) = (chain.heads().best, Dialer::new(AddressPolicy::AllowPrivate).unwrap());
+            let deal = chain.deal_info(best, &deal_hash(file, segments)).await.unwrap().unwrap();
+            for (task, bytes) in deal.assigned_miner.iter().zip(fragments) {
+                let peer = Peer::try_from(&chain.miner(best, &task.miner).await.unwrap().unwrap().1).unwrap();
+                dialer.push(&peer, piece_of(bytes), best.number, bytes).await.unwrap();
+            }
+        });
     }
 
     /// Declares without the command, and so without its checks.

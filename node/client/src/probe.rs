@@ -1,0 +1,30 @@
+//! Asking the miners themselves whether a file can be read. The chain learns of a loss only later.
+
+use crate::{
+    Client, ClientError, Manifest,
+    gather::{Gatherer, Patience, Want},
+};
+use futures::{StreamExt, TryStreamExt};
+use holdfast_primitives::{PieceId, geometry::DATA_FRAGMENTS};
+
+const SEGMENTS_AT_ONCE: usize = 4;
+
+impl Client {
+    /// Fetches the first span of four fragments of each segment. A miner that is asked for a fragment
+    /// that it has lost then knows, and heals it or tells the chain.
+    pub(crate) async fn probe(&self, manifest: &Manifest) -> Result<(), ClientError> {
+        let Manifest { file, deal_hash, geometry, .. } = manifest;
+        let info = self.chain.file_info(self.chain.heads().best, file, deal_hash).await?;
+        let segments = info.ok_or(ClientError::Unknown(*file))?.segment_list;
+        let gatherer = &Gatherer::new(self);
+        let probes = segments.into_iter().enumerate().map(|(index, segment)| async move {
+            let wants = segment.fragment_list.iter().enumerate().map(|(place, fragment)| {
+                let piece = PieceId { root: fragment.hash, raw_size: geometry.fragment_size(index) };
+                Want { place, miner: fragment.miner, avail: fragment.avail, piece, spans: 0..1 }
+            });
+            let fetched = gatherer.gather(wants.collect(), DATA_FRAGMENTS, Patience::Wait).await?;
+            fetched.map(drop).map_err(|short| short.into_error(index))
+        });
+        futures::stream::iter(probes).buffered(SEGMENTS_AT_ONCE).try_collect().await
+    }
+}
