@@ -5,17 +5,20 @@
 mod commp;
 mod erasure;
 mod fr32;
+mod kernel;
+#[cfg(target_arch = "x86_64")]
+mod linear;
 mod parallel;
 mod paths;
 mod piece_cid;
-mod sha256;
 mod subtrees;
 mod tags;
 
 pub use cid::Cid;
 pub use commp::{Commitment, Commp, piece_of};
-pub use erasure::{ErasureError, encode_parity, recover_data};
-pub use parallel::piece_of_reader;
+pub use erasure::{ErasureError, encode_parity, recover_data, recover_data_into};
+pub use kernel::Kernel;
+pub use parallel::{piece_of_parts, piece_of_reader};
 pub use paths::{ProofPlan, crown_len};
 pub use piece_cid::{CidError, cid_v1, cid_v2, parse_cid};
 pub use tags::{SPAN, SPAN_HEIGHT, TagError, Tags};

@@ -1,4 +1,4 @@
-//! The piece commitment of a stream of any length, on all cores.
+//! The piece commitment of a stream or a file of any length, on all cores.
 
 use crate::{
     commp::piece_of,
@@ -11,13 +11,60 @@ use holdfast_primitives::{
     piece::{capacity, height_for},
 };
 use rayon::prelude::*;
-use std::io::{self, Read};
+use std::{
+    io::{self, Read},
+    sync::atomic::{AtomicUsize, Ordering},
+};
 
 /// One batch is hashed while the next is read, so the two together are nearly all the memory used.
 const BATCH_HEIGHT: u8 = 18;
 const BATCH: usize = capacity(BATCH_HEIGHT) as usize;
 /// Small, so that no core waits long for the others at the end of a batch.
 const JOB: usize = 8 * SPAN;
+
+/// What one core reads and hashes at a time of a file. It stays in that core's cache.
+const PART_HEIGHT: u8 = 13;
+const PART: u64 = capacity(PART_HEIGHT);
+/// The cores wait for each other once in this much of a file, so that memory does not grow with it.
+const ROUND_HEIGHT: u8 = 22;
+const ROUND: u64 = capacity(ROUND_HEIGHT);
+
+/// The name of `raw_size` bytes, of which `read_at` fills a buffer from an offset on. Each core reads
+/// for itself, which is faster than [`piece_of_reader`], and together they read in order.
+pub fn piece_of_parts(
+    raw_size: u64,
+    read_at: impl Fn(u64, &mut [u8]) -> io::Result<()> + Sync,
+) -> io::Result<PieceId> {
+    if raw_size <= PART {
+        let mut bytes = vec![0; raw_size as usize];
+        return read_at(0, &mut bytes).map(|()| piece_of(&bytes));
+    }
+    let (mut peaks, height) = (Peaks::default(), height_for(raw_size).min(ROUND_HEIGHT));
+    for start in (0..raw_size).step_by(ROUND as usize) {
+        let (end, taken) = (raw_size.min(start + ROUND), AtomicUsize::new(0));
+        let next_part =
+            || Some(start + taken.fetch_add(1, Ordering::Relaxed) as u64 * PART).filter(|at| *at < end);
+        let shares = rayon::broadcast(|_| {
+            let (mut hasher, mut bytes, mut tags) = (SubtreeHasher::default(), Vec::new(), Vec::new());
+            let hash = |offset: u64| {
+                bytes.resize(PART.min(end - offset) as usize, 0);
+                read_at(offset, &mut bytes)?;
+                tags.clear();
+                hasher.append_roots(&bytes, SPAN_HEIGHT, &mut tags);
+                Ok((
+                    offset,
+                    fold(&tags, SPAN_HEIGHT, PART_HEIGHT).expect("a part's tree has room for its tags"),
+                ))
+            };
+            std::iter::from_fn(next_part).map(hash).collect::<io::Result<Vec<_>>>()
+        });
+        let mut parts = shares.into_iter().collect::<io::Result<Vec<_>>>()?.concat();
+        parts.sort_unstable();
+        let roots: Vec<Node> = parts.into_iter().map(|(_, root)| root).collect();
+        peaks.push(height, fold(&roots, PART_HEIGHT, height).expect("a round's tree has room for its parts"));
+    }
+    Ok(PieceId { root: peaks.root(), raw_size })
+}
 
 /// The name of all that `reader` yields. It is read on the calling thread, and never past its end.
 pub fn piece_of_reader(mut reader: impl Read) -> io::Result<PieceId> {

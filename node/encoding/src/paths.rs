@@ -2,7 +2,7 @@
 
 use crate::{
     Tags, fr32,
-    sha256::hash_level,
+    kernel::hash_level,
     tags::{SPAN, SPAN_HEIGHT, tag_height},
 };
 use holdfast_primitives::{

@@ -1,6 +1,6 @@
 //! The bottom of a piece's tree, where nearly all the hashing is.
 
-use crate::{fr32, sha256::hash_level};
+use crate::{fr32, kernel::hash_level};
 use holdfast_primitives::{Node, piece::capacity};
 
 /// Four spans make 96 KiB of leaves and parents, which stay in the second-level cache.

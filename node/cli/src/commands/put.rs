@@ -3,9 +3,9 @@
 use crate::{args::Common, output, progress::Progress};
 use clap::{Args, ValueEnum, value_parser};
 use holdfast_client::{ClientError, Estimate, Manifest, PutOptions, Source, Stored, check_names};
-use holdfast_encoding::{cid_v1, piece_of_reader};
+use holdfast_encoding::{cid_v1, piece_of_parts, piece_of_reader};
 use holdfast_primitives::{
-    Node,
+    Node, PieceId,
     geometry::{DEFAULT_PARITY, MAX_PARITY, MIN_PARITY},
     views::FileState,
 };
@@ -13,6 +13,7 @@ use serde_json::json;
 use std::{
     fs::File,
     io,
+    os::unix::fs::FileExt,
     path::{Path, PathBuf},
 };
 use tokio::task::spawn_blocking;
@@ -189,7 +190,7 @@ fn print_estimate(common: &Common, estimate: &Estimate) -> anyhow::Result<()> {
             (output::cid(&file), output::size(file.raw_size), output::size(free_bytes), output::tokens(fee));
         let deposit = output::tokens(deposit);
         format!(
-            "CID      {cid}\nSize     {size}\nSpace    {space} ({free} free)\nFee      {fee}\n\
+            "CID      {cid}\nSize     {size}\nSpace    {space} ({free} free)\nFee      at most {fee}\n\
              Deposit  {deposit}, returned by `rm`\nNothing was stored."
         )
     })
@@ -230,10 +231,21 @@ pub async fn cid(common: &Common, input: FileArg) -> anyhow::Result<()> {
         if path.is_dir() {
             return Err(ClientError::Directory(path));
         }
-        File::open(&path).and_then(piece_of_reader).map_err(|cause| ClientError::Read { path, cause })
+        File::open(&path).and_then(piece_of_file).map_err(|cause| ClientError::Read { path, cause })
     };
     let piece = spawn_blocking(hash).await??;
     let json =
         json!({ "cid": output::cid(&piece), "cidV1": cid_v1(&piece).to_string(), "size": piece.raw_size });
     common.print(json, || output::cid(&piece))
+}
+
+fn piece_of_file(file: File) -> io::Result<PieceId> {
+    /// Files under /proc and /sys state a small size that is not theirs.
+    const TRUSTED_SIZE: u64 = 1 << 20;
+    let metadata = file.metadata()?;
+    if metadata.is_file() && metadata.len() > TRUSTED_SIZE {
+        piece_of_parts(metadata.len(), |offset, buffer| file.read_exact_at(buffer, offset))
+    } else {
+        piece_of_reader(file)
+    }
 }

@@ -1,5 +1,5 @@
 use crate::random_bytes;
-use holdfast_encoding::{SPAN, piece_of, piece_of_reader};
+use holdfast_encoding::{SPAN, piece_of, piece_of_parts, piece_of_reader};
 use std::io::{self, ErrorKind, Read};
 
 const BATCH: usize = 512 * SPAN;
@@ -56,5 +56,30 @@ fn a_read_error_is_returned_wherever_it_falls() {
     for len in [0, 1_000, BATCH as u64 + 1] {
         let error = piece_of_reader(io::repeat(1).take(len).chain(Broken)).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::BrokenPipe);
+    }
+}
+
+#[test]
+fn a_file_that_is_read_in_parts_has_the_same_name() {
+    const PART: usize = 16 * SPAN;
+    const ROUND: usize = 512 * PART;
+    let bytes = random_bytes(ROUND / 16 + 7).repeat(17);
+    for len in [0, 1, PART, PART + 1, 2 * PART, 5 * PART - 1, ROUND, ROUND + 1, bytes.len()] {
+        let read_at = |offset: u64, buffer: &mut [u8]| (&bytes[offset as usize..len]).read_exact(buffer);
+        assert_eq!(piece_of_parts(len as u64, read_at).unwrap(), piece_of(&bytes[..len]), "{len} bytes");
+    }
+}
+
+#[test]
+fn an_error_in_any_part_is_returned() {
+    for bad in [0, 300_000, 999_999] {
+        let read_at = |offset: u64, buffer: &mut [u8]| {
+            if (offset..offset + buffer.len() as u64).contains(&bad) {
+                Broken.read_exact(buffer)
+            } else {
+                Ok(())
+            }
+        };
+        assert_eq!(piece_of_parts(1_000_000, read_at).unwrap_err().kind(), ErrorKind::BrokenPipe);
     }
 }
