@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod logs;
 mod output;
 mod process;
 mod progress;
@@ -33,12 +34,15 @@ fn run() -> anyhow::Result<()> {
     let Cli { common, command } = Cli::parse();
     let is_server = matches!(command, Command::Dev(_) | Command::Miner(_));
     process::return_large_buffers();
-    process::start_logging(&command);
-    let runtime = tokio::runtime::Runtime::new()?;
+    let log = logs::start(&command);
+    let runtime = process::runtime(&command)?;
     let outcome = runtime.block_on(async {
         let stop = process::Stop::listen()?;
         commands::run(&common, command, stop).await
     });
     runtime.shutdown_timeout(if is_server { SERVER_SHUTDOWN } else { CLIENT_SHUTDOWN });
+    if let Some(log) = log {
+        log.drain();
+    }
     outcome
 }

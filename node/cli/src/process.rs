@@ -1,14 +1,22 @@
-//! Settings of the whole process: its allocator, its logs and its signals.
+//! Settings of the whole process: its threads, its allocator and its signals.
 
 use crate::args::Command;
-use std::{
-    io::{self, IsTerminal},
-    sync::atomic::{AtomicBool, Ordering},
+use std::io;
+use tokio::{
+    runtime::{Builder, Runtime},
+    signal::unix::{Signal, SignalKind, signal},
 };
-use tokio::signal::unix::{Signal, SignalKind, signal};
-use tracing_subscriber::{EnvFilter, fmt::writer::MakeWriterExt};
 
-static SILENT: AtomicBool = AtomicBool::new(false);
+/// A stream and its connection are two tasks that hand each other every frame. On one thread that wakes
+/// no one; hashing and disk work have threads of their own. Only a chain node needs more.
+pub fn runtime(command: &Command) -> io::Result<Runtime> {
+    let has_node = match command {
+        Command::Dev(_) => true,
+        Command::Miner(command) => command.embeds_node(),
+        _ => false,
+    };
+    if has_node { Builder::new_multi_thread() } else { Builder::new_current_thread() }.enable_all().build()
+}
 
 /// Left to itself, glibc comes to keep freed fragments in the arena of each thread that had one, which
 /// can double a read's memory. With a fixed threshold they go back to the system.
@@ -19,27 +27,6 @@ pub fn return_large_buffers() {
         // SAFETY: it takes two integers, and may be called at any time.
         unsafe { libc::mallopt(setting, bytes) };
     }
-}
-
-pub fn stop_logging() {
-    SILENT.store(true, Ordering::Relaxed);
-}
-
-/// Logs go to standard error. `HOLDFAST_LOG` replaces the command's own filter.
-pub fn start_logging(command: &Command) {
-    let usual = match command {
-        Command::Miner(_) => "warn,holdfast=info,substrate=info",
-        Command::Dev(_) => "error,holdfast=info",
-        _ => "holdfast=warn",
-    };
-    let filter = EnvFilter::try_from_env("HOLDFAST_LOG").unwrap_or_else(|_| usual.into());
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(io::stderr.with_filter(|_| !SILENT.load(Ordering::Relaxed)))
-        .with_ansi(io::stderr().is_terminal())
-        .with_target(false)
-        .log_internal_errors(false)
-        .init();
 }
 
 /// SIGINT and SIGTERM, caught from the start so that a command can always clean up.

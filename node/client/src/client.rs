@@ -43,6 +43,11 @@ impl Client {
         &self.chain
     }
 
+    /// All that has come from miners to this client and its clones.
+    pub fn fetched_bytes(&self) -> u64 {
+        self.dialer.received_bytes()
+    }
+
     /// The copy of a file that is furthest on.
     pub async fn status(&self, file: &PieceId) -> Result<FileInfo<AccountId>, ClientError> {
         let best = self.chain.heads().best;

@@ -4,7 +4,7 @@ use crate::{Client, ClientError, Event, MinerFaults};
 use futures::{StreamExt, stream::FuturesUnordered};
 use holdfast_chain::AccountId;
 use holdfast_primitives::PieceId;
-use holdfast_transfer::{Peer, TransferError};
+use holdfast_transfer::{Buffers, Peer, TransferError};
 use std::{
     collections::{BTreeMap, BTreeSet},
     ops::Range,
@@ -20,6 +20,7 @@ use tokio::time::{Instant, MissedTickBehavior};
 const TICK: Duration = Duration::from_millis(1500);
 /// A fetch is slow if another has brought this many times its bytes.
 const SLOW_FACTOR: u64 = 4;
+const SPARE_BUFFERS: usize = 12;
 
 pub(crate) struct Want {
     pub place: usize,
@@ -51,6 +52,8 @@ impl Shortfall {
 pub(crate) struct Gatherer<'a> {
     client: &'a Client,
     memory: Mutex<Memory>,
+    /// Fetches fill these, and whoever is done with one may give it back.
+    pub buffers: Buffers,
 }
 
 #[derive(Default)]
@@ -69,7 +72,7 @@ struct Flight {
 
 impl<'a> Gatherer<'a> {
     pub fn new(client: &'a Client) -> Self {
-        Self { client, memory: Mutex::default() }
+        Self { client, memory: Mutex::default(), buffers: Buffers::keeping(SPARE_BUFFERS) }
     }
 
     /// Fetches `need` of `wants`, the earlier ones by preference. A slow fetch is not cut off, but
@@ -132,7 +135,11 @@ impl<'a> Gatherer<'a> {
                 Err(error) => return Ok(Err(error)),
             },
         };
-        Ok(self.client.dialer.fetch(&peer, want.piece, want.spans.clone(), received).await)
+        Ok(self
+            .client
+            .dialer
+            .fetch(&peer, want.piece, want.spans.clone(), received, self.buffers.take())
+            .await)
     }
 
     fn blame(&self, miner: AccountId, error: &TransferError, faults: &mut MinerFaults) {

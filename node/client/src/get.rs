@@ -24,7 +24,10 @@ impl Client {
     ) -> Result<u64, ClientError> {
         let range = clamp(file, range)?;
         let reader = Reader::open(self, file).await?;
-        let output = self.copy(&reader, range.clone(), Output::create(path)?, path).await?;
+        // Opening a pipe waits for its reader.
+        let owned = path.to_owned();
+        let output = tokio::task::spawn_blocking(move || Output::create(&owned)).await??;
+        let output = self.copy(&reader, range.clone(), output, path).await?;
         tokio::task::spawn_blocking(|| output.finish()).await??;
         Ok(range.end - range.start)
     }
@@ -56,8 +59,12 @@ impl Client {
         let mut current = segments.try_next().await?;
         while let Some(parts) = current {
             done += parts.iter().map(|part| part.len() as u64).sum::<u64>();
+            let buffers = reader.buffers();
             let write = tokio::task::spawn_blocking(move || {
-                parts.into_iter().try_for_each(|part| writer.write_all(&part))?;
+                for part in parts {
+                    writer.write_all(&part)?;
+                    buffers.give_back(part);
+                }
                 writer.flush().map(|()| writer)
             });
             // The fetches in flight get on only while they are polled.

@@ -18,6 +18,7 @@ mod deliver;
 mod error;
 mod gather;
 mod get;
+mod link;
 mod manifest;
 mod output;
 mod pass;

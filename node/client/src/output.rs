@@ -15,6 +15,7 @@ pub(crate) struct Output {
     path: PathBuf,
     /// `None` for a device or a pipe, which must be written to and not replaced.
     temporary: Option<TempPath>,
+    written: u64,
 }
 
 impl Output {
@@ -28,7 +29,7 @@ impl Output {
         }
         if existing.as_ref().is_some_and(|found| !found.is_file()) {
             let file = File::options().write(true).open(path).map_err(unwritable)?;
-            return Ok(Self { file, path: path.into(), temporary: None });
+            return Ok(Self { file, path: path.into(), temporary: None, written: 0 });
         }
         // Through a symbolic link, it is the target that is replaced.
         let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path)).map_err(unwritable)?;
@@ -40,11 +41,11 @@ impl Output {
             .tempfile_in(parent(&target));
         // Only the kind, since the full error names the temporary file.
         let (file, temporary) = temporary.map_err(|cause| unwritable(cause.kind().into()))?.into_parts();
-        Ok(Self { file, path: target, temporary: Some(temporary) })
+        Ok(Self { file, path: target, temporary: Some(temporary), written: 0 })
     }
 
     pub fn finish(self) -> Result<(), ClientError> {
-        let Self { file, path, temporary } = self;
+        let Self { file, path, temporary, .. } = self;
         let Some(temporary) = temporary else { return Ok(()) };
         let finish = || -> io::Result<()> {
             file.sync_all()?;
@@ -59,9 +60,24 @@ fn parent(absolute: &Path) -> &Path {
     absolute.parent().unwrap_or(absolute)
 }
 
+/// Has the disk work during the download, so that the sync at its end has little left to wait for.
+/// This advice starts the write, and drops no page that is still to be written.
+#[cfg(target_os = "linux")]
+fn start_writeback(file: &File, offset: u64, len: u64) {
+    let _ = rustix::fs::fadvise(file, offset, len.try_into().ok(), rustix::fs::Advice::DontNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_writeback(_: &File, _: u64, _: u64) {}
+
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes)
+        let count = self.file.write(bytes)?;
+        if self.temporary.is_some() {
+            start_writeback(&self.file, self.written, count as u64);
+        }
+        self.written += count as u64;
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {

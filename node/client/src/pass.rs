@@ -1,13 +1,13 @@
 //! One pass over a file: each needed segment is read and encoded once, and its fragments go to
-//! their miners together while the next segment is read.
+//! their miners together while the next segment is read and the last is synced.
 
-use crate::{Client, ClientError, Event, Manifest, MinerFaults, Source, source::Fragments};
+use crate::{Client, ClientError, Event, Manifest, MinerFaults, Source, link::Link, source::Fragments};
 use futures::{StreamExt, stream::FuturesUnordered};
 use holdfast_chain::AccountId;
 use holdfast_encoding::piece_of;
 use holdfast_primitives::geometry::DATA_FRAGMENTS;
-use holdfast_transfer::{Peer, Pushed, Refusal, TransferError};
-use std::time::Duration;
+use holdfast_transfer::{Refusal, TransferError};
+use std::{collections::BTreeMap, time::Duration};
 use tokio::{task::JoinHandle, time::Instant};
 
 /// Once half of the miners have a segment, the rest get at least this much longer. A straggler is
@@ -57,11 +57,11 @@ impl Pass<'_> {
             return Err(ClientError::BadFileInfo);
         }
         let mut open = self.open_lanes().await?;
-        let Some(first) = open.iter().map(|(place, _)| self.lanes[*place].delivered).min() else {
+        let Some(first) = open.iter().map(|link| self.lanes[link.place].delivered).min() else {
             return Ok(());
         };
         let parity =
-            if open.iter().any(|(place, _)| *place >= DATA_FRAGMENTS) { self.manifest.parity } else { 0 };
+            if open.iter().any(|link| link.place >= DATA_FRAGMENTS) { self.manifest.parity } else { 0 };
 
         let mut reading = self.read(first, parity, Fragments::default());
         let mut spare = Fragments::default();
@@ -70,24 +70,23 @@ impl Pass<'_> {
             if step + 1 < self.needed.len() {
                 reading = self.read(step + 1, parity, spare);
             }
-            self.push_segment(step, &fragments, &open).await?;
-            open.retain(|(place, _)| self.lanes[*place].delivered > step);
+            self.round(step, Some(&fragments), &mut open).await?;
             if open.is_empty() {
-                break;
+                return Ok(());
             }
             spare = fragments;
         }
-        Ok(())
+        self.round(self.needed.len(), None, &mut open).await
     }
 
-    async fn open_lanes(&mut self) -> Result<Vec<(usize, Peer)>, ClientError> {
+    async fn open_lanes(&mut self) -> Result<Vec<Link>, ClientError> {
         let ready = self.lanes.iter().filter(|lane| lane.is_ready(self.needed.len()));
         let located = ready
             .map(async |lane| Ok::<_, ClientError>((lane.place, self.client.locate(&lane.miner).await?)));
         let mut open = Vec::new();
         for (place, peer) in futures::future::try_join_all(located).await? {
             match peer {
-                Ok(peer) => open.push((place, peer)),
+                Ok(peer) => open.push(Link::new(place, peer)),
                 Err(error) => self.fail(place, error.to_string()),
             }
         }
@@ -104,58 +103,49 @@ impl Pass<'_> {
         tokio::task::spawn_blocking(move || source.read_segment(index, parity, &mut buffer).map(|()| buffer))
     }
 
-    async fn push_segment(
+    /// Sends the fragments of one step, and meanwhile hears the verdicts on those of the step before.
+    /// Only the miners with whom both went well stay `open`.
+    async fn round(
         &mut self,
         step: usize,
-        fragments: &Fragments,
-        open: &[(usize, Peer)],
+        fragments: Option<&Fragments>,
+        open: &mut Vec<Link>,
     ) -> Result<(), ClientError> {
         let (dialer, manifest, assigned_at) = (&self.client.dialer, self.manifest, self.assigned_at);
-        let index = usize::from(self.needed[step]);
-        let due: Vec<&(usize, Peer)> =
-            open.iter().filter(|(place, _)| self.lanes[*place].delivered == step).collect();
-        let mut waiting: Vec<usize> = due.iter().map(|(place, _)| *place).collect();
-        let mut pushes = FuturesUnordered::new();
-        for (place, peer) in &due {
-            pushes.push(async move {
-                (
-                    *place,
-                    dialer
-                        .push(peer, manifest.fragment(index, *place), assigned_at, fragments.get(*place))
-                        .await,
-                )
-            });
-        }
+        let mut due: Vec<Link> =
+            open.extract_if(.., |link| self.lanes[link.place].delivered <= step).collect();
+        let turns = due.iter_mut().map(|link| {
+            let place = link.place;
+            let next =
+                fragments.map(|all| (manifest.fragment(self.needed[step].into(), place), all.get(place)));
+            async move { (place, link.advance(dialer, next, assigned_at).await) }
+        });
+        let mut outcomes = without_stragglers(turns.collect()).await;
 
-        let started = Instant::now();
-        let (mut confirmed, mut cutoff) = (0, None);
-        while let Some((place, outcome)) = match cutoff {
-            Some(cutoff) => tokio::time::timeout_at(cutoff, pushes.next()).await.unwrap_or(None),
-            None => pushes.next().await,
-        } {
-            waiting.retain(|other| *other != place);
-            let piece = manifest.fragment(index, place);
-            match outcome {
-                Ok(pushed) => {
-                    self.confirm(place, if pushed == Pushed::Sent { piece.raw_size } else { 0 });
-                    confirmed += usize::from(pushed == Pushed::Sent);
-                }
-                // Our own hash tells whether the miner is right: a change can keep a file's size and time.
-                Err(TransferError::Refused(Refusal::WrongBytes))
-                    if piece_of(fragments.get(place)) != piece =>
-                {
+        for mut link in due {
+            let place = link.place;
+            if let Some(sent) = link.confirmed.take() {
+                self.confirm(place, sent);
+            }
+            match outcomes.remove(&place) {
+                Some(Ok(_)) => open.push(link),
+                Some(Err(TransferError::Refused(Refusal::WrongBytes))) if self.has_changed(place).await? => {
                     return Err(self.source.changed());
                 }
-                Err(error) => self.fail(place, error.to_string()),
+                Some(Err(error)) => self.fail(place, error.to_string()),
+                None => self.fail(place, "it is much slower than the others".into()),
             }
-            if cutoff.is_none() && confirmed >= waiting.len().max(1) {
-                cutoff = Some(Instant::now() + GRACE.max(2 * started.elapsed()));
-            }
-        }
-        for place in waiting {
-            self.fail(place, "it is much slower than the others".into());
         }
         Ok(())
+    }
+
+    /// Our own hash tells whether a miner was right to refuse the first fragment that it lacks: a change
+    /// can keep a file's size and time.
+    async fn has_changed(&self, place: usize) -> Result<bool, ClientError> {
+        let step = self.lanes[place].delivered;
+        let piece = self.manifest.fragment(self.needed[step].into(), place);
+        let fragments = self.read(step, self.manifest.parity, Fragments::default()).await??;
+        Ok(tokio::task::spawn_blocking(move || piece_of(fragments.get(place)) != piece).await?)
     }
 
     fn confirm(&mut self, place: usize, sent: u64) {
@@ -180,4 +170,23 @@ impl Pass<'_> {
             self.client.tell(Event::MinerFault { miner: lane.miner, fault });
         }
     }
+}
+
+/// The outcome for each place, but for those that lag far behind the ones whose bytes travelled.
+async fn without_stragglers(
+    mut turns: FuturesUnordered<impl Future<Output = (usize, Result<bool, TransferError>)>>,
+) -> BTreeMap<usize, Result<bool, TransferError>> {
+    let (started, mut outcomes) = (Instant::now(), BTreeMap::new());
+    let (mut done, mut cutoff) = (0, None);
+    while let Some((place, outcome)) = match cutoff {
+        Some(cutoff) => tokio::time::timeout_at(cutoff, turns.next()).await.unwrap_or(None),
+        None => turns.next().await,
+    } {
+        done += usize::from(matches!(outcome, Ok(true)));
+        outcomes.insert(place, outcome);
+        if cutoff.is_none() && done >= turns.len().max(1) {
+            cutoff = Some(Instant::now() + GRACE.max(2 * started.elapsed()));
+        }
+    }
+    outcomes
 }

@@ -7,12 +7,13 @@ use crate::{
     get::split,
 };
 use holdfast_chain::{AccountId, Block};
-use holdfast_encoding::{SPAN, piece_of, recover_data};
+use holdfast_encoding::{SPAN, piece_of, recover_data_into};
 use holdfast_primitives::{
     DealHash, Geometry, PieceId, SegmentList, declaration,
     geometry::{DATA_FRAGMENTS, ENCODING_VERSION},
     views::{FileState, SegmentInfo},
 };
+use holdfast_transfer::Buffers;
 use rayon::prelude::*;
 use std::{collections::BTreeMap, ops::Range};
 use tokio::sync::OnceCell;
@@ -42,6 +43,11 @@ impl<'a> Reader<'a> {
         }
         let geometry = Geometry::of(file.raw_size).ok_or(ClientError::Unknown(*file))?;
         Ok(Self { client, file: *file, geometry, copies, gatherer: Gatherer::new(client) })
+    }
+
+    /// Where the parts of a read go back to.
+    pub fn buffers(&self) -> Buffers {
+        self.gatherer.buffers.clone()
     }
 
     /// The bytes of `range` within a segment, in parts. If every copy fails, the first one's error.
@@ -112,7 +118,7 @@ impl<'a> Reader<'a> {
         // A rebuilt range has no tags to be checked against, so whole fragments are rebuilt and hashed.
         let all = (0..segment.fragment_list.len()).map(|place| want(place, &(0..size))).collect();
         let failure = match self.gatherer.gather(all, DATA_FRAGMENTS, Patience::Wait).await? {
-            Ok(fetched) => match rebuild(segment, fetched).await? {
+            Ok(fetched) => match rebuild(segment, fetched, self.buffers()).await? {
                 Some(data) => return Ok(cut(data, &parts, |bytes| bytes.start)),
                 None => ClientError::BadParity(index),
             },
@@ -132,6 +138,7 @@ impl<'a> Reader<'a> {
 pub(crate) async fn rebuild(
     segment: &SegmentInfo<AccountId>,
     mut fetched: Fetched,
+    buffers: Buffers,
 ) -> Result<Option<Fetched>, ClientError> {
     if (0..DATA_FRAGMENTS).all(|place| fetched.contains_key(&place)) {
         return Ok(Some(fetched));
@@ -140,8 +147,8 @@ pub(crate) async fn rebuild(
     let work = move || {
         let present: Vec<(usize, &[u8])> =
             fetched.iter().map(|(place, bytes)| (*place, &bytes[..])).collect();
-        let rebuilt = recover_data(roots.len() - DATA_FRAGMENTS, &present)?;
-        fetched.retain(|place, _| *place < DATA_FRAGMENTS);
+        let rebuilt = recover_data_into(roots.len() - DATA_FRAGMENTS, &present, || buffers.take())?;
+        fetched.split_off(&DATA_FRAGMENTS).into_values().for_each(|parity| buffers.give_back(parity));
         let sound = rebuilt.par_iter().all(|(place, bytes)| piece_of(bytes).root == roots[*place]);
         fetched.extend(rebuilt);
         Ok(sound.then_some(fetched))

@@ -8,6 +8,7 @@ use crate::{
 use holdfast_chain::AccountId;
 use holdfast_encoding::{SPAN, encode_parity, piece_of};
 use holdfast_primitives::{PieceId, duties::Origin, geometry::DATA_FRAGMENTS};
+use holdfast_transfer::Buffers;
 
 fn want(origin: &Origin<AccountId>, place: usize, size: u64) -> Want {
     let fragment = &origin.segment.fragment_list[place];
@@ -53,7 +54,8 @@ impl Client {
             (0..count).filter(|other| *other != place).map(|other| want(origin, other, size)).collect();
         let fetched = Gatherer::new(self).gather(others, DATA_FRAGMENTS, Patience::Wait).await?;
         let fetched = fetched.map_err(|short| short.into_error(0))?;
-        let mut data = rebuild(&origin.segment, fetched).await?.ok_or(ClientError::BadParity(0))?;
+        let mut data =
+            rebuild(&origin.segment, fetched, Buffers::keeping(0)).await?.ok_or(ClientError::BadParity(0))?;
         if place < DATA_FRAGMENTS {
             return data.remove(&place).ok_or(ClientError::BadFileInfo);
         }

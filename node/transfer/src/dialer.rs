@@ -17,7 +17,13 @@ use libp2p::{
     },
 };
 use libp2p_stream::Control;
-use std::collections::HashMap;
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+};
 use tokio::sync::{mpsc, oneshot};
 
 type Waiter = oneshot::Sender<Result<(), String>>;
@@ -28,16 +34,23 @@ pub struct Dialer {
     policy: AddressPolicy,
     control: Control,
     dials: mpsc::UnboundedSender<(Peer, Waiter)>,
+    received: Arc<AtomicU64>,
 }
 
 impl Dialer {
     /// Needs a Tokio runtime.
     pub fn new(policy: AddressPolicy) -> std::io::Result<Self> {
-        let swarm = swarm::build(&Keypair::generate_ed25519())?;
+        let received = Arc::<AtomicU64>::default();
+        let swarm = swarm::build(&Keypair::generate_ed25519(), received.clone())?;
         let control = swarm.behaviour().new_control();
         let (dials, requests) = mpsc::unbounded_channel();
         tokio::spawn(Driver { swarm, pending: HashMap::new() }.run(requests));
-        Ok(Self { policy, control, dials })
+        Ok(Self { policy, control, dials, received })
+    }
+
+    /// All that has come from miners so far, handshakes and framing included.
+    pub fn received_bytes(&self) -> u64 {
+        self.received.load(Ordering::Relaxed)
     }
 
     pub(crate) async fn open(&self, peer: &Peer) -> Result<Stream, TransferError> {

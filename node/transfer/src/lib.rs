@@ -5,17 +5,20 @@
 //! a stall timeout rather than a total.
 
 mod address;
+mod buffers;
 mod dialer;
 mod error;
 mod io;
 mod requests;
 mod server;
+mod socket;
 mod swarm;
 mod wire;
 
 pub use address::{AddressPolicy, Peer};
+pub use buffers::Buffers;
 pub use dialer::Dialer;
 pub use error::{ListenError, Refusal, TransferError};
 pub use libp2p::{Multiaddr, PeerId, identity::Keypair, multiaddr::Protocol};
-pub use requests::Pushed;
+pub use requests::{Pushed, Pushing};
 pub use server::{Admission, Server, Shelf, Sink, Source};

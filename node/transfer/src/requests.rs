@@ -4,13 +4,12 @@ use crate::{
     Dialer, Peer, Refusal, TransferError, io,
     wire::{self, Reply, Request},
 };
-use futures::{AsyncReadExt, AsyncWriteExt};
+use futures::{AsyncReadExt, AsyncWriteExt, future::BoxFuture};
 use holdfast_encoding::Tags;
 use holdfast_primitives::PieceId;
 use libp2p::Stream;
 use std::{
     ops::Range,
-    pin::pin,
     sync::atomic::{AtomicU64, Ordering},
     time::Duration,
 };
@@ -26,6 +25,27 @@ pub enum Pushed {
     AlreadyHeld,
 }
 
+/// A push that awaits only the miner's verdict.
+pub struct Pushing {
+    verdict: BoxFuture<'static, Result<Pushed, TransferError>>,
+    was_held: bool,
+}
+
+impl Pushing {
+    fn ended(pushed: Pushed) -> Self {
+        Self { verdict: Box::pin(std::future::ready(Ok(pushed))), was_held: pushed == Pushed::AlreadyHeld }
+    }
+
+    pub fn was_held(&self) -> bool {
+        self.was_held
+    }
+
+    /// Returns once the miner has verified the piece and has it on disk.
+    pub async fn finish(self) -> Result<Pushed, TransferError> {
+        tokio::time::timeout(io::STALL, self.verdict).await.map_err(|_| TransferError::Stalled)?
+    }
+}
+
 impl Dialer {
     /// Returns once the miner has verified the piece and has it on disk. `assigned_at` is a block
     /// in which the chain assigns it to that miner.
@@ -36,46 +56,55 @@ impl Dialer {
         assigned_at: u32,
         bytes: &[u8],
     ) -> Result<Pushed, TransferError> {
+        self.start_push(peer, piece, assigned_at, bytes).await?.finish().await
+    }
+
+    /// As [`Dialer::push`], but returns once the bytes are on their way, so that the next piece can
+    /// travel while the miner syncs this one.
+    pub async fn start_push(
+        &self,
+        peer: &Peer,
+        piece: PieceId,
+        assigned_at: u32,
+        bytes: &[u8],
+    ) -> Result<Pushing, TransferError> {
         let (stream, reply) = self.ask(peer, &Request::Push { piece, assigned_at }).await?;
         if let Reply::Stored = reply {
-            return Ok(Pushed::AlreadyHeld);
+            return Ok(Pushing::ended(Pushed::AlreadyHeld));
         }
-        // A miner may refuse halfway and stop reading, so its verdict is awaited during the write.
         let (mut reader, mut writer) = stream.split();
-        let mut verdict = pin!(async {
+        let mut verdict = Box::pin(async move {
             let mut len = [0];
             reader.read_exact(&mut len).await?;
-            wire::receive_body::<Reply>(&mut reader, len[0]).await
+            match wire::receive_body(&mut reader, len[0]).await? {
+                Reply::Stored => Ok(Pushed::Sent),
+                Reply::Refused(refusal) => Err(refusal.into()),
+                Reply::Proceed => Err(TransferError::Malformed),
+            }
         });
         let write = async {
             io::write_all(&mut writer, bytes).await?;
             io::unless_stalled(writer.close()).await
         };
-        let verdict = tokio::select! {
+        // A miner may refuse halfway and stop reading, so its verdict is awaited during the write.
+        tokio::select! {
             biased;
-            verdict = &mut verdict => verdict?,
-            written = write => {
-                written?;
-                tokio::time::timeout(io::STALL, verdict).await.map_err(|_| TransferError::Stalled)??
-            }
-        };
-        match verdict {
-            Reply::Stored => Ok(Pushed::Sent),
-            Reply::Refused(refusal) => Err(refusal.into()),
-            Reply::Proceed => Err(TransferError::Malformed),
+            verdict = &mut verdict => verdict.map(Pushing::ended),
+            written = write => written.map(|()| Pushing { verdict, was_held: false }),
         }
     }
 
     /// Returns these spans of the piece, checked against its root. `received` counts the bytes as
-    /// they come, so that the caller can tell a slow miner.
+    /// they come, so that the caller can tell a slow miner. They come in `buffer`, whatever that held.
     pub async fn fetch(
         &self,
         peer: &Peer,
         piece: PieceId,
         spans: Range<u64>,
         received: &AtomicU64,
+        buffer: Vec<u8>,
     ) -> Result<Vec<u8>, TransferError> {
-        let fetched = self.fetch_checked(peer, piece, spans, received).await;
+        let fetched = self.fetch_checked(peer, piece, spans, received, buffer).await;
         if let Err(TransferError::Corrupt) = fetched {
             // A miner serves its disk unchecked, and would not otherwise know.
             let _ = tokio::time::timeout(DOUBT_TIMEOUT, self.ask(peer, &Request::Doubt { piece })).await;
@@ -89,6 +118,7 @@ impl Dialer {
         piece: PieceId,
         spans: Range<u64>,
         received: &AtomicU64,
+        mut bytes: Vec<u8>,
     ) -> Result<Vec<u8>, TransferError> {
         let range = wire::byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
         let first_span = spans.start;
@@ -101,7 +131,12 @@ impl Dialer {
         let mut tags = vec![0; Tags::byte_len(&piece)];
         io::read_exact_counting(&mut stream, &mut tags, count).await?;
         let tags = Tags::verified(&piece, &tags).map_err(|_| TransferError::Corrupt)?;
-        let mut bytes = vec![0; (range.end - range.start) as usize];
+        let len = (range.end - range.start) as usize;
+        if bytes.capacity() < len {
+            // Fresh from the system, its pages are zeroed only as the bytes come.
+            bytes = vec![0; len];
+        }
+        bytes.resize(len, 0);
         io::read_exact_counting(&mut stream, &mut bytes, count).await?;
 
         let check = tokio::task::spawn_blocking(move || tags.check_spans(first_span, &bytes).map(|()| bytes));

@@ -1,7 +1,7 @@
 //! The miner's side: it listens, and serves each stream from a [`Shelf`].
 
 use crate::{
-    ListenError, Refusal, TransferError,
+    Buffers, ListenError, Refusal, TransferError,
     error::root_cause,
     io,
     swarm::{self, StreamSwarm},
@@ -18,6 +18,7 @@ use tokio::{sync::Semaphore, task::JoinSet};
 /// The most transfers at once. Each holds two chunks.
 const MAX_TRANSFERS: usize = 128;
 const CHUNK: usize = 32 * SPAN;
+const SPARE_CHUNKS: usize = 8;
 
 /// Where a miner keeps its pieces. Only `admit` and `doubt` are called on the network's threads.
 pub trait Shelf: Send + Sync + 'static {
@@ -72,7 +73,7 @@ impl Server {
         // libp2p sets SO_REUSEPORT, and would silently share the port with another miner.
         drop(std::net::TcpListener::bind(socket).map_err(|error| failed(&error))?);
 
-        let mut swarm = swarm::build(key).map_err(|error| failed(&error))?;
+        let mut swarm = swarm::build(key, Arc::default()).map_err(|error| failed(&error))?;
         let streams = swarm.behaviour().new_control().accept(PROTOCOL).map_err(|error| failed(&error))?;
         swarm.listen_on(address.clone()).map_err(|error| failed(&error))?;
         let bound = loop {
@@ -94,14 +95,14 @@ impl Server {
     /// Serves until this future is dropped, which ends the transfers too.
     pub async fn serve<S: Shelf>(mut self, shelf: Arc<S>) {
         let permits = Arc::new(Semaphore::new(MAX_TRANSFERS));
-        let mut transfers = JoinSet::new();
+        let (mut transfers, chunks) = (JoinSet::new(), Buffers::keeping(SPARE_CHUNKS));
         loop {
             tokio::select! {
                 Some((peer, mut stream)) = self.streams.next() => {
-                    let (shelf, permit) = (shelf.clone(), permits.clone().try_acquire_owned());
+                    let (shelf, chunks, permit) = (shelf.clone(), chunks.clone(), permits.clone().try_acquire_owned());
                     transfers.spawn(async move {
                         let outcome = match &permit {
-                            Ok(_) => answer(&mut stream, shelf).await,
+                            Ok(_) => answer(&mut stream, shelf, &chunks).await,
                             Err(_) => Err(Refusal::Busy.into()),
                         };
                         if let Err(error) = &outcome {
@@ -128,12 +129,12 @@ fn socket_of(address: &Multiaddr) -> Option<SocketAddr> {
     }
 }
 
-async fn answer<S: Shelf>(stream: &mut Stream, shelf: Arc<S>) -> Result<(), TransferError> {
+async fn answer<S: Shelf>(stream: &mut Stream, shelf: Arc<S>, chunks: &Buffers) -> Result<(), TransferError> {
     match wire::receive(stream).await {
         Ok(Request::Push { piece, assigned_at }) => {
             if let Admission::Receive(sink) = shelf.admit(piece, assigned_at).await? {
                 wire::send(stream, &Reply::Proceed).await?;
-                receive_piece(stream, sink).await?;
+                receive_piece(stream, sink, chunks).await?;
             }
             wire::send(stream, &Reply::Stored).await
         }
@@ -142,7 +143,7 @@ async fn answer<S: Shelf>(stream: &mut Stream, shelf: Arc<S>) -> Result<(), Tran
             let source = off_thread(move || shelf.open(&piece)).await?;
             wire::send(stream, &Reply::Proceed).await?;
             io::write_all(stream, source.tags().as_bytes()).await?;
-            send_range(stream, Arc::new(source), range).await
+            send_range(stream, Arc::new(source), range, chunks).await
         }
         Ok(Request::Doubt { piece }) => {
             shelf.doubt(piece);
@@ -154,23 +155,36 @@ async fn answer<S: Shelf>(stream: &mut Stream, shelf: Arc<S>) -> Result<(), Tran
 }
 
 /// One chunk is hashed and written while the next is read.
-async fn receive_piece(stream: &mut Stream, mut sink: impl Sink) -> Result<(), TransferError> {
-    let (mut chunk, mut spare) = (vec![0; CHUNK], vec![0; CHUNK]);
-    let mut len = io::read_full(stream, &mut chunk, |_| ()).await?;
-    while len > 0 {
+async fn receive_piece(
+    stream: &mut Stream,
+    mut sink: impl Sink,
+    chunks: &Buffers,
+) -> Result<(), TransferError> {
+    let (mut chunk, mut spare) = (chunks.take(), chunks.take());
+    chunk.resize(CHUNK, 0);
+    spare.resize(CHUNK, 0);
+    let mut read = io::read_full(stream, &mut chunk, |_| ()).await;
+    while let Ok(len @ 1..) = read {
         let write = off_thread(move || sink.write(&chunk[..len]).map(|()| (sink, chunk)));
-        ((sink, chunk), len) = tokio::try_join!(write, io::read_full(stream, &mut spare, |_| ()))?;
+        let read_next = async { Ok(io::read_full(stream, &mut spare, |_| ()).await) };
+        ((sink, chunk), read) = tokio::try_join!(write, read_next)?;
         std::mem::swap(&mut chunk, &mut spare);
     }
-    off_thread(move || sink.commit()).await
+    chunks.give_back(chunk);
+    chunks.give_back(spare);
+    // Dropping a sink is disk work too.
+    let is_whole = read.is_ok();
+    off_thread(move || if is_whole { sink.commit() } else { Ok(()) }).await?;
+    read.map(drop)
 }
 
 async fn send_range(
     stream: &mut Stream,
     source: Arc<impl Source>,
     range: Range<u64>,
+    chunks: &Buffers,
 ) -> Result<(), TransferError> {
-    let mut chunk = Vec::new();
+    let mut chunk = chunks.take();
     for offset in range.clone().step_by(CHUNK) {
         chunk.resize(CHUNK.min((range.end - offset) as usize), 0);
         let source = source.clone();
@@ -179,6 +193,7 @@ async fn send_range(
         chunk = read.map_err(std::io::Error::other)?;
         io::write_all(stream, &chunk).await?;
     }
+    chunks.give_back(chunk);
     Ok(())
 }
 

@@ -1,11 +1,7 @@
 //! `dev`: a validator in this process, and each miner in one of its own.
 
 use super::{dev_directory::DevDirectory, miner_process::MinerProcess};
-use crate::{
-    args::Common,
-    output,
-    process::{self, Stop},
-};
+use crate::{args::Common, logs, output, process::Stop};
 use anyhow::anyhow;
 use clap::{Args, builder::RangedU64ValueParser};
 use futures::future::{join_all, try_join_all};
@@ -67,7 +63,7 @@ pub async fn run(common: &Common, args: DevArgs, mut stop: Stop) -> anyhow::Resu
     };
     join_all(miners.into_iter().map(MinerProcess::stop)).await;
     // The SDK logs the end of its own tasks as a failure.
-    process::stop_logging();
+    logs::stop();
     node.stop().await;
     outcome
 }

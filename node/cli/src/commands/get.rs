@@ -60,7 +60,12 @@ pub async fn run(common: &Common, args: GetArgs) -> anyhow::Result<()> {
         return Ok(());
     }
     common.print(
-        json!({ "cid": output::cid(&cid), "size": cid.raw_size, "writtenBytes": written }),
+        json!({
+            "cid": output::cid(&cid),
+            "size": cid.raw_size,
+            "writtenBytes": written,
+            "fetchedBytes": client.fetched_bytes(),
+        }),
         String::new,
     )
 }

@@ -37,6 +37,12 @@ pub enum MinerCommand {
     },
 }
 
+impl MinerCommand {
+    pub fn embeds_node(&self) -> bool {
+        matches!(self, Self::Run(RunArgs { embedded_node: true, .. }))
+    }
+}
+
 #[derive(Args)]
 pub struct Location {
     /// The miner's directory

@@ -29,6 +29,9 @@ fn a_file_reads_with_four_of_its_eight_miners_killed_but_not_with_five() {
         }
     };
     assert_ranges_read();
+    let mebibyte =
+        network.ask(&["get", cid, "-o", &network.path("part"), "--range", "1000000-2048575"]).json();
+    assert!((1 << 20..6 * (1 << 20) / 5).contains(&mebibyte["fetchedBytes"].as_u64().unwrap()), "{mebibyte}");
     let past_the_end = format!("{0}-{0}", bytes.len());
     network
         .ask(&["get", cid, "-o", &network.path("x"), "--range", &past_the_end])

@@ -32,7 +32,7 @@ impl Link {
     }
 
     async fn fetch(&self, piece: PieceId, spans: Range<u64>) -> Result<Vec<u8>, TransferError> {
-        self.dialer.fetch(&self.peer, piece, spans, &0.into()).await
+        self.dialer.fetch(&self.peer, piece, spans, &0.into(), vec![7; 2 * SPAN + 5]).await
     }
 }
 
@@ -51,6 +51,22 @@ async fn a_piece_is_sent_once_and_any_of_its_spans_come_back() {
     for outside in [100..102, 5..5, 0..u64::MAX] {
         assert!(matches!(link.fetch(piece, outside).await, Err(TransferError::Refused(Refusal::BadRange))));
     }
+}
+
+#[tokio::test]
+async fn a_piece_can_be_sent_before_the_verdict_on_the_last_is_heard() {
+    let shelf = MemoryShelf::default();
+    let link = Link::to(&shelf).await;
+    let (first, second) = (random_bytes(40 * SPAN), random_bytes(41 * SPAN));
+    let start =
+        async |bytes: &[u8]| link.dialer.start_push(&link.peer, piece_of(bytes), 0, bytes).await.unwrap();
+    let pushes = [start(&first).await, start(&second).await];
+    for pushing in pushes {
+        assert!(!pushing.was_held());
+        assert_eq!(pushing.finish().await.unwrap(), Pushed::Sent);
+    }
+    assert!(start(&first).await.was_held());
+    assert_eq!(shelf.pieces.lock().unwrap().len(), 2);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -1,0 +1,159 @@
+//! A socket that makes few system calls.
+//!
+//! Above it, rustls reads 4 KiB at a time, and Yamux writes a header and 16 KiB apart and then flushes.
+//! Unbuffered, that is seven calls and two packets for each 16 KiB.
+
+use futures::{AsyncRead, AsyncWrite, io::BufReader};
+use std::{
+    io,
+    pin::Pin,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+    task::{Context, Poll, ready},
+};
+
+const BATCH: usize = 256 << 10;
+
+pub(crate) struct Batched<S> {
+    socket: BufReader<S>,
+    outgoing: Vec<u8>,
+    /// How much of `outgoing` the socket has taken.
+    sent: usize,
+    /// Whether something was written since the last flush was asked for.
+    is_growing: bool,
+    received: Arc<AtomicU64>,
+}
+
+impl<S: AsyncRead + AsyncWrite + Unpin> Batched<S> {
+    pub fn new(socket: S, received: Arc<AtomicU64>) -> Self {
+        let socket = BufReader::with_capacity(BATCH, socket);
+        Self { socket, outgoing: Vec::new(), sent: 0, is_growing: false, received }
+    }
+
+    fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        while self.sent < self.outgoing.len() {
+            match ready!(Pin::new(&mut self.socket).poll_write(cx, &self.outgoing[self.sent..]))? {
+                0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                count => self.sent += count,
+            }
+        }
+        self.outgoing.clear();
+        self.sent = 0;
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl<S: AsyncRead + AsyncWrite + Unpin> AsyncRead for Batched<S> {
+    /// The other side may be waiting for what is still here, so that goes out before any wait.
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buffer: &mut [u8],
+    ) -> Poll<io::Result<usize>> {
+        let Poll::Ready(count) = Pin::new(&mut self.socket).poll_read(cx, buffer)? else {
+            ready!(self.poll_send(cx))?;
+            return Poll::Pending;
+        };
+        self.received.fetch_add(count as u64, Ordering::Relaxed);
+        Poll::Ready(Ok(count))
+    }
+}
+
+impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for Batched<S> {
+    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        if self.outgoing.len() == BATCH {
+            ready!(self.poll_send(cx))?;
+        }
+        let count = bytes.len().min(BATCH - self.outgoing.len());
+        self.outgoing.extend_from_slice(&bytes[..count]);
+        self.is_growing = true;
+        Poll::Ready(Ok(count))
+    }
+
+    /// It yields once first. Yamux then goes on to its other frames, and they all leave together.
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        if std::mem::take(&mut self.is_growing) {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        ready!(self.poll_send(cx))?;
+        Pin::new(&mut self.socket).poll_flush(cx)
+    }
+
+    fn poll_close(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        ready!(self.poll_send(cx))?;
+        Pin::new(&mut self.socket).poll_close(cx)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use futures::{AsyncReadExt, AsyncWriteExt, FutureExt, executor::block_on};
+
+    /// It records each write, takes at most `most` bytes of one, and never has anything to read.
+    struct Recorder {
+        writes: Vec<Vec<u8>>,
+        most: usize,
+    }
+
+    impl AsyncRead for Recorder {
+        fn poll_read(self: Pin<&mut Self>, _: &mut Context<'_>, _: &mut [u8]) -> Poll<io::Result<usize>> {
+            Poll::Pending
+        }
+    }
+
+    impl AsyncWrite for Recorder {
+        fn poll_write(
+            mut self: Pin<&mut Self>,
+            _: &mut Context<'_>,
+            bytes: &[u8],
+        ) -> Poll<io::Result<usize>> {
+            let count = bytes.len().min(self.most);
+            self.writes.push(bytes[..count].to_vec());
+            Poll::Ready(Ok(count))
+        }
+
+        fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+            Poll::Ready(Ok(()))
+        }
+
+        fn poll_close(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
+            Poll::Ready(Ok(()))
+        }
+    }
+
+    fn socket(most: usize) -> Batched<Recorder> {
+        Batched::new(Recorder { writes: Vec::new(), most }, Arc::default())
+    }
+
+    #[test]
+    fn frames_that_are_flushed_in_a_row_leave_in_one_write() {
+        let mut socket = socket(usize::MAX);
+        for frame in [b"one", b"two"] {
+            block_on(socket.write_all(frame)).unwrap();
+            assert!(socket.flush().now_or_never().is_none());
+        }
+        block_on(socket.flush()).unwrap();
+        assert_eq!(socket.socket.get_ref().writes, [b"onetwo"]);
+    }
+
+    #[test]
+    fn nothing_is_held_back_while_it_waits_for_an_answer() {
+        let mut socket = socket(usize::MAX);
+        block_on(socket.write_all(b"hello")).unwrap();
+        assert!(socket.read(&mut [0]).now_or_never().is_none());
+        assert_eq!(socket.socket.get_ref().writes, [b"hello"]);
+    }
+
+    #[test]
+    fn short_writes_and_a_close_lose_no_byte() {
+        let bytes: Vec<u8> = (0..3 * BATCH + 5).map(|index| (index % 251) as u8).collect();
+        let mut socket = socket(70_001);
+        block_on(socket.write_all(&bytes)).unwrap();
+        block_on(socket.close()).unwrap();
+        assert!(socket.socket.get_ref().writes.concat() == bytes);
+    }
+}
