@@ -35,6 +35,11 @@ pub struct DataSetInfo<AccountId> {
 }
 
 impl<AccountId> DataSetInfo<AccountId> {
+    /// The levels of its sum tree, which has a node for every piece that the set has ever had.
+    pub fn tree_depth(&self) -> u32 {
+        u64::BITS - self.next_piece.leading_zeros()
+    }
+
     pub fn is_bank(&self) -> bool {
         self.record_keeper.is_none()
     }

@@ -21,8 +21,10 @@ pub trait MinerRegistry<AccountId> {
 
     /// Draws up to `count` distinct miners that take deals, have room for `bytes` and are not in
     /// `except`. It looks at no more than [`MAX_PROBES`], and uses nothing that the caller chooses as
-    /// a seed.
-    fn draw(count: usize, bytes: u64, except: &[AccountId]) -> Vec<AccountId>;
+    /// a seed. It adds its weight to `spent`.
+    fn draw(count: usize, bytes: u64, except: &[AccountId], spent: &mut Weight) -> Vec<AccountId>;
+    /// The most that a draw takes. It takes that only while few miners have room.
+    fn draw_weight() -> Weight;
 
     /// Sets capacity aside for a deal or a repair.
     fn lock(miner: &AccountId, bytes: u64);
@@ -65,8 +67,6 @@ pub trait MinerDuties<AccountId> {
     fn begin_exit(miner: &AccountId) -> DispatchResult;
     /// Ends the miner's bank set.
     fn discharge(miner: &AccountId);
-    /// The most that one of these takes.
-    fn weight() -> Weight;
 }
 
 /// For a registry on its own.
@@ -76,9 +76,6 @@ impl<AccountId> MinerDuties<AccountId> for () {
         Ok(())
     }
     fn discharge(_: &AccountId) {}
-    fn weight() -> Weight {
-        Weight::zero()
-    }
 }
 
 /// Data sets, as the audit proves them.
@@ -96,7 +93,7 @@ pub trait ProvableSets<AccountId> {
     fn apply_removals(set: SetId, meter: &mut WeightMeter) -> bool;
     /// Ends a set. The fragments of a bank set go to repair.
     fn end(set: SetId);
-    /// The most that one of these takes, or one removal.
+    /// The most that the end of a set takes, or one removal.
     fn weight() -> Weight;
 }
 

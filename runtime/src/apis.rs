@@ -223,7 +223,8 @@ sp_api::impl_runtime_apis! {
             let origin = RuntimeOrigin::signed(user_brief.user.clone());
             with_transaction(|| {
                 let declared = FileBank::upload_declaration(origin, file_hash, deal_info, user_brief);
-                TransactionOutcome::Rollback(declared.map(|()| FileBank::file_progress(file_hash, deal_hash)))
+                let progress = declared.map(|_| FileBank::file_progress(file_hash, deal_hash));
+                TransactionOutcome::Rollback(progress.map_err(|failure| failure.error))
             })
         }
 
@@ -258,6 +259,10 @@ sp_api::impl_runtime_apis! {
         fn released_fragments(miner: AccountId) -> u64 {
             pallet_file_bank::ReleasedFragments::<Runtime>::get(miner)
         }
+
+        fn released_since(miner: AccountId, seen: u64) -> Option<Vec<PieceId>> {
+            FileBank::released_since(miner, seen)
+        }
     }
 
     impl crate::storage_apis::AuditApi<Block> for Runtime {
@@ -277,6 +282,10 @@ sp_api::impl_runtime_apis! {
             FileBank::miner_sets(miner, after).into_iter().map(Audit::status).collect()
         }
 
+        fn proving_status(set: SetId) -> ProvingStatus {
+            Audit::status(set)
+        }
+
         fn holdings(miner: AccountId, after: Option<PieceId>) -> Vec<(PieceId, bool)> {
             FileBank::holdings(miner, after)
         }
@@ -289,6 +298,10 @@ sp_api::impl_runtime_apis! {
 
         fn repair_tasks(miner: AccountId, after: Option<OrderId>) -> Vec<RepairTask> {
             FileBank::repair_tasks(miner, after)
+        }
+
+        fn assigned_repairs(miner: AccountId, after: Option<OrderId>) -> Vec<RepairTask> {
+            FileBank::assigned_repairs(miner, after)
         }
 
         fn order_origin(order: OrderId) -> Option<Origin<AccountId>> {
@@ -322,6 +335,21 @@ sp_api::impl_runtime_apis! {
 
         fn quote(user: AccountId, purchase: Purchase) -> Result<(SpaceInfo, Balance), DispatchError> {
             Ok(Space::quote(&user, purchase)?)
+        }
+    }
+
+    #[cfg(feature = "runtime-benchmarks")]
+    impl frame_benchmarking::Benchmark<Block> for Runtime {
+        fn benchmark_metadata(
+            extra: bool,
+        ) -> (Vec<frame_benchmarking::BenchmarkList>, Vec<frame_support::traits::StorageInfo>) {
+            benchmarks::metadata(extra)
+        }
+
+        fn dispatch_benchmark(
+            config: frame_benchmarking::BenchmarkConfig,
+        ) -> Result<Vec<frame_benchmarking::BenchmarkBatch>, alloc::string::String> {
+            benchmarks::run(config)
         }
     }
 }

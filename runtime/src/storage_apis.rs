@@ -44,6 +44,8 @@ sp_api::decl_runtime_apis! {
         fn not_held(miner: AccountId, fragments: Vec<PieceId>) -> Vec<PieceId>;
         /// A count that rises whenever the miner may have ceased to owe a piece.
         fn released_fragments(miner: AccountId) -> u64;
+        /// Which pieces those are, since the count was `seen`. `None` if that is too long ago to say.
+        fn released_since(miner: AccountId, seen: u64) -> Option<Vec<PieceId>>;
     }
 
     /// Data sets and their proofs.
@@ -55,6 +57,8 @@ sp_api::decl_runtime_apis! {
         fn set_pieces(set: SetId, after: Option<u64>) -> Vec<(u64, SetPiece)>;
         /// A page of a miner's sets, the bank set first, each with what there is to prove.
         fn proving(miner: AccountId, after: Option<SetId>) -> Vec<ProvingStatus>;
+        /// The same for one set.
+        fn proving_status(set: SetId) -> ProvingStatus;
         /// A page of a miner's bank fragments, each with whether it must still have it.
         fn holdings(miner: AccountId, after: Option<PieceId>) -> Vec<(PieceId, bool)>;
     }
@@ -65,6 +69,8 @@ sp_api::decl_runtime_apis! {
         fn order_changes(miner: AccountId) -> u64;
         /// A page of the orders that a miner may close.
         fn repair_tasks(miner: AccountId, after: Option<OrderId>) -> Vec<RepairTask>;
+        /// A page of those that are assigned to it.
+        fn assigned_repairs(miner: AccountId, after: Option<OrderId>) -> Vec<RepairTask>;
         /// The segment of an order.
         fn order_origin(order: OrderId) -> Option<Origin<AccountId>>;
         /// A few of the segments for which a miner must have a fragment.

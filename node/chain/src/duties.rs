@@ -22,6 +22,10 @@ impl Chain {
         self.pages(at, "AuditApi_proving", miner, |status: &ProvingStatus| status.set).await
     }
 
+    pub async fn proving_status(&self, at: Block, set: SetId) -> Answer<ProvingStatus> {
+        self.call(at, "AuditApi_proving_status", set).await
+    }
+
     /// A page of the miner's bank fragments, each with whether it must still have it.
     pub async fn holdings(
         &self,
@@ -36,8 +40,21 @@ impl Chain {
         self.call(at, "RepairApi_order_changes", miner).await
     }
 
+    /// Every order that the miner may close.
     pub async fn repair_tasks(&self, at: Block, miner: &AccountId) -> Answer<Vec<RepairTask>> {
         self.pages(at, "RepairApi_repair_tasks", miner, |task: &RepairTask| task.order).await
+    }
+
+    /// One page of those, or of the ones among them that are assigned to it.
+    pub async fn repair_page(
+        &self,
+        at: Block,
+        miner: &AccountId,
+        only_assigned: bool,
+        after: Option<OrderId>,
+    ) -> Answer<Vec<RepairTask>> {
+        let method = if only_assigned { "RepairApi_assigned_repairs" } else { "RepairApi_repair_tasks" };
+        self.call(at, method, (miner, after)).await
     }
 
     pub async fn order_origin(&self, at: Block, order: OrderId) -> Answer<Option<Origin<AccountId>>> {

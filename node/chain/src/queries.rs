@@ -102,6 +102,16 @@ impl Chain {
         self.call(at, "FileBankApi_released_fragments", miner).await
     }
 
+    /// The pieces that the miner may have ceased to owe since that count was `seen`, if the chain can say.
+    pub async fn released_since(
+        &self,
+        at: Block,
+        miner: &AccountId,
+        seen: u64,
+    ) -> Answer<Option<Vec<PieceId>>> {
+        self.call(at, "FileBankApi_released_since", (miner, seen)).await
+    }
+
     pub async fn miners(&self, at: Block) -> Answer<Vec<(AccountId, MinerInfo<Balance>)>> {
         let mut miners = Vec::new();
         loop {

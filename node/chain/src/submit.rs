@@ -83,7 +83,7 @@ impl Chain {
         }
     }
 
-    /// The fee that the account would pay for this call now.
+    /// The most that the account would pay for this call now. Weight that it does not use is refunded.
     pub async fn estimate_fee(&self, account: &AccountId, call: &Call) -> Result<Balance, ChainError> {
         const METHOD: &str = "TransactionPaymentApi_query_info";
         let best = self.heads().best;

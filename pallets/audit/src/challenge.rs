@@ -30,7 +30,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// `None` until all its blocks are made. A sign of life needs none, and so need not wait.
-    fn seed(set: SetId, period: &Period) -> Option<Seed> {
+    pub(crate) fn seed(set: SetId, period: &Period) -> Option<Seed> {
         if period.leaves == 0 {
             return Some(Seed::default());
         }
@@ -54,6 +54,20 @@ impl<T: Config> Pallet<T> {
         Ok((period, Self::seed(set, &period).ok_or(Error::TooEarly)?))
     }
 
+    /// A proof is checked once: by the extension, or else by the call.
+    pub(crate) fn proof_weight(tree_depth: u32) -> Weight {
+        T::WeightInfo::check_proof(tree_depth).saturating_add(T::WeightInfo::prove_possession())
+    }
+
+    pub(crate) fn set_of(
+        miner: &T::AccountId,
+        set: SetId,
+    ) -> Result<(Audit, DataSetInfo<T::AccountId>), Error<T>> {
+        let info = T::Sets::describe(set).ok_or(Error::UnknownDataSet)?;
+        ensure!(info.miner == *miner, Error::NotYourDataSet);
+        Ok((Audits::<T>::get(set).ok_or(Error::TooEarly)?, info))
+    }
+
     pub(crate) fn check_proof(
         miner: &T::AccountId,
         set: SetId,
@@ -61,9 +75,7 @@ impl<T: Config> Pallet<T> {
         seed: &Seed,
         proofs: &[LeafProof],
     ) -> Result<(Audit, DataSetInfo<T::AccountId>), Error<T>> {
-        let info = T::Sets::describe(set).ok_or(Error::UnknownDataSet)?;
-        ensure!(info.miner == *miner, Error::NotYourDataSet);
-        let audit = Audits::<T>::get(set).ok_or(Error::TooEarly)?;
+        let (audit, info) = Self::set_of(miner, set)?;
         let current = audit.period.map_or(audit.due, |period| period.start);
         ensure!(start >= current, Error::TooLate);
         ensure!(start == current, Error::TooEarly);

@@ -39,11 +39,9 @@ where
         Vec::new()
     }
 
-    fn weight(&self, call: &T::RuntimeCall) -> Weight {
-        match call.is_sub_type() {
-            Some(Call::prove_possession { .. }) => T::WeightInfo::prove_possession(),
-            _ => Weight::zero(),
-        }
+    /// The call's own weight includes the check, which it then does not repeat.
+    fn weight(&self, _: &T::RuntimeCall) -> Weight {
+        Weight::zero()
     }
 
     fn validate(

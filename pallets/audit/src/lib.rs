@@ -8,6 +8,8 @@
 
 extern crate alloc;
 
+#[cfg(feature = "runtime-benchmarks")]
+mod benchmarking;
 mod challenge;
 mod extension;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
@@ -34,7 +36,7 @@ pub mod pallet {
     use frame_system::pallet_prelude::*;
     use holdfast_primitives::{
         proof::{LeafProof, Seed, SetId},
-        traits::{MinerConduct, Paymaster, ProvableSets},
+        traits::{MAX_TREE_DEPTH, MinerConduct, Paymaster, ProvableSets},
     };
 
     const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
@@ -167,7 +169,7 @@ pub mod pallet {
         fn integrity_test() {
             let least = T::WeightInfo::record_output()
                 .saturating_add(T::WeightInfo::next_timer().saturating_mul(2))
-                .saturating_add(T::WeightInfo::turn())
+                .saturating_add(Self::turn_weight())
                 .saturating_add(T::Sets::weight());
             assert!(T::HookWeight::get().all_gte(least), "HookWeight is too small to end one period");
         }
@@ -186,21 +188,21 @@ pub mod pallet {
         /// As a transaction of its own it is checked on entering the pool, pays no fee, and neither
         /// needs nor takes a nonce.
         #[pallet::call_index(0)]
-        #[pallet::weight((T::WeightInfo::prove_possession(), DispatchClass::Operational))]
+        #[pallet::weight((Pallet::<T>::proof_weight(MAX_TREE_DEPTH), DispatchClass::Operational))]
         pub fn prove_possession(
             origin: OriginFor<T>,
             set: SetId,
             period: u32,
             seed: Seed,
             proofs: Vec<LeafProof>,
-        ) -> DispatchResult {
-            let miner = match origin.into() {
-                Ok(Origin::<T>::Prover(miner)) => miner,
-                Err(other) => ensure_signed(other)?,
+        ) -> DispatchResultWithPostInfo {
+            let (audit, info) = match origin.into() {
+                // The extension has checked this very call, against the same state.
+                Ok(Origin::<T>::Prover(miner)) => Self::set_of(&miner, set)?,
+                Err(other) => Self::check_proof(&ensure_signed(other)?, set, period, &seed, &proofs)?,
             };
-            let (audit, info) = Self::check_proof(&miner, set, period, &seed, &proofs)?;
             Self::accept_proof(set, audit, &info);
-            Ok(())
+            Ok(Some(Self::proof_weight(info.tree_depth())).into())
         }
     }
 }

@@ -3,7 +3,7 @@
 //! A hook that falls behind lengthens the rest between two periods, and never shortens a period.
 
 use crate::*;
-use frame_support::weights::WeightMeter;
+use frame_support::weights::{Weight, WeightMeter};
 use holdfast_primitives::{
     agenda::run_due,
     proof::{SetId, pick, seed_of},
@@ -42,19 +42,23 @@ impl<T: Config> Pallet<T> {
             T::WeightInfo::next_timer(),
             |due, set, meter| {
                 // With room for one removal too, so that every turn gets on.
-                let fits = meter.can_consume(T::WeightInfo::turn().saturating_add(T::Sets::weight()));
+                let fits = meter.can_consume(Self::turn_weight().saturating_add(T::Sets::weight()));
                 if fits {
-                    meter.consume(T::WeightInfo::turn());
-                    Timers::<T>::remove(due, set);
-                    Self::turn(set, meter);
+                    meter.consume(Self::turn_weight());
+                    Self::turn(due, set, meter);
                 }
                 fits
             },
         );
     }
 
+    pub(crate) fn turn_weight() -> Weight {
+        T::WeightInfo::turn_with_pay().max(T::WeightInfo::turn_with_fault())
+    }
+
     /// Judges the period that ends, applies the removals, and begins the next.
-    fn turn(set: SetId, meter: &mut WeightMeter) {
+    pub(crate) fn turn(due: u32, set: SetId, meter: &mut WeightMeter) {
+        Timers::<T>::remove(due, set);
         let (Some(mut audit), Some(info)) = (Audits::<T>::take(set), T::Sets::describe(set)) else { return };
         let (now, rules) = (Self::now(), ChainRules::<T>::get());
         if let Some(period) = audit.period.take() {
@@ -78,7 +82,7 @@ impl<T: Config> Pallet<T> {
         Self::wait(set, audit, rules.period_blocks);
     }
 
-    fn wait(set: SetId, mut audit: Audit, blocks: u32) {
+    pub(crate) fn wait(set: SetId, mut audit: Audit, blocks: u32) {
         audit.due = Self::now().saturating_add(blocks);
         Timers::<T>::insert(audit.due, set, ());
         Audits::<T>::insert(set, audit);

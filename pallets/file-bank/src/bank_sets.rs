@@ -20,11 +20,13 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Counts one more segment that needs the fragment in the miner's bank set, and returns that set.
-    pub(crate) fn take_holding(miner: &T::AccountId, fragment: PieceId) -> Option<SetId> {
+    /// `spent` gets what depends on the size of the set.
+    pub(crate) fn take_holding(miner: &T::AccountId, fragment: PieceId, spent: &mut Weight) -> Option<SetId> {
         let set = BankSets::<T>::get(miner)?;
         let mut holding = Holdings::<T>::get(set, fragment).or_else(|| {
             let mut data = DataSets::<T>::get(set)?;
             let number = Self::append_piece(set, &mut data.info, SetPiece::plain(fragment));
+            spent.saturating_accrue(T::WeightInfo::read_tree(sum_tree::children(number)));
             DataSets::<T>::insert(set, data);
             Some(Holding { number, refs: 0, lost: false })
         })?;
@@ -73,9 +75,5 @@ impl<T: Config> MinerDuties<T::AccountId> for Pallet<T> {
         if let Some(set) = BankSets::<T>::get(miner) {
             Self::end(set);
         }
-    }
-
-    fn weight() -> Weight {
-        T::WeightInfo::end_set().max(T::WeightInfo::create_data_set())
     }
 }

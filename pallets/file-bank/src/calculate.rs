@@ -1,6 +1,6 @@
 //! The second stage of a deal: from the last report to Active.
 
-use crate::{holders::MAX_BOOKINGS, *};
+use crate::*;
 use frame_support::{defensive, pallet_prelude::*, weights::WeightMeter};
 use holdfast_primitives::{DealHash, PieceId, traits::SpaceLedger, views::FileState};
 
@@ -33,13 +33,14 @@ impl<T: Config> Pallet<T> {
         if meter.try_consume(weight).is_err() {
             return false;
         }
+        let most = Self::most_for_booking(&deal);
         for (index, key) in FileSegments::<T>::get(deal_hash).iter().enumerate().skip(deal.booked as usize) {
-            if !meter.can_consume(T::WeightInfo::book_segment(MAX_BOOKINGS)) {
+            if !meter.can_consume(most) {
                 Deals::<T>::insert(deal_hash, deal);
                 return false;
             }
             let supplied = if deal.needs(index) { &deal.assignments[..] } else { &[] };
-            meter.consume(T::WeightInfo::book_segment(Self::book_segment(key, supplied)));
+            meter.consume(Self::book_segment(key, supplied));
             deal.booked += 1;
         }
         Self::activate(deal_hash, deal);

@@ -24,12 +24,13 @@ impl<T: Config> Pallet<T> {
         Self::run_lane(Lane::Scrap, meter);
     }
 
-    fn run_lane(lane: Lane, meter: &mut WeightMeter) {
+    pub(crate) fn run_lane(lane: Lane, meter: &mut WeightMeter) {
         while meter.try_consume(T::WeightInfo::next_chore()).is_ok() {
             let (first, next) = ChoreRange::<T>::get(lane);
             let Some(mut chore) = Chores::<T>::take(lane, first) else { return };
             loop {
-                if meter.try_consume(T::WeightInfo::chore_step()).is_err() {
+                let step = if lane == Lane::Scrap { T::WeightInfo::scrap() } else { T::WeightInfo::evict() };
+                if meter.try_consume(step).is_err() {
                     return Chores::<T>::insert(lane, first, chore);
                 }
                 if !Self::step(&mut chore) {
@@ -41,7 +42,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Returns whether there was anything left to do.
-    fn step(chore: &mut Chore<T::AccountId>) -> bool {
+    pub(crate) fn step(chore: &mut Chore<T::AccountId>) -> bool {
         match chore {
             Chore::Evict { miner, set, cause, after } => {
                 let Some((fragment, segment, place)) = Self::next_placement(miner, *cause, *after) else {

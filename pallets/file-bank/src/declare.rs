@@ -25,11 +25,13 @@ impl<T: Config> From<DeclarationError> for Error<T> {
 }
 
 impl<T: Config> Pallet<T> {
-    /// An error undoes every write made before it, as in any call.
+    /// An error undoes every write made before it, as in any call. `spent` gets what depends on the
+    /// miners: reading how they stand, and the draw.
     pub(crate) fn declare(
         file_hash: PieceId,
         deal_info: &[SegmentList],
         brief: UserBrief<T::AccountId>,
+        spent: &mut Weight,
     ) -> DispatchResult {
         let UserBrief { user, file_name, bucket_name } = brief;
         let names = Self::checked_names(file_name, bucket_name)?;
@@ -61,7 +63,7 @@ impl<T: Config> Pallet<T> {
             let lost = if Deals::<T>::contains_key(deal_hash) {
                 Default::default()
             } else {
-                Self::survey(deal_hash).needed
+                Self::survey(deal_hash, spent).needed
             };
             if lost.is_empty() {
                 announce(outcome);
@@ -72,6 +74,7 @@ impl<T: Config> Pallet<T> {
                 deal_hash,
                 Deal::new(file_hash, &shape.geometry, lost, None),
                 shape.parity,
+                spent,
             );
         }
 
@@ -84,7 +87,7 @@ impl<T: Config> Pallet<T> {
         };
         Files::<T>::insert(file_hash, deal_hash, file);
         Self::reference_segments(deal_hash, &shape.geometry, deal_info);
-        let survey = Self::survey(deal_hash);
+        let survey = Self::survey(deal_hash, spent);
         let deal = Deal::new(file_hash, &shape.geometry, survey.needed, Some(user.clone()));
         if deal.needed.is_empty() {
             announce(Outcome::AllSegmentsShared);
@@ -92,11 +95,11 @@ impl<T: Config> Pallet<T> {
             Ok(())
         } else {
             announce(Outcome::DealOpened);
-            Self::open_deal(deal_hash, deal, shape.parity)
+            Self::open_deal(deal_hash, deal, shape.parity, spent)
         }
     }
 
-    fn checked_names(file_name: Vec<u8>, bucket_name: Vec<u8>) -> Result<Names, Error<T>> {
+    pub(crate) fn checked_names(file_name: Vec<u8>, bucket_name: Vec<u8>) -> Result<Names, Error<T>> {
         ensure!(!file_name.is_empty() && core::str::from_utf8(&file_name).is_ok(), Error::BadFileName);
         ensure!(core::str::from_utf8(&bucket_name).is_ok(), Error::BadBucketName);
         Ok(Names {
@@ -123,9 +126,9 @@ impl<T: Config> Pallet<T> {
         }
     }
 
-    fn open_deal(deal_hash: DealHash, mut deal: DealOf<T>, parity: u8) -> DispatchResult {
+    fn open_deal(deal_hash: DealHash, mut deal: DealOf<T>, parity: u8, spent: &mut Weight) -> DispatchResult {
         let needed = parity.saturating_add(DATA_FRAGMENTS as u8);
-        let miners = T::Miners::draw(needed.into(), deal.task_bytes, &[]);
+        let miners = T::Miners::draw(needed.into(), deal.task_bytes, &[], spent);
         let found = miners.len() as u8;
         ensure!(found == needed, Error::<T>::TooFewMiners { needed, found });
 

@@ -60,15 +60,31 @@ impl<T: Config> Pallet<T> {
             }
             None => MinerOrders::<T>::iter_key_prefix(&miner),
         };
+        Self::tasks_of(&miner, ids)
+    }
+
+    /// A page of those that are assigned to it.
+    pub fn assigned_repairs(miner: T::AccountId, after: Option<OrderId>) -> Vec<RepairTask> {
+        let ids = match after {
+            Some(last) => AssignedOrders::<T>::iter_key_prefix_from(
+                &miner,
+                AssignedOrders::<T>::hashed_key_for(&miner, last),
+            ),
+            None => AssignedOrders::<T>::iter_key_prefix(&miner),
+        };
+        Self::tasks_of(&miner, ids)
+    }
+
+    fn tasks_of(miner: &T::AccountId, ids: impl Iterator<Item = OrderId>) -> Vec<RepairTask> {
         let task = |id| {
             let order = Orders::<T>::get(id)?;
             let assigned_until =
-                (order.progress.assignee.as_ref() == Some(&miner)).then_some(order.progress.due);
+                (order.progress.assignee.as_ref() == Some(miner)).then_some(order.progress.due);
             Some(RepairTask {
                 order: id,
                 fragment: order.fragment,
                 assigned_until,
-                challenges: order.challenges(&miner),
+                challenges: order.challenges(miner),
             })
         };
         ids.take(PAGE).filter_map(task).collect()

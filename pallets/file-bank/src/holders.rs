@@ -2,17 +2,15 @@
 
 use crate::*;
 use alloc::collections::BTreeMap;
+use frame_support::weights::Weight;
 use holdfast_primitives::{
     declaration::SegmentKey,
     duties::OrderId,
-    geometry::{DATA_FRAGMENTS, MAX_FRAGMENTS},
+    geometry::DATA_FRAGMENTS,
     proof::SetId,
     traits::MinerRegistry,
     views::{Assignment, MinerState},
 };
-
-/// A refill dismisses each old holder, and books a new one.
-pub(crate) const MAX_BOOKINGS: u32 = 2 * MAX_FRAGMENTS;
 
 /// Tells which fragments are available, and reads each miner's standing once.
 #[derive(frame_support::DefaultNoBound)]
@@ -20,11 +18,16 @@ pub(crate) struct Availability<T: Config>(BTreeMap<T::AccountId, Option<SetId>>)
 
 impl<T: Config> Availability<T> {
     /// The miner's bank set, if it made its last proof.
-    fn proven_set(&mut self, miner: &T::AccountId) -> Option<SetId> {
+    pub fn proven_set(&mut self, miner: &T::AccountId) -> Option<SetId> {
         *self.0.entry(miner.clone()).or_insert_with(|| {
             T::Miners::standing(miner).filter(|standing| standing.state == MinerState::Active)?;
             BankSets::<T>::get(miner)
         })
+    }
+
+    /// What it has read so far.
+    pub fn weight(&self) -> Weight {
+        T::WeightInfo::read_standing(self.0.len() as u32)
     }
 
     pub fn of(&mut self, segment: &Segment<T::AccountId>, holder: &Holder<T::AccountId>) -> bool {
@@ -44,44 +47,44 @@ impl<T: Config> Pallet<T> {
     /// Enters a stored segment's fragments in their miners' bank sets, unless that was done before.
     ///
     /// `supplied` are the miners to whom a deal has just brought the whole segment. Their reports carry
-    /// no proof, so they replace its holders only if it cannot be read from those. Returns how many holders
-    /// it booked or dismissed.
-    pub(crate) fn book_segment(key: &SegmentKey, supplied: &[Assignment<T::AccountId>]) -> u32 {
-        let Some(mut segment) = Segments::<T>::get(key) else { return 0 };
+    /// no proof, so they replace its holders only if it cannot be read from those. Returns its weight.
+    pub(crate) fn book_segment(key: &SegmentKey, supplied: &[Assignment<T::AccountId>]) -> Weight {
+        let Some(mut segment) = Segments::<T>::get(key) else { return T::WeightInfo::book_segment(0) };
         let mut availability = Availability::<T>::default();
         let sound = supplied.iter().filter(|place| availability.proven_set(&place.miner).is_some()).count();
         let is_better = availability.count(&segment) < sound.min(DATA_FRAGMENTS);
-        let mut touched = supplied.len() as u32;
+        let mut spent = availability.weight();
         if is_better {
             if segment.booked {
                 Self::dismiss_holders(*key, &segment);
-                touched *= 2;
+                spent.saturating_accrue(T::WeightInfo::release_segment(segment.holders.len() as u32));
             }
             segment.holders = PerFragment::truncate_from(
                 supplied.iter().map(|place| Holder::new(place.miner.clone())).collect(),
             );
         } else if segment.booked {
             // The segment has come back since the deal opened, so its orders can succeed now.
-            (0..touched).for_each(|place| Self::wake_order(OrderId { segment: *key, place: place as u8 }));
-            return touched;
+            (0..supplied.len() as u8).for_each(|place| Self::wake_order(OrderId { segment: *key, place }));
+            return spent.saturating_add(T::WeightInfo::wake_orders(supplied.len() as u32));
         }
         segment.booked = true;
         for place in 0..segment.holders.len() {
-            Self::book_holder(OrderId { segment: *key, place: place as u8 }, &mut segment);
+            Self::book_holder(OrderId { segment: *key, place: place as u8 }, &mut segment, &mut spent);
         }
-        touched = touched.max(segment.holders.len() as u32);
+        spent.saturating_accrue(T::WeightInfo::book_segment(segment.holders.len() as u32));
         Segments::<T>::insert(key, segment);
-        touched
+        spent
     }
 
     /// A miner that was terminated or began to exit since it took the fragment gets an order at once.
-    /// The caller stores the segment.
-    pub(crate) fn book_holder(at: OrderId, segment: &mut Segment<T::AccountId>) {
+    /// The caller stores the segment. `spent` gets what not every booking takes.
+    pub(crate) fn book_holder(at: OrderId, segment: &mut Segment<T::AccountId>, spent: &mut Weight) {
         let Some((holder, fragment)) = segment.place_mut(at.place) else { return };
         Placements::<T>::insert((&holder.miner, fragment, at.segment), at.place);
-        holder.set = Self::take_holding(&holder.miner, fragment);
+        holder.set = Self::take_holding(&holder.miner, fragment, spent);
         if Self::room_of(&holder.miner).is_err() {
             Self::open_order(at, holder, fragment, false);
+            spent.saturating_accrue(T::WeightInfo::open_order());
         }
     }
 
@@ -98,7 +101,7 @@ impl<T: Config> Pallet<T> {
             return;
         };
         Placements::<T>::remove((&holder.miner, fragment, at.segment));
-        Self::note_release(&holder.miner);
+        Self::note_release(&holder.miner, fragment);
         if let Some(set) = holder.set {
             Self::drop_holding(set, fragment);
         }

@@ -11,6 +11,8 @@
 extern crate alloc;
 
 mod bank_sets;
+#[cfg(feature = "runtime-benchmarks")]
+pub mod benchmarking;
 mod calculate;
 mod chores;
 mod deals;
@@ -23,6 +25,7 @@ mod invariants;
 mod orders;
 mod owners;
 mod pdp;
+mod pins;
 mod reassign;
 mod repair;
 mod report;
@@ -32,6 +35,7 @@ mod sum_tree;
 mod timers;
 mod types;
 mod views;
+mod weighing;
 pub mod weights;
 
 pub use pallet::*;
@@ -48,6 +52,7 @@ use frame_support::pallet_macros::import_section;
 pub mod pallet {
     use super::*;
     use alloc::vec::Vec;
+    use codec::Compact;
     use frame_support::{
         pallet_prelude::*,
         traits::{Randomness, fungible},
@@ -58,7 +63,7 @@ pub mod pallet {
         DealHash, PieceId, SegmentList, UserBrief,
         declaration::{MAX_REPORTED_DEALS, SegmentKey},
         duties::{MAX_REPORTED_LOSSES, OrderId, RecordKeeper},
-        geometry::MAX_SEGMENTS,
+        geometry::{MAX_FRAGMENTS, MAX_SEGMENTS},
         proof::{LeafProof, SetId, SetPiece},
         traits::{MinerRegistry, SpaceLedger},
         views::ReportFailure,

@@ -2,7 +2,11 @@
 
 use crate::*;
 use alloc::vec::Vec;
-use frame_support::{defensive, traits::Randomness, weights::WeightMeter};
+use frame_support::{
+    defensive,
+    traits::Randomness,
+    weights::{Weight, WeightMeter},
+};
 use holdfast_primitives::{
     PieceId,
     agenda::run_due,
@@ -70,18 +74,20 @@ impl<T: Config> Pallet<T> {
             meter,
             T::WeightInfo::next_timer(),
             |due, id, meter| {
-                let fits = meter.try_consume(T::WeightInfo::order_timer()).is_ok();
+                let fits = meter.can_consume(Self::most_for_order());
                 if fits {
-                    OrderTimers::<T>::remove(due, id);
-                    Self::advance_order(id);
+                    let mut spent = T::WeightInfo::advance_order();
+                    Self::advance_order(due, id, &mut spent);
+                    meter.consume(spent);
                 }
                 fits
             },
         );
     }
 
-    /// No assignee is punished: the fragment may be one that no one can rebuild.
-    fn advance_order(id: OrderId) {
+    /// No assignee is punished: the fragment may be one that no one can rebuild. `spent` gets the draws.
+    pub(crate) fn advance_order(due: u32, id: OrderId, spent: &mut Weight) {
+        OrderTimers::<T>::remove(due, id);
         let (Some(mut order), Some(segment)) = (Orders::<T>::get(id), Segments::<T>::get(id.segment)) else {
             defensive!("a timer has no order, or an order no segment");
             return;
@@ -95,14 +101,24 @@ impl<T: Config> Pallet<T> {
                 return Self::rest(id, order, pause.saturating_mul(1 << doublings.min(MOST_DOUBLINGS)));
             }
         }
-        let Some(miner) = Self::draw_assignee(id, &segment, order.fragment.raw_size, failed) else {
+        let Some(miner) = Self::draw_assignee(id, &segment, order.fragment.raw_size, failed, spent) else {
             return Self::rest(id, order, pause);
         };
+        Self::assign_order(id, order, miner, pause);
+    }
+
+    pub(crate) fn assign_order(
+        id: OrderId,
+        mut order: Order<T::AccountId>,
+        miner: T::AccountId,
+        blocks: u32,
+    ) {
         T::Miners::lock(&miner, order.fragment.raw_size);
         Self::pin(&miner, order.fragment);
         Self::list_order(&miner, id, true);
+        AssignedOrders::<T>::insert(&miner, id, ());
         order.progress.assignee = Some(miner.clone());
-        let deadline = Self::wait(id, order, pause);
+        let deadline = Self::wait(id, order, blocks);
         Self::deposit_event(Event::RepairAssigned { order: id, miner, deadline });
     }
 
@@ -113,6 +129,7 @@ impl<T: Config> Pallet<T> {
         segment: &Segment<T::AccountId>,
         bytes: u64,
         failed: Option<T::AccountId>,
+        spent: &mut Weight,
     ) -> Option<T::AccountId> {
         let mut except = Vec::new();
         for (place, holder) in (0u8..).zip(&segment.holders).filter(|(place, _)| *place != id.place) {
@@ -120,9 +137,9 @@ impl<T: Config> Pallet<T> {
             let order = holder.repairing.then(|| Orders::<T>::get(OrderId { place, ..id })).flatten();
             except.extend(order.and_then(|order| order.progress.assignee));
         }
-        let first_choice =
-            failed.and_then(|failed| T::Miners::draw(1, bytes, &[&except[..], &[failed]].concat()).pop());
-        first_choice.or_else(|| T::Miners::draw(1, bytes, &except).pop())
+        let first_choice = failed
+            .and_then(|failed| T::Miners::draw(1, bytes, &[&except[..], &[failed]].concat(), spent).pop());
+        first_choice.or_else(|| T::Miners::draw(1, bytes, &except, spent).pop())
     }
 
     fn relieve_assignee(
@@ -134,6 +151,7 @@ impl<T: Config> Pallet<T> {
         T::Miners::unlock(&miner, order.fragment.raw_size);
         Self::unpin(&miner, order.fragment);
         Self::list_order(&miner, id, miner == *holder);
+        AssignedOrders::<T>::remove(&miner, id);
         Some(miner)
     }
 

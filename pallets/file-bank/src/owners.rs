@@ -111,7 +111,7 @@ impl<T: Config> Pallet<T> {
 
     /// Releases the files of spaces whose grace period is over, while the meter allows.
     pub(crate) fn release_lapsed(meter: &mut frame_support::weights::WeightMeter) {
-        while meter.try_consume(T::WeightInfo::next_chore()).is_ok() {
+        while meter.try_consume(T::WeightInfo::next_lapsed()).is_ok() {
             let Some(user) = T::Space::next_lapsed() else { return };
             let Some((file_hash, deal_hash)) = UserFiles::<T>::iter_key_prefix((&user,)).next() else {
                 T::Space::close(&user);

@@ -27,22 +27,30 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    /// No miner is punished, since the user may never have sent anything.
-    pub(crate) fn pass_deadline(deal_hash: DealHash, mut deal: DealOf<T>) {
+    /// No miner is punished, since the user may never have sent anything. Returns its weight.
+    pub(crate) fn pass_deadline(deal_hash: DealHash, mut deal: DealOf<T>) -> Weight {
         if deal.reassignments >= MAX_REASSIGNMENTS {
-            return Self::fail_deal(deal_hash, deal);
+            let owners = deal.waiting.len() as u32;
+            Self::fail_deal(deal_hash, deal);
+            return T::WeightInfo::fail_deal(owners);
         }
-        let replaced = Self::replace_silent_miners(deal_hash, &mut deal);
+        let mut spent = T::WeightInfo::reassign();
+        let replaced = Self::replace_silent_miners(deal_hash, &mut deal, &mut spent);
         deal.reassignments += 1;
         let reassignments = deal.reassignments;
         let deadline = Self::set_deadline(deal_hash, &mut deal);
         Deals::<T>::insert(deal_hash, deal);
         Self::deposit_event(Event::DealReassigned { deal_hash, reassignments, replaced, deadline });
+        spent
     }
 
-    fn replace_silent_miners(deal_hash: DealHash, deal: &mut DealOf<T>) -> Vec<(T::AccountId, T::AccountId)> {
+    fn replace_silent_miners(
+        deal_hash: DealHash,
+        deal: &mut DealOf<T>,
+        spent: &mut Weight,
+    ) -> Vec<(T::AccountId, T::AccountId)> {
         let silent = deal.assignments.iter().filter(|place| !place.reported).count();
-        let substitutes = Self::draw_substitutes(deal, silent);
+        let substitutes = Self::draw_substitutes(deal, silent, spent);
         let mut places: Vec<_> = deal.assignments.iter_mut().filter(|place| !place.reported).collect();
         // With too few substitutes, each deadline starts at another place, so that one dead miner
         // cannot keep its place behind another.
@@ -61,12 +69,13 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Miners that this deal has not tried come first.
-    fn draw_substitutes(deal: &DealOf<T>, count: usize) -> Vec<T::AccountId> {
+    fn draw_substitutes(deal: &DealOf<T>, count: usize, spent: &mut Weight) -> Vec<T::AccountId> {
         let assigned: Vec<T::AccountId> = deal.assignments.iter().map(|place| place.miner.clone()).collect();
-        let mut drawn = T::Miners::draw(count, deal.task_bytes, &[&assigned[..], &deal.passed_over].concat());
+        let mut drawn =
+            T::Miners::draw(count, deal.task_bytes, &[&assigned[..], &deal.passed_over].concat(), spent);
         if drawn.len() < count && !deal.passed_over.is_empty() {
             let except = [&assigned[..], &drawn].concat();
-            drawn.extend(T::Miners::draw(count - drawn.len(), deal.task_bytes, &except));
+            drawn.extend(T::Miners::draw(count - drawn.len(), deal.task_bytes, &except, spent));
         }
         drawn
     }

@@ -74,7 +74,7 @@ impl<T: Config> Pallet<T> {
         if let Some((holder, _)) = segment.place_mut(id.place) {
             *holder = Holder::new(miner.clone());
         }
-        Self::book_holder(id, &mut segment);
+        Self::book_holder(id, &mut segment, &mut Weight::zero());
         Segments::<T>::insert(id.segment, segment);
         Self::deposit_event(Event::Repaired { order: id, miner });
         // Otherwise a miner could report and take back each of its fragments, for nothing, without end.

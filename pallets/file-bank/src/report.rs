@@ -16,22 +16,25 @@ impl<T: Config> Pallet<T> {
         ensure!(T::Miners::standing(&miner).is_some(), Error::<T>::NotAMiner);
 
         let mut failed = Vec::new();
-        let mut segments = 0u32;
+        let mut spent = T::WeightInfo::transfer_report(deal_hashes.len() as u32);
         for &deal_hash in deal_hashes {
-            match Self::report_one(&miner, deal_hash) {
-                Ok(placed) => segments = segments.saturating_add(placed),
-                Err(reason) => failed.push((deal_hash, reason)),
+            if let Err(reason) = Self::report_one(&miner, deal_hash, &mut spent) {
+                failed.push((deal_hash, reason));
             }
         }
         let pays = if failed.is_empty() { Pays::No } else { Pays::Yes };
         if !failed.is_empty() {
             Self::deposit_event(Event::ReportsFailed { miner, failed });
         }
-        Ok((Some(T::WeightInfo::transfer_report(deal_hashes.len() as u32, segments)), pays).into())
+        Ok((Some(spent), pays).into())
     }
 
-    /// Returns how many segments it placed: none, unless this was the deal's last report.
-    fn report_one(miner: &T::AccountId, deal_hash: DealHash) -> Result<u32, ReportFailure> {
+    /// A deal's last report places its segments, and adds that to `spent`.
+    fn report_one(
+        miner: &T::AccountId,
+        deal_hash: DealHash,
+        spent: &mut Weight,
+    ) -> Result<(), ReportFailure> {
         let mut deal = Deals::<T>::get(deal_hash).ok_or(ReportFailure::UnknownDeal)?;
         let place = deal
             .assignments
@@ -42,13 +45,12 @@ impl<T: Config> Pallet<T> {
         place.reported = true;
         Self::deposit_event(Event::TransferReported { deal_hash, miner: miner.clone() });
 
-        let mut placed = 0;
         if deal.state() == FileState::Calculate {
             Self::place_segments(deal_hash, &deal);
             Self::start_calculate(deal_hash, &mut deal);
-            placed = deal.needed.len() as u32;
+            spent.saturating_accrue(T::WeightInfo::place_segments(deal.needed.len() as u32));
         }
         Deals::<T>::insert(deal_hash, deal);
-        Ok(placed)
+        Ok(())
     }
 }

@@ -37,7 +37,7 @@ impl<T: Config> Pallet<T> {
         FileSegments::<T>::insert(deal_hash, SegmentKeys::truncate_from(keys));
     }
 
-    pub(crate) fn survey(deal_hash: DealHash) -> Survey {
+    pub(crate) fn survey(deal_hash: DealHash, spent: &mut Weight) -> Survey {
         let (mut needed, mut seen, mut all_booked) = (Vec::new(), BTreeSet::new(), true);
         let mut availability = Availability::<T>::default();
         for (index, key) in FileSegments::<T>::get(deal_hash).into_iter().enumerate() {
@@ -48,6 +48,7 @@ impl<T: Config> Pallet<T> {
                 }
             }
         }
+        spent.saturating_accrue(availability.weight());
         Survey { needed: BoundedVec::truncate_from(needed), all_booked }
     }
 
@@ -97,7 +98,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Drops one reference. Returns how many holdings that touched.
-    fn release_segment(key: &SegmentKey) -> u32 {
+    pub(crate) fn release_segment(key: &SegmentKey) -> u32 {
         let Some(mut segment) = Segments::<T>::get(key) else {
             defensive!("a file referred to a segment that is gone");
             return 0;

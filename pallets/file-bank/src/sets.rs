@@ -3,7 +3,6 @@
 use crate::*;
 use frame_support::{defensive, pallet_prelude::*, weights::WeightMeter};
 use holdfast_primitives::{
-    PieceId,
     duties::{DataSetInfo, RecordKeeper},
     proof::{Challenge, SetId, SetPiece},
     traits::{MAX_TREE_DEPTH, MinerRegistry, ProvableSets},
@@ -77,21 +76,6 @@ impl<T: Config> Pallet<T> {
         info.leaves.saturating_reduce(piece.leaves);
         info.bytes.saturating_reduce(piece.id.raw_size);
     }
-
-    pub(crate) fn pin(miner: &T::AccountId, piece: PieceId) {
-        Pins::<T>::mutate(miner, piece, |pins| pins.get_or_insert(0).saturating_inc());
-    }
-
-    pub(crate) fn unpin(miner: &T::AccountId, piece: PieceId) {
-        Pins::<T>::mutate(miner, piece, |pins| {
-            *pins = pins.map(|count| count.saturating_sub(1)).filter(|left| *left > 0)
-        });
-        Self::note_release(miner);
-    }
-
-    pub(crate) fn note_release(miner: &T::AccountId) {
-        ReleasedFragments::<T>::mutate(miner, |count| count.saturating_inc());
-    }
 }
 
 impl<T: Config> ProvableSets<T::AccountId> for Pallet<T> {
@@ -115,7 +99,7 @@ impl<T: Config> ProvableSets<T::AccountId> for Pallet<T> {
         let Some(mut data) = DataSets::<T>::get(set).filter(|data| data.info.removals > 0) else {
             return true;
         };
-        let each = T::WeightInfo::apply_removal(sum_tree::depth(data.info.next_piece));
+        let each = T::WeightInfo::apply_removal(data.info.tree_depth());
         while data.info.removals > 0 && meter.try_consume(each).is_ok() {
             data.info.removals -= 1;
             if let Some((number, _)) = Removals::<T>::drain_prefix(set).next() {
@@ -152,6 +136,7 @@ impl<T: Config> ProvableSets<T::AccountId> for Pallet<T> {
     }
 
     fn weight() -> Weight {
-        T::WeightInfo::end_set().max(T::WeightInfo::apply_removal(MAX_TREE_DEPTH))
+        let end = T::WeightInfo::end_bank_set().max(T::WeightInfo::end_pdp_set());
+        end.max(T::WeightInfo::apply_removal(MAX_TREE_DEPTH))
     }
 }

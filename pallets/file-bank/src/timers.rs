@@ -1,8 +1,8 @@
 //! Each deal's one timer, and the metered loop that runs those that are due.
 
-use crate::{holders::MAX_BOOKINGS, *};
-use frame_support::{defensive, pallet_prelude::*, weights::WeightMeter};
-use holdfast_primitives::{DealHash, agenda::run_due, geometry::MAX_FRAGMENTS, views::FileState};
+use crate::*;
+use frame_support::{defensive, weights::WeightMeter};
+use holdfast_primitives::{DealHash, agenda::run_due, views::FileState};
 use sp_runtime::SaturatedConversion;
 
 impl<T: Config> Pallet<T> {
@@ -31,26 +31,10 @@ impl<T: Config> Pallet<T> {
         if deal.state() == FileState::Calculate {
             return Self::end_calculate(deal_hash, deal, meter);
         }
-        let fits = meter.try_consume(T::WeightInfo::deadline()).is_ok();
+        let fits = meter.can_consume(Self::most_for_deadline());
         if fits {
-            Self::pass_deadline(deal_hash, deal);
+            meter.consume(Self::pass_deadline(deal_hash, deal));
         }
         fits
-    }
-
-    /// The least `HookWeight` with which every kind of work gets on in every block.
-    pub fn least_hook_weight() -> Weight {
-        let booking = T::WeightInfo::activate(MAX_WAITING_OWNERS, MAX_FRAGMENTS)
-            .saturating_add(T::WeightInfo::book_segment(MAX_BOOKINGS));
-        let timers = T::WeightInfo::next_timer()
-            .saturating_mul(2)
-            .saturating_add(booking.max(T::WeightInfo::deadline()));
-        let releases =
-            T::WeightInfo::next_release().saturating_add(T::WeightInfo::release_segment(MAX_FRAGMENTS));
-        let chores =
-            T::WeightInfo::next_chore().saturating_mul(5).saturating_add(T::WeightInfo::chore_step());
-        let orders =
-            T::WeightInfo::next_timer().saturating_mul(2).saturating_add(T::WeightInfo::order_timer());
-        timers.max(releases).max(chores.saturating_add(T::WeightInfo::delete_file())).max(orders)
     }
 }

@@ -22,6 +22,8 @@ pub const MAX_QUEUED_REMOVALS: u64 = 256;
 /// A miner may have this many PDP sets, and one more for each GiB of its capacity. Each takes of the
 /// audit's time in every period, so their number must follow the collateral.
 pub const FREE_PDP_SETS: u64 = 16;
+/// The entries that the log of released pieces keeps.
+pub const RELEASE_LOG_LEN: u64 = 1 << 16;
 pub const MAX_CREATE_EXTRA: usize = 4_096;
 pub const MAX_ADD_EXTRA: usize = 65_536;
 pub const MAX_DELETE_EXTRA: usize = 1_024;
@@ -116,6 +118,7 @@ pub struct Segment<AccountId> {
     /// Whether its holders are in `Placements`. Until then, the deal that stored them names them.
     pub booked: bool,
     /// Its occurrences in files, and in the lists that wait for release.
+    #[codec(compact)]
     pub refs: u64,
 }
 
@@ -190,8 +193,10 @@ pub struct DataSet<AccountId, Balance> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
 pub struct Holding {
     /// Its number in the set.
+    #[codec(compact)]
     pub number: u64,
     /// The segments that have it there. At zero, it leaves at the end of the proving period.
+    #[codec(compact)]
     pub refs: u64,
     /// Whether its loss was reported in this period.
     pub lost: bool,
@@ -211,6 +216,14 @@ pub struct Order<AccountId> {
     /// Whether its holder reported the loss itself.
     pub was_reported: bool,
     pub progress: RepairInfo<AccountId>,
+}
+
+/// An entry in the log of pieces that miners may have ceased to owe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub struct Released {
+    pub piece: PieceId,
+    /// The number of the same miner's entry before this one, or zero.
+    pub previous: u64,
 }
 
 /// Work that grows with a set, and so is done a step at a time.

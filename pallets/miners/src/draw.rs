@@ -1,20 +1,27 @@
 //! The random draw of miners, in time that does not grow with their number.
 
-use crate::{Config, Draws, Miners, Pallet, Roster};
+use crate::{Config, Draws, Miners, Pallet, Roster, WeightInfo};
 use alloc::{collections::BTreeMap, vec::Vec};
 use codec::Encode;
-use frame_support::traits::Randomness;
+use frame_support::{traits::Randomness, weights::Weight};
 use holdfast_primitives::traits::MAX_PROBES;
 
-pub(crate) fn draw<T: Config>(count: usize, bytes: u64, except: &[T::AccountId]) -> Vec<T::AccountId> {
+pub(crate) fn draw<T: Config>(
+    count: usize,
+    bytes: u64,
+    except: &[T::AccountId],
+    spent: &mut Weight,
+) -> Vec<T::AccountId> {
     let serial = Draws::<T>::mutate(|draws| {
         *draws = draws.wrapping_add(1);
         *draws
     });
     let (randomness, _) = T::Randomness::random(b"holdfast/draw");
     let seed = (randomness, serial).using_encoded(sp_io::hashing::blake2_256);
-    shuffled(seed, Roster::<T>::count())
+    let mut probes = 0;
+    let drawn = shuffled(seed, Roster::<T>::count())
         .take(MAX_PROBES as usize)
+        .inspect(|_| probes += 1)
         .filter_map(Roster::<T>::get)
         .filter(|miner| !except.contains(miner))
         .filter(|miner| {
@@ -22,7 +29,9 @@ pub(crate) fn draw<T: Config>(count: usize, bytes: u64, except: &[T::AccountId])
                 .is_some_and(|info| Pallet::<T>::takes_deals(&info) && info.free_bytes() >= bytes)
         })
         .take(count)
-        .collect()
+        .collect();
+    spent.saturating_accrue(T::WeightInfo::draw(probes));
+    drawn
 }
 
 /// The numbers below `len` in random order: a Fisher-Yates shuffle that records only the places

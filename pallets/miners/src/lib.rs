@@ -5,6 +5,8 @@
 
 extern crate alloc;
 
+#[cfg(feature = "runtime-benchmarks")]
+pub mod benchmarking;
 mod conduct;
 mod draw;
 mod exit;
@@ -164,7 +166,7 @@ pub mod pallet {
         /// Makes the caller a miner, and holds the collateral for its capacity: at most
         /// `max_collateral`.
         #[pallet::call_index(0)]
-        #[pallet::weight(T::WeightInfo::register().saturating_add(T::Duties::weight()))]
+        #[pallet::weight(T::WeightInfo::register())]
         pub fn register(
             origin: OriginFor<T>,
             capacity_bytes: u64,
@@ -194,7 +196,7 @@ pub mod pallet {
         /// Makes up what was slashed of the caller's collateral, to at most `max_collateral` in all.
         /// A terminated miner takes deals again, and may prove the fragments that it still has.
         #[pallet::call_index(2)]
-        #[pallet::weight(T::WeightInfo::update().saturating_add(T::Duties::weight()))]
+        #[pallet::weight(T::WeightInfo::rejoin())]
         pub fn rejoin(origin: OriginFor<T>, max_collateral: BalanceOf<T>) -> DispatchResult {
             Self::readmit(ensure_signed(origin)?, max_collateral)
         }
@@ -202,7 +204,7 @@ pub mod pallet {
         /// Stops the caller's deals for good, and orders each of its fragments copied to another
         /// miner. It must go on proving them until then.
         #[pallet::call_index(3)]
-        #[pallet::weight(T::WeightInfo::update().saturating_add(T::Duties::weight()))]
+        #[pallet::weight(T::WeightInfo::exit())]
         pub fn exit(origin: OriginFor<T>) -> DispatchResult {
             Self::begin_exit(ensure_signed(origin)?)
         }
@@ -212,7 +214,7 @@ pub mod pallet {
         /// Fails with `StillHolding` until its fragments are handed over or the exit's time is up,
         /// and while a deal or a repair is assigned to it.
         #[pallet::call_index(4)]
-        #[pallet::weight(T::WeightInfo::withdraw().saturating_add(T::Duties::weight()))]
+        #[pallet::weight(T::WeightInfo::withdraw())]
         pub fn withdraw(origin: OriginFor<T>) -> DispatchResult {
             Self::finish_exit(ensure_signed(origin)?)
         }

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use frame_support::{defensive, pallet_prelude::*, traits::fungible::MutateHold};
 use holdfast_primitives::{
     GIB,
-    traits::{MinerDuties, MinerRegistry, Standing, Tally},
+    traits::{MAX_PROBES, MinerDuties, MinerRegistry, Standing, Tally},
     views::{Contact, MinerInfo, MinerState, PAGE},
 };
 use sp_runtime::{SaturatedConversion, Saturating};
@@ -138,8 +138,12 @@ impl<T: Config> MinerRegistry<T::AccountId> for Pallet<T> {
         })
     }
 
-    fn draw(count: usize, bytes: u64, except: &[T::AccountId]) -> Vec<T::AccountId> {
-        draw::draw::<T>(count, bytes, except)
+    fn draw(count: usize, bytes: u64, except: &[T::AccountId], spent: &mut Weight) -> Vec<T::AccountId> {
+        draw::draw::<T>(count, bytes, except, spent)
+    }
+
+    fn draw_weight() -> Weight {
+        T::WeightInfo::draw(MAX_PROBES)
     }
 
     fn lock(miner: &T::AccountId, bytes: u64) {

@@ -4,6 +4,8 @@
 
 extern crate alloc;
 
+#[cfg(feature = "runtime-benchmarks")]
+pub mod benchmarking;
 mod escrow;
 mod expiry;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
@@ -201,7 +203,7 @@ pub mod pallet {
         ///
         /// Fails with `SpaceAlreadyHeld` if the caller has space.
         #[pallet::call_index(0)]
-        #[pallet::weight(T::WeightInfo::purchase())]
+        #[pallet::weight(T::WeightInfo::buy_space())]
         pub fn buy_space(
             origin: OriginFor<T>,
             gib: u32,
@@ -215,7 +217,7 @@ pub mod pallet {
         ///
         /// Fails with `SpaceExpired` if it has none left.
         #[pallet::call_index(1)]
-        #[pallet::weight(T::WeightInfo::purchase())]
+        #[pallet::weight(T::WeightInfo::expand_space())]
         pub fn expand_space(origin: OriginFor<T>, gib: u32, max_price: BalanceOf<T>) -> DispatchResult {
             Self::purchase(&ensure_signed(origin)?, Purchase::Expand { gib }, max_price)
         }
@@ -223,7 +225,7 @@ pub mod pallet {
         /// Makes the caller's space last `days` days longer, paying at most `max_price`. Expired
         /// space starts again from now, and keeps the files that are not yet released.
         #[pallet::call_index(2)]
-        #[pallet::weight(T::WeightInfo::purchase())]
+        #[pallet::weight(T::WeightInfo::renew_space())]
         pub fn renew_space(origin: OriginFor<T>, days: u32, max_price: BalanceOf<T>) -> DispatchResult {
             Self::purchase(&ensure_signed(origin)?, Purchase::Renew { days }, max_price)
         }

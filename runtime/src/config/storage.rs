@@ -7,21 +7,21 @@ use frame_support::{PalletId, parameter_types, weights::Weight};
 parameter_types! {
     pub const EscrowId: PalletId = PalletId(*b"hf/space");
     // Six meters have this limit. With all of them spent, normal calls and proofs still have room.
-    pub const HookWeight: Weight = BLOCK_WEIGHT.div(32);
+    pub const HookWeight: Weight = BLOCK_WEIGHT.div(16);
 }
 
 impl pallet_miners::Config for Runtime {
     type Currency = Balances;
     type Randomness = pallet_babe::ParentBlockRandomness<Self>;
     type Duties = FileBank;
-    type WeightInfo = pallet_miners::weights::Estimated<Self>;
+    type WeightInfo = pallet_miners::weights::Measured<Self>;
 }
 
 impl pallet_space::Config for Runtime {
     type Currency = Balances;
     type PalletId = EscrowId;
     type HookWeight = HookWeight;
-    type WeightInfo = pallet_space::weights::Estimated<Self>;
+    type WeightInfo = pallet_space::weights::Measured<Self>;
 }
 
 impl pallet_file_bank::Config for Runtime {
@@ -30,7 +30,7 @@ impl pallet_file_bank::Config for Runtime {
     type Currency = Balances;
     type Randomness = pallet_babe::ParentBlockRandomness<Self>;
     type HookWeight = HookWeight;
-    type WeightInfo = pallet_file_bank::weights::Estimated<Self>;
+    type WeightInfo = pallet_file_bank::weights::Measured<Self>;
 }
 
 impl pallet_audit::Config for Runtime {
@@ -40,5 +40,5 @@ impl pallet_audit::Config for Runtime {
     type Escrow = Space;
     type Randomness = pallet_babe::ParentBlockRandomness<Self>;
     type HookWeight = HookWeight;
-    type WeightInfo = pallet_audit::weights::Estimated<Self>;
+    type WeightInfo = pallet_audit::weights::Measured<Self>;
 }

@@ -29,27 +29,6 @@ fn pallets_keep_their_indices() {
 }
 
 #[test]
-fn the_largest_declaration_and_report_fit_in_a_block() {
-    use frame_support::dispatch::{DispatchClass, GetDispatchInfo};
-    use holdfast_primitives::{PieceId, SegmentList, UserBrief, geometry::*};
-
-    let segment = SegmentList { hash: [0; 32], fragment_list: vec![[0; 32]; MAX_FRAGMENTS as usize] };
-    let declaration = pallet_file_bank::Call::upload_declaration {
-        file_hash: PieceId { root: [0; 32], raw_size: MAX_FILE_SIZE },
-        deal_info: vec![segment; MAX_SEGMENTS as usize],
-        user_brief: UserBrief { user: [0; 32].into(), file_name: vec![0; 1_024], bucket_name: vec![0; 255] },
-    };
-    let report = pallet_file_bank::Call::transfer_report { deal_hash: vec![[0; 32]; 5] };
-    let weights: frame_system::limits::BlockWeights = <Runtime as frame_system::Config>::BlockWeights::get();
-    let lengths: frame_system::limits::BlockLength = <Runtime as frame_system::Config>::BlockLength::get();
-    for call in [declaration, report].map(RuntimeCall::FileBank) {
-        let weight = call.get_dispatch_info().call_weight;
-        assert!(weight.all_lt(weights.get(DispatchClass::Normal).max_extrinsic.unwrap()), "{weight}");
-        assert!(codec::Encode::encoded_size(&call) < *lengths.max.get(DispatchClass::Normal) as usize);
-    }
-}
-
-#[test]
 fn the_calls_of_proofs_repairs_and_exits_keep_their_indices() {
     use frame_support::traits::{GetCallIndex, GetCallName};
     fn indexed<Call: GetCallName + GetCallIndex>() -> Vec<(u8, &'static str)> {

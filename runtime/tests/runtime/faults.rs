@@ -6,7 +6,7 @@ use holdfast_primitives::traits::MinerRegistry;
 type Event = pallet_audit::Event<Runtime>;
 
 fn takes_deals(miner: &AccountId) -> bool {
-    Miners::draw(usize::MAX, 1, &[]).contains(miner)
+    Miners::draw(usize::MAX, 1, &[], &mut Default::default()).contains(miner)
 }
 
 #[test]

@@ -11,3 +11,4 @@ mod random_calls;
 mod refill;
 mod repair;
 mod support;
+mod weights;

@@ -41,6 +41,20 @@ fn a_terminated_miners_fragments_go_to_miners_that_hold_no_other() {
 }
 
 #[test]
+fn an_assignee_finds_its_order_apart_from_those_for_its_own_fragments() {
+    with_miners(9, || {
+        let (file, loser) = file_with_a_loss();
+        let assignee = file.assignee(0).unwrap();
+        let assigned = |miner: &AccountId, after| FileBank::assigned_repairs(miner.clone(), after);
+        assert_eq!((assigned(&loser, None).len(), FileBank::repair_tasks(loser.clone(), None).len()), (0, 1));
+        assert_eq!(assigned(&assignee, None), FileBank::repair_tasks(assignee.clone(), None));
+        assert_eq!((assigned(&assignee, None).len(), assigned(&assignee, Some(file.order(0))).len()), (1, 0));
+        assert_ok!(report_repair(&assignee, file.order(0)));
+        assert_eq!(assigned(&assignee, None), []);
+    });
+}
+
+#[test]
 fn a_report_without_the_bytes_is_refused() {
     with_miners(9, || {
         let (file, loser) = file_with_a_loss();
@@ -158,7 +172,7 @@ fn store_many(count: u64) -> Vec<File> {
 #[test]
 fn the_orders_of_a_large_set_are_opened_over_many_blocks_and_a_loss_does_not_wait_for_them() {
     with_miners(5, || {
-        let files = store_many(400);
+        let files = store_many(900);
         terminate(&[miner(0)]);
         let orders = || pallet_file_bank::Orders::<Runtime>::iter_keys().count();
         let place = files[0].holders().iter().position(|holder| *holder == miner(1)).unwrap();
@@ -176,7 +190,7 @@ fn the_orders_of_a_large_set_are_opened_over_many_blocks_and_a_loss_does_not_wai
 #[test]
 fn a_reported_loss_is_not_challenged_again_even_if_it_is_too_large_to_remove_at_once() {
     with_miners(5, || {
-        store_many(450);
+        store_many(1_000);
         let (me, set) = (miner(0), bank_set(&miner(0)));
         pass_period_end(set);
         let held: Vec<_> = pallet_file_bank::Holdings::<Runtime>::iter_key_prefix(set).collect();

@@ -153,6 +153,8 @@ fn space_is_bought_and_a_dry_run_changes_nothing() {
     assert_eq!(funds(), before);
 
     assert_eq!(ferdie(&["put", &path]).json()["cid"], estimate["cid"]);
-    let quoted = ["fee", "deposit"].map(|cost| text(&estimate[cost]).parse::<u128>().unwrap());
-    assert_eq!(before - funds(), quoted.iter().sum());
+    let [fee, deposit] = ["fee", "deposit"].map(|cost| text(&estimate[cost]).parse::<u128>().unwrap());
+    // The fee allows for the longest draw of miners, and the chain refunds what this one did not take.
+    let paid = before - funds();
+    assert!((deposit + fee / 5..=deposit + fee).contains(&paid), "{paid} for {estimate}");
 }

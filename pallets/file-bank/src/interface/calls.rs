@@ -11,16 +11,23 @@ mod calls {
         /// miners. `FileDeclared` says which. A segment with under four available fragments is
         /// needed again, even by a copy that exists.
         #[pallet::call_index(0)]
-        #[pallet::weight(T::WeightInfo::upload_declaration(deal_info.len().min(MAX_SEGMENTS as usize) as u32))]
+        #[pallet::weight({
+            let segments = deal_info.len().min(MAX_SEGMENTS as usize) as u32;
+            T::WeightInfo::upload_declaration(segments)
+                .saturating_add(T::WeightInfo::read_standing(segments * MAX_FRAGMENTS))
+                .saturating_add(T::Miners::draw_weight())
+        })]
         pub fn upload_declaration(
             origin: OriginFor<T>,
             file_hash: PieceId,
             deal_info: Vec<SegmentList>,
             user_brief: UserBrief<T::AccountId>,
-        ) -> DispatchResult {
+        ) -> DispatchResultWithPostInfo {
             let user = ensure_signed(origin)?;
             ensure!(user == user_brief.user, Error::<T>::NotYourDeclaration);
-            Self::declare(file_hash, &deal_info, user_brief)
+            let mut spent = T::WeightInfo::upload_declaration(deal_info.len() as u32);
+            Self::declare(file_hash, &deal_info, user_brief, &mut spent)?;
+            Ok(Some(spent).into())
         }
 
         /// Reports that the caller holds all its fragments of up to five deals.
@@ -30,7 +37,8 @@ mod calls {
         #[pallet::call_index(1)]
         #[pallet::weight({
             let deals = deal_hash.len().min(MAX_REPORTED_DEALS) as u32;
-            T::WeightInfo::transfer_report(deals, deals * MAX_SEGMENTS)
+            let placing = T::WeightInfo::place_segments(MAX_SEGMENTS).saturating_mul(deals.into());
+            T::WeightInfo::transfer_report(deals).saturating_add(placing)
         })]
         pub fn transfer_report(origin: OriginFor<T>, deal_hash: Vec<DealHash>) -> DispatchResultWithPostInfo {
             let miner = ensure_signed(origin)?;
@@ -40,7 +48,7 @@ mod calls {
         /// Does now what a deal's deadline would: replaces the miners that have not reported, or
         /// fails the deal after five reassignments. Root only.
         #[pallet::call_index(2)]
-        #[pallet::weight(T::WeightInfo::deadline())]
+        #[pallet::weight(T::WeightInfo::next_timer().saturating_add(Pallet::<T>::most_for_deadline()))]
         pub fn deal_reassign_miner(origin: OriginFor<T>, deal_hash: DealHash) -> DispatchResult {
             ensure_root(origin)?;
             Self::force_deadline(deal_hash)
@@ -48,7 +56,7 @@ mod calls {
 
         /// Ends a file's Calculate now. A large file turns Active over the next few blocks. Root only.
         #[pallet::call_index(3)]
-        #[pallet::weight(T::HookWeight::get())]
+        #[pallet::weight(T::WeightInfo::calculate_end().saturating_add(T::HookWeight::get()))]
         pub fn calculate_end(origin: OriginFor<T>, deal_hash: DealHash) -> DispatchResult {
             ensure_root(origin)?;
             Self::force_calculate_end(deal_hash)
@@ -82,7 +90,7 @@ mod calls {
 
         /// Makes a PDP data set with its first 1 to 40 pieces. `extra_data` is at most 64 KiB.
         #[pallet::call_index(6)]
-        #[pallet::weight(T::WeightInfo::create_data_set().saturating_add(T::WeightInfo::add_pieces(pieces.len().min(MAX_PIECES) as u32)))]
+        #[pallet::weight(T::WeightInfo::create_and_add_pieces(pieces.len().min(MAX_PIECES) as u32))]
         pub fn create_and_add_pieces(
             origin: OriginFor<T>,
             record_keeper: RecordKeeper,
@@ -127,7 +135,7 @@ mod calls {
         /// Has one of the caller's PDP sets go at the end of its proving period, which must still be
         /// proven. `extra_data` is at most 1,024 bytes.
         #[pallet::call_index(9)]
-        #[pallet::weight(T::WeightInfo::schedule_removals(1))]
+        #[pallet::weight(T::WeightInfo::delete_data_set())]
         pub fn delete_data_set(origin: OriginFor<T>, set: SetId, extra_data: Vec<u8>) -> DispatchResult {
             let miner = ensure_signed(origin)?;
             ensure!(extra_data.len() <= MAX_DELETE_EXTRA, Error::<T>::ExtraDataTooLong);

@@ -63,9 +63,18 @@ mod storage {
         u8,
     >;
 
-    /// Counts up whenever a miner may have ceased to owe a piece. It tells the miner when to look.
+    /// The number of each miner's newest entry in [`ReleaseLog`].
     #[pallet::storage]
     pub type ReleasedFragments<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, u64, ValueQuery>;
+
+    /// The latest pieces that miners may have ceased to owe, each under its number modulo the log's
+    /// length. With it a miner need not look through all that it holds.
+    #[pallet::storage]
+    pub type ReleaseLog<T: Config> = StorageMap<_, Twox64Concat, u64, Released>;
+
+    /// The number of the log's newest entry. The first is 1.
+    #[pallet::storage]
+    pub type LastReleased<T: Config> = StorageValue<_, u64, ValueQuery>;
 
     /// Each deal under the block in which it is due.
     #[pallet::storage]
@@ -106,7 +115,7 @@ mod storage {
 
     /// Each set's Fenwick tree of leaf counts. A node of zero is not stored.
     #[pallet::storage]
-    pub type SumTree<T: Config> = StorageDoubleMap<_, Twox64Concat, SetId, Twox64Concat, u64, u64>;
+    pub type SumTree<T: Config> = StorageDoubleMap<_, Twox64Concat, SetId, Twox64Concat, u64, Compact<u64>>;
 
     /// The pieces that leave each set at the end of its proving period, each with the block in which
     /// that was decided.
@@ -121,7 +130,7 @@ mod storage {
     /// How often each piece occurs in a miner's sets and repairs. The miner keeps its bytes until that is zero.
     #[pallet::storage]
     pub type Pins<T: Config> =
-        StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Blake2_128Concat, PieceId, u64>;
+        StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Blake2_128Concat, PieceId, Compact<u64>>;
 
     /// Queues of work on whole sets.
     #[pallet::storage]
@@ -139,6 +148,11 @@ mod storage {
     /// The orders of which each miner is the old holder or the assignee.
     #[pallet::storage]
     pub type MinerOrders<T: Config> =
+        StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Identity, OrderId, ()>;
+
+    /// Those of which it is the assignee. They have deadlines, and so must be found among however many.
+    #[pallet::storage]
+    pub type AssignedOrders<T: Config> =
         StorageDoubleMap<_, Blake2_128Concat, T::AccountId, Identity, OrderId, ()>;
 
     /// Counts up whenever a miner's orders change. It tells the miner when to read them.

@@ -79,6 +79,11 @@ impl<T: Config> Pallet<T> {
 
     fn check_orders(expected: BTreeSet<OrderId>) -> DispatchResult {
         ensure!(expected == Orders::<T>::iter_keys().collect(), "an order has no fragment");
+        let assigned = Orders::<T>::iter().filter_map(|(id, order)| Some((order.progress.assignee?, id)));
+        ensure!(
+            assigned.collect::<BTreeSet<_>>() == AssignedOrders::<T>::iter_keys().collect(),
+            "the assignments are not those of the orders"
+        );
         let timers: BTreeSet<(u32, OrderId)> =
             Orders::<T>::iter().map(|(id, order)| (order.progress.due, id)).collect();
         ensure!(

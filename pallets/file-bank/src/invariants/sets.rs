@@ -52,14 +52,15 @@ impl<T: Config> Pallet<T> {
         }
         let mut pins = BTreeMap::new();
         for (set, _, piece) in SetPieces::<T>::iter() {
-            *pins.entry((owners.get(&set).ok_or("a piece has no set")?.clone(), piece.id)).or_insert(0) += 1;
+            *pins.entry((owners.get(&set).ok_or("a piece has no set")?.clone(), piece.id)).or_insert(0u64) +=
+                1;
         }
         for order in Orders::<T>::iter_values() {
             if let Some(assignee) = order.progress.assignee {
                 *pins.entry((assignee, order.fragment)).or_insert(0) += 1;
             }
         }
-        let stored = Pins::<T>::iter().map(|(miner, piece, count)| ((miner, piece), count));
+        let stored = Pins::<T>::iter().map(|(miner, piece, count)| ((miner, piece), count.0));
         ensure!(pins == stored.collect(), "the pins are not those of the sets");
         let mut entries = (SumTree::<T>::iter_keys().chain(Removals::<T>::iter_keys()).map(|(set, _)| set))
             .chain(Holdings::<T>::iter_keys().map(|(set, _)| set));

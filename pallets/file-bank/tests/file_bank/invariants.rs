@@ -1,6 +1,7 @@
 //! The invariants notice damage to each part of the books.
 
 use crate::{mock::*, samples::*, steps::*};
+use codec::Compact;
 use frame_support::storage::{TransactionOutcome, with_transaction};
 use holdfast_primitives::{
     traits::{MinerRegistry, SpaceLedger},
@@ -25,8 +26,11 @@ fn each_kind_of_damage_is_found() {
             Files::<Test>::mutate(active.hash, active.deal(), |file| file.as_mut().unwrap().state = state)
         };
         let damages: [(&dyn Fn(), &str); 15] = [
-            (&|| Pins::<Test>::insert(FIRST_MINER, open.hash, 1), "the pins are not those of the sets"),
-            (&|| SumTree::<Test>::insert(set, 1, 1), "the sum tree does not lead to a piece"),
+            (
+                &|| Pins::<Test>::insert(FIRST_MINER, open.hash, Compact(1)),
+                "the pins are not those of the sets",
+            ),
+            (&|| SumTree::<Test>::insert(set, 1, Compact(1)), "the sum tree does not lead to a piece"),
             (&|| Removals::<Test>::insert(set, 0, 1), "a set's totals are not those of its pieces"),
             (
                 &|| {

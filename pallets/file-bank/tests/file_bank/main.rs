@@ -8,6 +8,7 @@ mod hooks;
 mod invariants;
 mod mock;
 mod random_calls;
+mod release_log;
 mod report;
 mod samples;
 mod sharing;

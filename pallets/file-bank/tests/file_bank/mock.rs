@@ -64,14 +64,14 @@ impl pallet_miners::Config for Test {
     type Currency = Balances;
     type Randomness = FixedSeed;
     type Duties = FileBank;
-    type WeightInfo = pallet_miners::weights::Estimated<Self>;
+    type WeightInfo = pallet_miners::weights::Measured<Self>;
 }
 
 impl pallet_space::Config for Test {
     type Currency = Balances;
     type PalletId = EscrowId;
     type HookWeight = HookWeight;
-    type WeightInfo = pallet_space::weights::Estimated<Self>;
+    type WeightInfo = pallet_space::weights::Measured<Self>;
 }
 
 impl pallet_file_bank::Config for Test {
@@ -80,7 +80,7 @@ impl pallet_file_bank::Config for Test {
     type Currency = Balances;
     type Randomness = FixedSeed;
     type HookWeight = HookWeight;
-    type WeightInfo = pallet_file_bank::weights::Estimated<Self>;
+    type WeightInfo = pallet_file_bank::weights::Measured<Self>;
 }
 
 /// A transfer gets one more block for each eight full fragments.

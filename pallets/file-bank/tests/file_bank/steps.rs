@@ -16,6 +16,8 @@ pub fn brief(user: u64) -> UserBrief<u64> {
 
 pub fn declare_as(signer: u64, file: &Sample, brief: UserBrief<u64>) -> DispatchResult {
     FileBank::upload_declaration(RuntimeOrigin::signed(signer), file.hash, file.segments.clone(), brief)
+        .map(drop)
+        .map_err(|failure| failure.error)
 }
 
 pub fn try_declare(user: u64, file: &Sample) -> DispatchResult {

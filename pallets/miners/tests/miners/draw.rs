@@ -6,6 +6,10 @@ use holdfast_primitives::{
 
 const PROBES: u64 = MAX_PROBES as u64;
 
+fn draw(count: usize, bytes: u64, except: &[u64]) -> Vec<u64> {
+    Miners::draw(count, bytes, except, &mut Default::default())
+}
+
 fn sorted(mut miners: Vec<u64>) -> Vec<u64> {
     miners.sort();
     miners
@@ -15,7 +19,7 @@ fn first_draw(seed: Option<u8>, bytes: u64) -> Vec<u64> {
     on_chain(|| {
         add_miners(1..=30, GIB);
         Seed::set(&seed);
-        Miners::draw(8, bytes, &[])
+        draw(8, bytes, &[])
     })
 }
 
@@ -24,7 +28,7 @@ fn a_draw_gives_as_many_distinct_miners_as_were_asked_for() {
     on_chain(|| {
         add_miners(1..=12, GIB);
         for count in 0..=12 {
-            let mut drawn = sorted(Miners::draw(count, 1, &[]));
+            let mut drawn = sorted(draw(count, 1, &[]));
             assert_eq!(drawn.len(), count);
             drawn.dedup();
             assert_eq!(drawn.len(), count);
@@ -35,9 +39,9 @@ fn a_draw_gives_as_many_distinct_miners_as_were_asked_for() {
 #[test]
 fn with_too_few_miners_a_draw_gives_those_that_there_are() {
     on_chain(|| {
-        assert!(Miners::draw(8, 1, &[]).is_empty());
+        assert!(draw(8, 1, &[]).is_empty());
         add_miners(1..=3, GIB);
-        assert_eq!(sorted(Miners::draw(8, 1, &[])), [1, 2, 3]);
+        assert_eq!(sorted(draw(8, 1, &[])), [1, 2, 3]);
     });
 }
 
@@ -49,7 +53,7 @@ fn only_miners_with_room_are_drawn() {
         add_miners([5], 101);
         Miners::lock(&3, 1);
         Miners::occupy(&4, 1);
-        assert_eq!(sorted(Miners::draw(5, 100, &[])), [2, 5]);
+        assert_eq!(sorted(draw(5, 100, &[])), [2, 5]);
     });
 }
 
@@ -57,7 +61,7 @@ fn only_miners_with_room_are_drawn() {
 fn excluded_miners_are_not_drawn() {
     on_chain(|| {
         add_miners(1..=6, GIB);
-        assert_eq!(sorted(Miners::draw(6, 1, &[2, 3, 5, 99])), [1, 4, 6]);
+        assert_eq!(sorted(draw(6, 1, &[2, 3, 5, 99])), [1, 4, 6]);
     });
 }
 
@@ -65,7 +69,7 @@ fn excluded_miners_are_not_drawn() {
 fn a_draw_misses_no_one_among_as_many_miners_as_it_probes() {
     on_chain(|| {
         add_miners(1..=PROBES, GIB);
-        assert_eq!(sorted(Miners::draw(usize::MAX, 1, &[])), Vec::from_iter(1..=PROBES));
+        assert_eq!(sorted(draw(usize::MAX, 1, &[])), Vec::from_iter(1..=PROBES));
     });
 }
 
@@ -74,9 +78,9 @@ fn a_draw_stops_after_its_probes_whether_or_not_they_found_room() {
     on_chain(|| {
         add_miners(1..=PROBES, GIB);
         add_miners(PROBES + 1..=2 * PROBES, 1);
-        assert_eq!(Miners::draw(usize::MAX, 1, &[]).len() as u64, PROBES);
+        assert_eq!(draw(usize::MAX, 1, &[]).len() as u64, PROBES);
         // About half of the probes meet a miner that is too small.
-        let with_room = Miners::draw(usize::MAX, 2, &[]).len();
+        let with_room = draw(usize::MAX, 2, &[]).len();
         assert!((96..=160).contains(&with_room), "{with_room} miners were drawn");
     });
 }
@@ -85,7 +89,7 @@ fn a_draw_stops_after_its_probes_whether_or_not_they_found_room() {
 fn two_draws_in_one_block_differ() {
     on_chain(|| {
         add_miners(1..=30, GIB);
-        assert_ne!(Miners::draw(8, 1, &[]), Miners::draw(8, 1, &[]));
+        assert_ne!(draw(8, 1, &[]), draw(8, 1, &[]));
     });
 }
 
@@ -108,7 +112,7 @@ fn every_miner_is_about_as_likely_in_every_place() {
         for seed in 0..50 {
             Seed::set(&Some(seed));
             for _ in 0..100 {
-                for (place, miner) in Miners::draw(4, 1, &[]).into_iter().enumerate() {
+                for (place, miner) in draw(4, 1, &[]).into_iter().enumerate() {
                     counts[place][miner as usize] += 1;
                 }
             }

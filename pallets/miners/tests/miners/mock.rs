@@ -51,7 +51,7 @@ impl pallet_miners::Config for Test {
     type Currency = Balances;
     type Randomness = Seed;
     type Duties = ();
-    type WeightInfo = pallet_miners::weights::Estimated<Self>;
+    type WeightInfo = pallet_miners::weights::Measured<Self>;
 }
 
 /// Runs a test on a new chain where [`MINER`] has [`FUNDS`], then checks the invariants.

@@ -40,7 +40,7 @@ impl pallet_space::Config for Test {
     type Currency = Balances;
     type PalletId = EscrowId;
     type HookWeight = HookWeight;
-    type WeightInfo = pallet_space::weights::Estimated<Self>;
+    type WeightInfo = pallet_space::weights::Measured<Self>;
 }
 
 /// A GiB costs 10 a day, a day has 100 blocks, and space is sold 30 days ahead. There is no grace

@@ -86,6 +86,8 @@ impl File {
         let brief =
             UserBrief { user: user.clone(), file_name: b"name".into(), bucket_name: b"bucket".into() };
         FileBank::upload_declaration(signed(user), self.hash, vec![self.segment.clone()], brief)
+            .map(drop)
+            .map_err(|failure| failure.error)
     }
 
     /// The miners of its open deal.

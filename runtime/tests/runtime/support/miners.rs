@@ -42,6 +42,8 @@ pub fn prove_all() {
 
 pub fn prove(miner: &AccountId, set: SetId, open: &OpenChallenge, proofs: Vec<LeafProof>) -> DispatchResult {
     Audit::prove_possession(signed(miner), set, open.period, open.seed, proofs)
+        .map(drop)
+        .map_err(|failure| failure.error)
 }
 
 /// Silences the set's miner, and waits until it has leaves to prove.

@@ -1,0 +1,52 @@
+//! What one step costs in a state that is kept in a trie.
+
+use crate::figures::median_of;
+use anyhow::{Result, anyhow};
+use frame_benchmarking::benchmarking;
+use sc_client_db::BenchmarkingState;
+use sp_runtime::{Storage, traits::BlakeTwo256};
+use sp_state_machine::{Ext, OverlayedChanges};
+use std::time::Instant;
+
+const REHEARSALS: usize = 21;
+
+pub struct Cost {
+    pub step: &'static str,
+    /// The distinct keys that it read, and those that it wrote.
+    pub keys: u32,
+    pub micros: f64,
+}
+
+#[derive(Default)]
+pub struct Meter(Vec<Cost>);
+
+impl Meter {
+    /// Runs `steps` on this state, and returns the cost of each that it measured.
+    pub fn on(storage: Storage, steps: impl FnOnce(&mut Self) -> Result<()>) -> Result<Vec<Cost>> {
+        let state = BenchmarkingState::<BlakeTwo256>::new(storage, None, false, true)
+            .map_err(|error| anyhow!(error))?;
+        let (mut overlay, mut meter) = (OverlayedChanges::default(), Self::default());
+        sp_externalities::set_and_run_with_externalities(&mut Ext::new(&mut overlay, &state, None), || {
+            steps(&mut meter)
+        })?;
+        Ok(meter.0)
+    }
+
+    /// The step is timed in runs that are undone, and then takes effect once.
+    pub fn measure(&mut self, step: &'static str, work: impl Fn() -> Result<()>) -> Result<()> {
+        benchmarking::commit_db();
+        let micros = median_of(REHEARSALS, || {
+            sp_io::storage::start_transaction();
+            let started = Instant::now();
+            let outcome = work().map(|()| started.elapsed().as_secs_f64() * 1e6);
+            sp_io::storage::rollback_transaction();
+            outcome
+        })?;
+        benchmarking::reset_read_write_count();
+        work()?;
+        benchmarking::commit_db();
+        let (reads, _, writes, _) = benchmarking::read_write_count();
+        self.0.push(Cost { step, keys: reads + writes, micros });
+        Ok(())
+    }
+}

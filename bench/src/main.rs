@@ -1,0 +1,101 @@
+//! The benchmarks. `scripts/bench` and `scripts/weights` build what they need, and run this.
+
+mod chain;
+mod encoding;
+mod figures;
+mod network;
+mod proofs;
+mod weights;
+
+use anyhow::{Result, ensure};
+use clap::{Args, Parser, ValueEnum, builder::RangedU64ValueParser};
+use figures::Table;
+use std::{path::PathBuf, process::ExitCode};
+
+#[derive(Parser)]
+enum Command {
+    /// Print each figure beside its baseline, and fail if a target is missed
+    Measure(Measure),
+    /// Run the pallets' benchmarks in a runtime that has them, and write the pallets' weight files
+    Weights { wasm: PathBuf, pallets: PathBuf },
+}
+
+#[derive(Args)]
+struct Measure {
+    /// The benchmark to run [default: all]
+    name: Option<Name>,
+    /// How many runs each median is taken of
+    #[arg(long, default_value_t = 5, value_parser = RangedU64ValueParser::<usize>::new().range(1..=99))]
+    runs: usize,
+    /// The binary to measure
+    #[arg(long)]
+    holdfast: PathBuf,
+    /// Where the files and the miners' directories go. On a RAM disk, a sync would cost nothing
+    #[arg(long)]
+    scratch: PathBuf,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Name {
+    /// The hashing kernels and the erasure code, in memory
+    Encoding,
+    /// What a miner spends on a proof, with 1 and 10 GiB stored
+    Proofs,
+    /// Calls and hooks with 1,000 miners and 100,000 files
+    Scale,
+    /// The table of targets: the next four together
+    Targets,
+    /// `holdfast cid`
+    Cid,
+    /// `put` and `get` of 1 GiB, and of little
+    Transfer,
+    /// Memory, with 1 and 10 GiB
+    Memory,
+    /// Chain state for a GiB
+    State,
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Measure(options) => measure(&options),
+        Command::Weights { wasm, pallets } => weights::regenerate(&wasm, &pallets),
+    };
+    outcome
+        .inspect_err(|error| eprintln!("error: {error:#}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}
+
+fn measure(options: &Measure) -> Result<()> {
+    let scratch = tempfile::Builder::new().prefix("bench-").tempdir_in(&options.scratch)?;
+    let wants = |name| options.name.is_none_or(|chosen| chosen == name);
+    let wants_target = |name| wants(name) || wants(Name::Targets);
+    println!("{}\n", figures::machine());
+    let mut table = Table::default();
+    if wants(Name::Encoding) {
+        encoding::run()?;
+        println!();
+    }
+    if wants(Name::Proofs) {
+        proofs::run(scratch.path())?;
+        println!();
+    }
+    if wants(Name::Scale) {
+        chain::scale::run(&mut table)?;
+    }
+    let bench = network::Bench { holdfast: &options.holdfast, scratch: scratch.path(), runs: options.runs };
+    if wants_target(Name::Cid) {
+        bench.cid(&mut table)?;
+    }
+    if wants_target(Name::Transfer) {
+        bench.transfer(&mut table)?;
+    }
+    if wants_target(Name::Memory) {
+        bench.memory(&mut table)?;
+    }
+    if wants_target(Name::State) {
+        chain::state::run(&mut table)?;
+    }
+    print!("{table}");
+    ensure!(table.missed() == 0, "{} target(s) missed", table.missed());
+    Ok(())
+}

@@ -1,0 +1,112 @@
+//! One `holdfast dev`, and the commands that are measured against it.
+
+use super::{
+    Bench,
+    sample::Sample,
+    timed::{self, Run},
+};
+use anyhow::{Context, Result, ensure};
+use holdfast_primitives::geometry::FRAGMENT_SIZE;
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+use std::{
+    fs,
+    io::{BufRead, BufReader},
+    ops::Range,
+    path::Path,
+    process::{Child, Command, Stdio},
+};
+use tempfile::TempDir;
+
+pub const BLOCK_SECONDS: f64 = 1.0;
+
+/// It stops when it is dropped.
+pub struct Network<'a> {
+    holdfast: &'a Path,
+    dev: Child,
+    pub rpc: String,
+    miners: Vec<(String, Pid)>,
+    dir: TempDir,
+}
+
+impl<'a> Network<'a> {
+    pub fn start(bench: &Bench<'a>) -> Result<Self> {
+        let dir = tempfile::tempdir_in(bench.scratch)?;
+        let log = dir.path().join("log");
+        let dev = Command::new(bench.holdfast)
+            .args(["dev", "--json", "--random-ports", "--base-path"])
+            .arg(dir.path().join("network"))
+            .stdout(Stdio::piped())
+            .stderr(fs::File::create(&log)?)
+            .spawn()?;
+        let mut network = Self { holdfast: bench.holdfast, dev, rpc: String::new(), miners: Vec::new(), dir };
+        let mut line = String::new();
+        BufReader::new(network.dev.stdout.as_mut().context("no pipe")?).read_line(&mut line)?;
+        ensure!(!line.is_empty(), "the network did not start: {}", fs::read_to_string(log)?);
+        let info: Value = serde_json::from_str(&line)?;
+        network.rpc = text(&info["rpc"])?;
+        for miner in info["miners"].as_array().context("no miners")? {
+            let pid = miner["pid"].as_i64().and_then(|pid| Pid::from_raw(pid as i32)).context("no pid")?;
+            network.miners.push((text(&miner["account"])?, pid));
+        }
+        Ok(network)
+    }
+
+    fn command(&self, rpc: &str, arguments: &[&str]) -> Result<Run> {
+        timed::run(self.holdfast, &[arguments, &["--json", "--rpc", rpc]].concat())
+    }
+
+    /// Returns the file's CID too. Every fragment must have travelled, but for one of only zeros at its end.
+    pub fn put(&self, sample: &Sample) -> Result<(Run, String)> {
+        let run = self.command(&self.rpc, &["put", sample.name()?, "--key", "//Alice"])?;
+        let stored = run.json()?;
+        let [sent, charged] = ["sentBytes", "chargedBytes"].map(|field| stored[field].as_u64());
+        ensure!(sent.map(|sent| sent + FRAGMENT_SIZE) > charged, "the miners had part of the file: {stored}");
+        Ok((run, text(&stored["cid"])?))
+    }
+
+    pub fn get(&self, sample: &Sample, cid: &str) -> Result<Run> {
+        self.get_range(&self.rpc, sample, cid, 0..sample.size)
+    }
+
+    /// The copy is compared with the sample once the time is taken.
+    pub fn get_range(&self, rpc: &str, sample: &Sample, cid: &str, range: Range<u64>) -> Result<Run> {
+        let (copy, ends) = (self.dir.path().join("copy"), format!("{}-{}", range.start, range.end - 1));
+        let run = self.command(rpc, &["get", cid, "--range", &ends, "-o", &copy.to_string_lossy()])?;
+        sample.check_copy(&copy, range)?;
+        Ok(run)
+    }
+
+    /// Kills the miners of the file's four data fragments, so that all of it must be rebuilt.
+    pub fn kill_data_miners(&self, cid: &str) -> Result<()> {
+        let status = self.command(&self.rpc, &["status", cid])?.json()?;
+        for place in 0..4 {
+            let holder = text(&status["segments"][0]["fragments"][place]["miner"])?;
+            let (_, pid) =
+                self.miners.iter().find(|(account, _)| *account == holder).context("no such miner")?;
+            kill_process(*pid, Signal::KILL)?;
+        }
+        Ok(())
+    }
+
+    /// The most that any one miner has had resident.
+    pub fn miner_megabytes(&self) -> Result<f64> {
+        self.miners.iter().try_fold(0.0, |most: f64, (_, pid)| {
+            let status = fs::read_to_string(format!("/proc/{}/status", pid.as_raw_nonzero()))?;
+            let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+            Ok(most.max(timed::megabytes(peak.context("a miner has died")?.trim().parse()?)))
+        })
+    }
+}
+
+impl Drop for Network<'_> {
+    fn drop(&mut self) {
+        if kill_process(Pid::from_child(&self.dev), Signal::TERM).is_ok() {
+            let _ = self.dev.wait();
+        }
+    }
+}
+
+fn text(value: &Value) -> Result<String> {
+    Ok(value.as_str().with_context(|| format!("{value} is not text"))?.into())
+}

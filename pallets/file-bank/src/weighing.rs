@@ -1,0 +1,64 @@
+//! The most that the hook's compound steps can take. A step starts only with that much left on its
+//! meter, and is then charged what it took.
+
+use crate::*;
+use frame_support::weights::Weight;
+use holdfast_primitives::{
+    geometry::MAX_FRAGMENTS,
+    traits::{MAX_TREE_DEPTH, MinerRegistry},
+};
+
+fn sum(parts: impl IntoIterator<Item = Weight>) -> Weight {
+    parts.into_iter().fold(Weight::zero(), Weight::saturating_add)
+}
+
+impl<T: Config> Pallet<T> {
+    fn two_draws() -> Weight {
+        T::Miners::draw_weight().saturating_mul(2)
+    }
+
+    pub(crate) fn most_for_deadline() -> Weight {
+        sum([T::WeightInfo::reassign(), Self::two_draws()]).max(T::WeightInfo::fail_deal(MAX_WAITING_OWNERS))
+    }
+
+    pub(crate) fn most_for_order() -> Weight {
+        sum([T::WeightInfo::advance_order(), Self::two_draws()])
+    }
+
+    /// A deal without miners does not say how many fragments its segments have.
+    pub(crate) fn most_for_booking(deal: &DealOf<T>) -> Weight {
+        Self::most_for_fragments(match deal.assignments.len() {
+            0 => MAX_FRAGMENTS,
+            count => count as u32,
+        })
+    }
+
+    /// A refill dismisses each old holder, and books a new one that may be on its way out.
+    fn most_for_fragments(count: u32) -> Weight {
+        let each = sum([T::WeightInfo::read_tree(MAX_TREE_DEPTH), T::WeightInfo::open_order()]);
+        let replacing = sum([
+            T::WeightInfo::release_segment(count),
+            T::WeightInfo::book_segment(count),
+            each.saturating_mul(count.into()),
+        ]);
+        sum([T::WeightInfo::read_standing(2 * count), replacing.max(T::WeightInfo::wake_orders(count))])
+    }
+
+    /// The least `HookWeight` with which every kind of work gets on in every block.
+    pub fn least_hook_weight() -> Weight {
+        let finding = T::WeightInfo::next_timer().saturating_mul(2);
+        let booking = sum([
+            T::WeightInfo::activate(MAX_WAITING_OWNERS, MAX_FRAGMENTS),
+            Self::most_for_fragments(MAX_FRAGMENTS),
+        ]);
+        let timers = sum([finding, booking.max(Self::most_for_deadline()).max(Self::most_for_order())]);
+        let releases = sum([T::WeightInfo::next_release(), T::WeightInfo::release_segment(MAX_FRAGMENTS)]);
+        let chores = sum([
+            T::WeightInfo::next_chore().saturating_mul(3),
+            T::WeightInfo::next_lapsed().saturating_mul(2),
+            T::WeightInfo::evict().max(T::WeightInfo::scrap()),
+            T::WeightInfo::delete_file(),
+        ]);
+        timers.max(releases).max(chores)
+    }
+}

@@ -1,0 +1,17 @@
+//! What each call and each step of a hook costs at its worst. Each function has a benchmark of its name.
+
+mod measured;
+
+pub use measured::Measured;
+
+use frame_support::weights::Weight;
+
+pub trait WeightInfo {
+    fn register() -> Weight;
+    fn update() -> Weight;
+    fn rejoin() -> Weight;
+    fn exit() -> Weight;
+    fn withdraw() -> Weight;
+    /// A draw that looks at this many miners.
+    fn draw(probes: u32) -> Weight;
+}

@@ -1,0 +1,142 @@
+//! What fits in a block, and what calls and hooks are charged.
+
+use crate::support::*;
+use codec::Encode;
+use frame_support::{
+    dispatch::{DispatchClass, GetDispatchInfo},
+    weights::Weight,
+};
+use frame_system::CheckWeight;
+use holdfast_primitives::{
+    PieceId, SegmentList, UserBrief,
+    declaration::{MAX_BUCKET_NAME, MAX_FILE_NAME, MAX_REPORTED_DEALS},
+    geometry::{MAX_FILE_SIZE, MAX_FRAGMENTS, MAX_SEGMENTS},
+    proof::{CHALLENGES, LeafProof, MAX_PIECE_HEIGHT},
+    traits::MinerRegistry,
+};
+
+type Bank = pallet_file_bank::Call<Runtime>;
+
+/// The file bank has four, and the space and the audit one each.
+const METERS: u64 = 6;
+/// More than a signature and its extensions take.
+const SIGNATURE_BYTES: usize = 200;
+const LARGEST_FILE: PieceId = PieceId { root: [0; 32], raw_size: MAX_FILE_SIZE };
+
+fn spend_every_hook() {
+    let each: Weight = <Runtime as pallet_file_bank::Config>::HookWeight::get();
+    System::register_extra_weight_unchecked(each * METERS, DispatchClass::Mandatory);
+}
+
+/// Has the block take a call, at its declared weight, as the SDK would.
+fn admit(call: impl Into<RuntimeCall>) -> bool {
+    let call = call.into();
+    let (info, len) = (call.get_dispatch_info(), call.encoded_size() + SIGNATURE_BYTES);
+    CheckWeight::<Runtime>::do_validate(&info, len)
+        .and_then(|(_, block_len)| CheckWeight::<Runtime>::do_prepare(&info, len, block_len))
+        .is_ok()
+}
+
+fn largest_declaration() -> Bank {
+    let segment = SegmentList { hash: [0; 32], fragment_list: vec![[0; 32]; MAX_FRAGMENTS as usize] };
+    let (file_name, bucket_name) = (vec![0; MAX_FILE_NAME as usize], vec![0; MAX_BUCKET_NAME as usize]);
+    Bank::upload_declaration {
+        file_hash: LARGEST_FILE,
+        deal_info: vec![segment; MAX_SEGMENTS as usize],
+        user_brief: UserBrief { user: ALICE, file_name, bucket_name },
+    }
+}
+
+fn largest_proof() -> pallet_audit::Call<Runtime> {
+    let proof = LeafProof { leaf: [0; 32], path: vec![[0; 32]; MAX_PIECE_HEIGHT.into()] };
+    pallet_audit::Call::prove_possession {
+        set: 1,
+        period: 1,
+        seed: [0; 32],
+        proofs: vec![proof; CHALLENGES as usize],
+    }
+}
+
+#[test]
+fn the_largest_declaration_report_proof_and_deletion_each_fit_beside_the_busiest_hooks() {
+    let calls: [(&str, RuntimeCall); 4] = [
+        ("declaration", largest_declaration().into()),
+        ("report", Bank::transfer_report { deal_hash: vec![[0; 32]; MAX_REPORTED_DEALS] }.into()),
+        ("proof", largest_proof().into()),
+        ("deletion", Bank::delete_file { file_hash: LARGEST_FILE, deal_hash: [0; 32] }.into()),
+    ];
+    for (name, call) in calls {
+        with_miners(0, || {
+            spend_every_hook();
+            assert!(admit(call), "the largest {name} does not fit");
+        });
+    }
+}
+
+#[test]
+fn a_block_that_is_full_of_hooks_and_other_calls_still_takes_twenty_of_the_largest_proofs() {
+    with_miners(0, || {
+        spend_every_hook();
+        let deletions = (0..10_000)
+            .take_while(|_| admit(Bank::delete_file { file_hash: LARGEST_FILE, deal_hash: [0; 32] }));
+        assert!((100..10_000).contains(&deletions.count()));
+        assert!((0..20).all(|_| admit(largest_proof())));
+    });
+}
+
+#[test]
+fn a_declaration_is_not_charged_for_a_long_draw_that_it_did_not_need() {
+    with_miners(8, || {
+        let file = File::new(1);
+        let user_brief = UserBrief { user: ALICE, file_name: b"name".into(), bucket_name: Vec::new() };
+        let (file_hash, deal_info) = (file.hash, vec![file.segment]);
+        let call = Bank::upload_declaration {
+            file_hash,
+            deal_info: deal_info.clone(),
+            user_brief: user_brief.clone(),
+        };
+        let charged = FileBank::upload_declaration(signed(&ALICE), file_hash, deal_info, user_brief).unwrap();
+        let refund = call.get_dispatch_info().call_weight - charged.actual_weight.unwrap();
+        assert!(refund.ref_time() > Miners::draw_weight().ref_time() * 9 / 10);
+    });
+}
+
+#[test]
+fn a_proof_is_charged_for_the_depth_of_its_own_set() {
+    let charged = |pieces: u64| {
+        with_miners(1, || {
+            let set = pdp_set(&miner(0), &(0..pieces).map(|seed| piece(seed, 127)).collect::<Vec<_>>());
+            let open = next_challenge(set);
+            let proven = Audit::prove_possession(
+                signed(&miner(0)),
+                set,
+                open.period,
+                open.seed,
+                proofs_for(&open.challenges),
+            );
+            proven.unwrap().actual_weight.unwrap().ref_time()
+        })
+    };
+    assert!(charged(1) < charged(40));
+    assert!(charged(40) < largest_proof().get_dispatch_info().call_weight.ref_time() / 3);
+}
+
+#[test]
+fn one_block_assigns_forty_repairs_while_miners_have_room() {
+    with_miners(12, || {
+        let files: Vec<File> = (0..60).map(File::new).collect();
+        for file in &files {
+            assert_ok!(file.declare(&ALICE));
+            file.deliver();
+        }
+        pass_until("the files were booked", || {
+            files.iter().all(|file| file.info().stat == FileState::Active)
+        });
+        for file in &files {
+            assert_ok!(FileBank::report_loss(signed(&file.holders()[0]), vec![file.fragments[0]]));
+        }
+        next_block();
+        next_block();
+        assert!(files.iter().filter(|file| file.assignee(0).is_some()).count() >= 40);
+    });
+}
