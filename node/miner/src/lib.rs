@@ -4,6 +4,7 @@
 //! just one more comparison.
 
 mod activity;
+mod backlog;
 mod config;
 mod context;
 mod directory;

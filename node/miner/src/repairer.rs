@@ -3,9 +3,10 @@
 
 use crate::{
     MinerError,
+    backlog::Backlog,
     context::{Condition, Context, log_failure},
 };
-use holdfast_chain::{AccountId, Block, Call, Depth};
+use holdfast_chain::{AccountId, Call, Depth};
 use holdfast_client::ClientError;
 use holdfast_encoding::cid_v2;
 use holdfast_primitives::{
@@ -22,8 +23,7 @@ use tokio::{sync::Semaphore, task::JoinSet};
 const MAX_JOBS: usize = 32;
 /// The most fragments that are fetched or read at once. A rebuild holds a segment and its parity.
 const MAX_AT_WORK: usize = 2;
-/// Blocks before an order that could not be closed is tried again, and before the list is read again
-/// although its count has not moved.
+/// Blocks before an order that could not be closed is tried again.
 const RETRY_AFTER: u32 = 8;
 
 enum Attempt {
@@ -35,9 +35,8 @@ enum Attempt {
 
 pub(crate) struct Repairer {
     context: Context,
-    tasks: Vec<RepairTask>,
-    /// The chain's count of changes, and the block, when `tasks` were read.
-    read_at: Option<(u64, u32)>,
+    /// Assignments have deadlines, and go first.
+    backlogs: [Backlog; 2],
     jobs: JoinSet<(OrderId, Attempt)>,
     at_work: Arc<Semaphore>,
     /// The first block in which each order may be tried again.
@@ -50,8 +49,7 @@ impl Repairer {
         let (jobs, at_work) = (JoinSet::new(), Arc::new(Semaphore::new(MAX_AT_WORK)));
         Self {
             context,
-            tasks: Vec::new(),
-            read_at: None,
+            backlogs: [Backlog::new(true), Backlog::new(false)],
             jobs,
             at_work,
             resting: HashMap::new(),
@@ -77,50 +75,43 @@ impl Repairer {
     }
 
     async fn turn(&mut self) -> Result<(), MinerError> {
-        let best = self.context.chain.heads().best;
-        self.read_tasks(best).await?;
-        self.resting.retain(|_, until| *until > best.number);
-        if self.jobs.len() == MAX_JOBS || self.tasks.iter().all(|task| self.resting.contains_key(&task.order))
-        {
+        let Context { chain, account, .. } = &self.context;
+        let best = chain.heads().best;
+        if self.resting.extract_if(|_, until| *until <= best.number).count() > 0 {
+            self.backlogs.iter_mut().for_each(Backlog::read_again);
+        }
+        let changes = chain.order_changes(best, account).await?;
+        if changes == 0 || self.jobs.len() == MAX_JOBS {
             return Ok(());
         }
-        let Some((info, _)) = self.context.chain.miner(best, &self.context.account).await? else {
-            return Ok(());
-        };
+        let Some((info, _)) = chain.miner(best, account).await? else { return Ok(()) };
         if info.state == MinerState::Terminated || info.exit_by.is_some() {
             return Ok(());
         }
-        for task in &self.tasks {
-            // The room of an assignment is locked already. Without room a report fails, and pays its fee.
-            let has_room = task.assigned_until.is_some() || info.free_bytes() >= task.fragment.raw_size;
-            if has_room && self.jobs.len() < MAX_JOBS && !self.resting.contains_key(&task.order) {
-                self.resting.insert(task.order, u32::MAX);
-                let job = Job {
-                    context: self.context.clone(),
-                    task: task.clone(),
-                    may_rebuild: !self.unbuildable.contains(&task.order),
-                    at_work: self.at_work.clone(),
-                };
-                self.jobs.spawn(async move {
-                    (job.task.order, log_failure(job.run().await).unwrap_or(Attempt::Later))
-                });
+        for backlog in &mut self.backlogs {
+            if let Some(after) = backlog.wanted_page(changes, best.number) {
+                let page = chain.repair_page(best, account, backlog.only_assigned, after).await?;
+                backlog.add_page(page, changes, best.number);
             }
-        }
-        Ok(())
-    }
-
-    async fn read_tasks(&mut self, best: Block) -> Result<(), MinerError> {
-        let Context { chain, account, .. } = &self.context;
-        let changes = chain.order_changes(best, account).await?;
-        // A reorganisation can change the orders and leave the count.
-        if self
-            .read_at
-            .is_none_or(|(count, block)| count != changes || best.number.abs_diff(block) >= RETRY_AFTER)
-        {
-            self.tasks = chain.repair_tasks(best, account).await?;
-            // Assignments have deadlines, and go first.
-            self.tasks.sort_by_key(|task| task.assigned_until.unwrap_or(u32::MAX));
-            self.read_at = Some((changes, best.number));
+            while self.jobs.len() < MAX_JOBS
+                && let Some(task) = backlog.pop()
+            {
+                // The room of an assignment is locked already. Without room a report fails, and pays its fee.
+                let has_room = task.assigned_until.is_some() || info.free_bytes() >= task.fragment.raw_size;
+                if has_room && !self.resting.contains_key(&task.order) {
+                    self.resting.insert(task.order, u32::MAX);
+                    let may_rebuild = !self.unbuildable.contains(&task.order);
+                    let job = Job {
+                        context: self.context.clone(),
+                        task,
+                        may_rebuild,
+                        at_work: self.at_work.clone(),
+                    };
+                    self.jobs.spawn(async move {
+                        (job.task.order, log_failure(job.run().await).unwrap_or(Attempt::Later))
+                    });
+                }
+            }
         }
         Ok(())
     }
@@ -142,9 +133,10 @@ impl Job {
         let condition = self.context.examine(fragment).await;
         self.context.discard_if_damaged(fragment, condition).await?;
         if condition != Condition::Sound {
-            let Some(origin) = self.origin().await?.filter(|_| self.task.assigned_until.is_some()) else {
+            if self.task.assigned_until.is_none() {
                 return Ok(Attempt::Later);
-            };
+            }
+            let Some(origin) = self.origin().await? else { return Ok(Attempt::Later) };
             match self.obtain(&origin).await {
                 Ok(bytes) => self.context.save(fragment, bytes).await?,
                 Err(error) => {

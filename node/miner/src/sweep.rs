@@ -55,8 +55,10 @@ pub(crate) struct Sweeper {
     pub unknown_calls: bool,
     /// `Some` during a scan of the whole store, with the last piece seen.
     scan: Option<Option<PieceId>>,
-    /// The chain's count of released fragments, and the block, when the last scan began.
-    scanned: Option<(u64, u32)>,
+    /// The finalized block from which the next scan may begin.
+    next_scan: u32,
+    /// The number of the last entry that was seen in the chain's log of released pieces.
+    released: Option<u64>,
 }
 
 impl Sweeper {
@@ -69,7 +71,8 @@ impl Sweeper {
             suspects: Suspects::default(),
             unknown_calls: true,
             scan: None,
-            scanned: None,
+            next_scan: 0,
+            released: None,
         }
     }
 
@@ -83,6 +86,7 @@ impl Sweeper {
         if self.unknown_calls {
             self.unknown_calls = self.chain.has_pending_calls(heads.best, &self.account).await?;
         }
+        self.follow_releases(heads, tasks).await?;
         self.scan_on(heads, tasks).await?;
         let due = self.suspects.due(heads.finalized.number).filter(|piece| !vouched.contains(piece));
         let due: Vec<PieceId> = due.take(PIECES_PER_TURN).collect();
@@ -96,16 +100,25 @@ impl Sweeper {
         Ok(())
     }
 
+    /// The chain's log names what was released. If it cannot, a scan has to find out.
+    async fn follow_releases(&mut self, heads: Heads, tasks: &Tasks) -> Result<(), MinerError> {
+        let newest = self.chain.released_fragments(heads.finalized, &self.account).await?;
+        if let Some(seen) = self.released.filter(|seen| *seen != newest) {
+            match self.chain.released_since(heads.finalized, &self.account, seen).await? {
+                Some(pieces) => {
+                    self.suspects.note(self.chain.not_held(heads.best, &self.account, &pieces).await?, tasks)
+                }
+                None => self.next_scan = 0,
+            }
+        }
+        self.released = Some(newest);
+        Ok(())
+    }
+
     async fn scan_on(&mut self, heads: Heads, tasks: &Tasks) -> Result<(), MinerError> {
         let now = heads.finalized.number;
-        if self.scan.is_none() {
-            let released = self.chain.released_fragments(heads.finalized, &self.account).await?;
-            if self
-                .scanned
-                .is_none_or(|(count, block)| count != released || now.saturating_sub(block) >= SCAN_EVERY)
-            {
-                (self.scan, self.scanned) = (Some(None), Some((released, now)));
-            }
+        if self.scan.is_none() && now >= self.next_scan {
+            (self.scan, self.next_scan) = (Some(None), now.saturating_add(SCAN_EVERY));
         }
         let Some(after) = self.scan else { return Ok(()) };
         let store = self.store.clone();
@@ -117,7 +130,7 @@ impl Sweeper {
     }
 
     /// A suspect that turns out to be named is safely forgotten: if it goes later, its task ends or
-    /// the count of released fragments moves, and it becomes a suspect again.
+    /// the log names it, and it becomes a suspect again.
     async fn delete_unnamed(&self, due: &[PieceId], heads: Heads, tasks: &Tasks) -> Result<(), MinerError> {
         let _alone = self.deleting.write().await;
         let unheld = self.chain.not_held(self.chain.heads().best, &self.account, due).await?;
