@@ -1,7 +1,7 @@
 //! What users and miners do. Everything here runs in whatever state the caller has set up.
 
 use anyhow::{Context, Result, anyhow};
-use frame_support::traits::Hooks;
+use frame_support::{storage::storage_prefix, traits::Hooks};
 use holdfast_primitives::{
     DealHash, GIB, Geometry, Node, PieceId, SegmentList, UserBrief,
     declaration::{deal_hash, root_of_segments, segment_root},
@@ -56,7 +56,10 @@ pub fn now() -> u32 {
 
 /// Starts a block, and runs no hook.
 pub fn next_block() {
-    System::reset_events();
+    // `System::reset_events` clears a prefix too, for which an overlay looks through all its keys.
+    for item in ["Events", "EventCount"] {
+        sp_io::storage::clear(&storage_prefix(b"System", item.as_bytes()));
+    }
     pallet_babe::AuthorVrfRandomness::<Runtime>::put(Some(seed_of(now())));
     System::set_block_number(now() + 1);
 }

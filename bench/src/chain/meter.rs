@@ -25,6 +25,7 @@ impl Meter {
     pub fn on(storage: Storage, steps: impl FnOnce(&mut Self) -> Result<()>) -> Result<Vec<Cost>> {
         let state = BenchmarkingState::<BlakeTwo256>::new(storage, None, false, true)
             .map_err(|error| anyhow!(error))?;
+        settle_allocator();
         let (mut overlay, mut meter) = (OverlayedChanges::default(), Self::default());
         sp_externalities::set_and_run_with_externalities(&mut Ext::new(&mut overlay, &state, None), || {
             steps(&mut meter)
@@ -48,5 +49,13 @@ impl Meter {
         let (reads, _, writes, _) = benchmarking::read_write_count();
         self.0.push(Cost { step, keys: reads + writes, micros });
         Ok(())
+    }
+}
+
+/// Building the trie frees millions of small blocks. glibc sorts them ten thousand at a time, in the
+/// allocations that follow, which would be those of the first steps.
+fn settle_allocator() {
+    for size in 2_000..20_000 {
+        std::hint::black_box(Vec::<u8>::with_capacity(size));
     }
 }

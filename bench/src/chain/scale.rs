@@ -7,7 +7,12 @@ use super::{
 use crate::figures::Table;
 use anyhow::{Context, Result, ensure};
 use frame_support::traits::Hooks;
-use holdfast_primitives::{duties::OrderId, views::FileState};
+use holdfast_primitives::{
+    duties::OrderId,
+    geometry::{DATA_FRAGMENTS, DEFAULT_PARITY},
+    proof::CHALLENGES,
+    views::FileState,
+};
 use holdfast_runtime::*;
 use pallet_audit::{Audits, LastEnrolled, Timers};
 use pallet_file_bank::{BankSets, Deals, Holdings, Orders, Segments};
@@ -28,6 +33,10 @@ const FILE_SIZE: u64 = 1_000;
 const FILES_IN_AN_OVERLAY: usize = 5_000;
 const FILES_IN_A_BLOCK: u32 = 8;
 
+const PROVING: &str = "prove_possession";
+const FINDING_LEAVES: &str = "query: a set's challenge";
+const BOOKING: &str = "hook: book a file";
+
 pub fn run(table: &mut Table) -> Result<()> {
     let (small, crowded, large) = (costs(SMALL)?, costs(CROWDED)?, costs(LARGE)?);
     let names =
@@ -43,25 +52,37 @@ pub fn run(table: &mut Table) -> Result<()> {
         ("keys, 100 times the pieces in a set", CROWDED, crowded),
         ("keys, 1,000 miners, 100,000 files", LARGE, large),
     ] {
-        let (step, growth) = most_growth(&small, &costs);
-        let allowed = f64::from(size.files).log2() / f64::from(SMALL.files).log2();
+        let Growth { step, added, allowed } = most_growth(&small, &costs, size);
         table.add(
             work,
-            format!("at most {growth:.2} x ({step})"),
+            format!("{added} more keys ({step})"),
             format!("{} miners, {} files", SMALL.miners, SMALL.files),
-            &format!("{allowed:.2} x, as the logarithm"),
-            growth <= allowed,
+            &format!("{allowed}, a logarithm"),
+            added <= allowed,
         );
     }
     Ok(())
 }
 
-fn most_growth(small: &[Cost], large: &[Cost]) -> (&'static str, f64) {
-    let growth = small
-        .iter()
-        .zip(large)
-        .map(|(small, large)| (small.step, f64::from(large.keys) / f64::from(small.keys)));
-    growth.fold(("", 0.0), |most, next| if next.1 > most.1 { next } else { most })
+struct Growth {
+    step: &'static str,
+    added: u32,
+    allowed: u32,
+}
+
+/// The step that is nearest to its allowance, or furthest past it. Each doubling of the files may add
+/// one key to each way through a sum tree that a step takes.
+fn most_growth(small: &[Cost], large: &[Cost], size: Size) -> Growth {
+    let doublings = size.files.div_ceil(SMALL.files).next_power_of_two().ilog2();
+    let growth = small.iter().zip(large).map(|(small, large)| {
+        let ways = match small.step {
+            PROVING | FINDING_LEAVES => CHALLENGES,
+            BOOKING => DATA_FRAGMENTS as u32 + u32::from(DEFAULT_PARITY),
+            _ => 1,
+        };
+        Growth { step: small.step, added: large.keys.saturating_sub(small.keys), allowed: ways * doublings }
+    });
+    growth.max_by_key(|growth| 1_000 * growth.added / growth.allowed).expect("some steps were measured")
 }
 
 fn costs(size: Size) -> Result<Vec<Cost>> {
@@ -134,9 +155,7 @@ fn storing(meter: &mut Meter, file: &File) -> Result<Vec<AccountId>> {
     })?;
     meter.measure("transfer_report, a deal's last", || file.report(&holders[0]))?;
     pass_until_due(file)?;
-    hook(meter, "hook: book a file", || {
-        FileBank::file_copies(file.hash, None) == [(file.deal, FileState::Active)]
-    })?;
+    hook(meter, BOOKING, || FileBank::file_copies(file.hash, None) == [(file.deal, FileState::Active)])?;
     Ok(holders)
 }
 
@@ -204,11 +223,11 @@ fn proving(meter: &mut Meter, holders: &[AccountId]) -> Result<()> {
             break open;
         }
     };
-    meter.measure("query: a set's challenge", || Audit::status(set).open.map(drop).context("it closed"))?;
+    meter.measure(FINDING_LEAVES, || Audit::status(set).open.map(drop).context("it closed"))?;
     let proofs = proofs_for(&open.challenges)?;
     let prove =
         || succeeded(Audit::prove_possession(signed(miner), set, open.period, open.seed, proofs.clone()));
-    meter.measure("prove_possession", prove)?;
+    meter.measure(PROVING, prove)?;
     turn(meter, "hook: end a proven period")
 }
 
@@ -218,8 +237,9 @@ mod tests {
 
     #[test]
     fn no_step_grows_with_the_miners_and_the_files() {
-        let (small, large) = (costs(SMALL).unwrap(), costs(Size { miners: 32, files: 4_096 }).unwrap());
-        let (step, growth) = most_growth(&small, &large);
-        assert!(growth < 1.75, "{step} takes {growth} times the keys with eight times the pieces in a set");
+        let size = Size { miners: 32, files: 4_096 };
+        let Growth { step, added, allowed } =
+            most_growth(&costs(SMALL).unwrap(), &costs(size).unwrap(), size);
+        assert!(added <= allowed, "{step} takes {added} more keys with eight times the pieces in a set");
     }
 }
