@@ -13,6 +13,14 @@ use scale_info::TypeInfo;
 
 /// The most fragments in one report of a loss.
 pub const MAX_REPORTED_LOSSES: usize = 40;
+/// The most pieces that one call adds to a PDP set, or removes.
+pub const MAX_PIECES: usize = 40;
+/// The most removals that wait in a PDP set: few enough to be applied between two proving periods.
+pub const MAX_QUEUED_REMOVALS: u64 = 256;
+// The most bytes of `extra_data` in each kind of call on a PDP set.
+pub const MAX_CREATE_EXTRA: usize = 4_096;
+pub const MAX_ADD_EXTRA: usize = 65_536;
+pub const MAX_DELETE_EXTRA: usize = 1_024;
 
 /// An address that a PDP client chose. The chain keeps it and does not read it.
 pub type RecordKeeper = [u8; 20];

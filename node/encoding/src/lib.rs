@@ -2,6 +2,8 @@
 //!
 //! Everything here is synchronous and bound by the processor. `docs/encoding.md` gives the formats.
 
+mod aggregate;
+mod checksum;
 mod commp;
 mod erasure;
 mod fr32;
@@ -14,11 +16,13 @@ mod piece_cid;
 mod subtrees;
 mod tags;
 
+pub use aggregate::{Aggregate, AggregateError};
+pub use checksum::{Checksum, span_checksum};
 pub use cid::Cid;
 pub use commp::{Commitment, Commp, piece_of};
 pub use erasure::{ErasureError, encode_parity, recover_data, recover_data_into};
 pub use kernel::Kernel;
 pub use parallel::{piece_of_parts, piece_of_reader};
 pub use paths::{ProofPlan, crown_len};
-pub use piece_cid::{CidError, cid_v1, cid_v2, parse_cid};
+pub use piece_cid::{CidError, PieceName, cid_v1, cid_v2, parse_cid};
 pub use tags::{SPAN, SPAN_HEIGHT, TagError, Tags};

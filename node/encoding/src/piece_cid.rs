@@ -2,11 +2,13 @@
 
 use cid::{Cid, Version, multibase, multihash::Multihash};
 use holdfast_primitives::{Node, PieceId, piece::MIN_HEIGHT};
+use std::{fmt, str::FromStr};
 
 const V2_CODEC: u64 = 0x55;
 const V2_HASH: u64 = 0x1011;
 const V1_CODEC: u64 = 0xf101;
 const V1_HASH: u64 = 0x1012;
+const SEALED_CODEC: u64 = 0xf102;
 
 /// Enough for a Piece CID in any base. Some bases take quadratic time to decode.
 const MAX_TEXT: usize = 512;
@@ -25,6 +27,51 @@ pub enum CidError {
     NotCanonical { height: u8, padding: u64 },
 }
 
+impl CidError {
+    /// Whether the CID was a CommR, which names a sealed sector.
+    pub fn is_sealed(&self) -> bool {
+        matches!(self, Self::OtherKind { codec: SEALED_CODEC, .. })
+    }
+}
+
+/// A Piece CID of either version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum PieceName {
+    V1(Node),
+    V2(PieceId),
+}
+
+impl PieceName {
+    pub fn root(&self) -> &Node {
+        match self {
+            Self::V1(root) | Self::V2(PieceId { root, .. }) => root,
+        }
+    }
+}
+
+impl FromStr for PieceName {
+    type Err = CidError;
+
+    fn from_str(text: &str) -> Result<Self, CidError> {
+        let cid = decode(text.trim()).map_err(|reason| CidError::NotACid { reason })?;
+        let digest = cid.hash().digest();
+        match (cid.codec(), cid.hash().code()) {
+            (V2_CODEC, V2_HASH) => piece_of_digest(digest).map(Self::V2),
+            (V1_CODEC, V1_HASH) => digest.try_into().map(Self::V1).map_err(|_| CidError::PieceCidV1),
+            (codec, hash) => Err(CidError::OtherKind { codec, hash }),
+        }
+    }
+}
+
+impl fmt::Display for PieceName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::V1(root) => cid_of(V1_CODEC, V1_HASH, root).fmt(f),
+            Self::V2(piece) => cid_v2(piece).fmt(f),
+        }
+    }
+}
+
 pub fn cid_v2(piece: &PieceId) -> Cid {
     let height = piece.height();
     let padding = wide_capacity(height).expect("every size has a tree") - u128::from(piece.raw_size);
@@ -41,11 +88,9 @@ pub fn cid_v1(piece: &PieceId) -> Cid {
 
 /// Reads a Piece CID v2 in any multibase, with or without white space around it.
 pub fn parse_cid(text: &str) -> Result<PieceId, CidError> {
-    let cid = decode(text.trim()).map_err(|reason| CidError::NotACid { reason })?;
-    match (cid.codec(), cid.hash().code()) {
-        (V2_CODEC, V2_HASH) => piece_of_digest(cid.hash().digest()),
-        (V1_CODEC, V1_HASH) => Err(CidError::PieceCidV1),
-        (codec, hash) => Err(CidError::OtherKind { codec, hash }),
+    match text.parse()? {
+        PieceName::V1(_) => Err(CidError::PieceCidV1),
+        PieceName::V2(piece) => Ok(piece),
     }
 }
 

@@ -4,8 +4,8 @@ use crate::{
     error::{At, StoreError},
     layout::Layout,
 };
-use holdfast_primitives::PieceId;
-use rusqlite::{Connection, Row};
+use holdfast_primitives::{Node, PieceId};
+use rusqlite::{Connection, OptionalExtension, Row};
 use std::{
     path::PathBuf,
     sync::{Mutex, MutexGuard, PoisonError},
@@ -64,6 +64,13 @@ impl Index {
             .and_then(|mut query| {
                 query.query_map((root, size, clamp(limit)), piece_of_row)?.collect::<rusqlite::Result<_>>()
             })
+            .at(&self.path)
+    }
+
+    pub(crate) fn longest_with_root(&self, root: &Node) -> Result<Option<PieceId>, StoreError> {
+        lock(&self.reader)
+            .prepare_cached("SELECT root, size FROM pieces WHERE root = ?1 ORDER BY size DESC LIMIT 1")
+            .and_then(|mut query| query.query_row([root], piece_of_row).optional())
             .at(&self.path)
     }
 

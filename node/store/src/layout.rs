@@ -13,6 +13,7 @@ pub(crate) struct Layout {
     pub(crate) dir: PathBuf,
     pub(crate) index: PathBuf,
     pub(crate) pieces: PathBuf,
+    pub(crate) sums: PathBuf,
     pub(crate) tags: PathBuf,
     pub(crate) tmp: PathBuf,
 }
@@ -28,6 +29,7 @@ impl Layout {
             dir: dir.into(),
             index: dir.join("index.sqlite"),
             pieces: dir.join("pieces"),
+            sums: dir.join("sums"),
             tags: dir.join("tags"),
             tmp: dir.join("tmp"),
         }
@@ -58,33 +60,21 @@ impl Layout {
         self.pieces.join(format!("{shard:02x}"))
     }
 
-    pub(crate) fn tag_shard(&self, shard: u8) -> PathBuf {
-        self.tags.join(format!("{shard:02x}"))
-    }
-
     pub(crate) fn piece_file(&self, piece: &PieceId) -> PathBuf {
         self.piece_shard(shard_of(piece)).join(cid_v2(piece).to_string())
     }
 
-    /// Not named by the CID, so that a search for a CID finds the piece alone.
     pub(crate) fn tag_file(&self, piece: &PieceId) -> PathBuf {
-        let root: String = piece.root.iter().map(|byte| format!("{byte:02x}")).collect();
-        self.tag_shard(shard_of(piece)).join(format!("{root}-{}", piece.raw_size))
+        cache_file(&self.tags, piece)
+    }
+
+    pub(crate) fn sum_file(&self, piece: &PieceId) -> PathBuf {
+        cache_file(&self.sums, piece)
     }
 
     /// The piece whose file belongs at exactly this path.
     pub(crate) fn piece_at(&self, path: &Path) -> Option<PieceId> {
         parse_cid(path.file_name()?.to_str()?).ok().filter(|piece| self.piece_file(piece) == path)
-    }
-
-    /// The piece whose tags belong at exactly this path.
-    pub(crate) fn tags_at(&self, path: &Path) -> Option<PieceId> {
-        let (hex, size) = path.file_name()?.to_str()?.split_once('-')?;
-        let mut root = Node::default();
-        for (index, byte) in root.iter_mut().enumerate() {
-            *byte = u8::from_str_radix(hex.get(2 * index..2 * index + 2)?, 16).ok()?;
-        }
-        Some(PieceId { root, raw_size: size.parse().ok()? }).filter(|piece| self.tag_file(piece) == path)
     }
 
     /// Whether the piece's file is there, with the right length.
@@ -93,6 +83,28 @@ impl Layout {
         let metadata = if_present(fs::metadata(&path)).at(&path)?;
         Ok(metadata.is_some_and(|file| file.is_file() && file.len() == piece.raw_size))
     }
+}
+
+/// Not named by the CID, so that a search for a CID finds the piece alone.
+fn cache_file(cache: &Path, piece: &PieceId) -> PathBuf {
+    let root: String = piece.root.iter().map(|byte| format!("{byte:02x}")).collect();
+    cache.join(format!("{:02x}/{root}-{}", shard_of(piece), piece.raw_size))
+}
+
+/// The piece whose file in this cache belongs at exactly this path.
+pub(crate) fn cached_at(cache: &Path, path: &Path) -> Option<PieceId> {
+    let (hex, size) = path.file_name()?.to_str()?.split_once('-')?;
+    let mut root = Node::default();
+    for (index, byte) in root.iter_mut().enumerate() {
+        *byte = u8::from_str_radix(hex.get(2 * index..2 * index + 2)?, 16).ok()?;
+    }
+    Some(PieceId { root, raw_size: size.parse().ok()? }).filter(|piece| cache_file(cache, piece) == path)
+}
+
+/// Opens a file of a cache for writing, without cutting it short.
+pub(crate) fn open_cached(path: &Path) -> io::Result<File> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    File::options().write(true).create(true).truncate(false).open(path)
 }
 
 /// Flushes a file, or a directory's entries, to the disk.

@@ -4,6 +4,8 @@
 //! claims bytes that it lacks. Every call blocks; share a [`Store`] between threads in an `Arc`.
 //! `docs/encoding.md` gives the directory's format.
 
+mod checked;
+mod draft;
 mod error;
 mod incoming;
 mod index;
@@ -13,8 +15,11 @@ mod recovery;
 mod space;
 mod store;
 mod stored;
+mod sum_file;
 mod tag_file;
 
+pub use checked::CheckedPiece;
+pub use draft::{Draft, Hashed};
 pub use error::{Shortage, StoreError};
 pub use incoming::Incoming;
 pub use store::Store;

@@ -3,7 +3,7 @@
 use crate::{
     error::{At, StoreError},
     index::Index,
-    layout::{Layout, if_present, remove_file, sync},
+    layout::{Layout, cached_at, if_present, remove_file, sync},
     stored::scan,
     tag_file,
 };
@@ -26,7 +26,8 @@ pub(crate) fn recover(layout: &Layout, index: &Index) -> Result<(), StoreError> 
     for shard in 0..=u8::MAX {
         adopt_files_without_rows(layout, index, &layout.piece_shard(shard))?;
     }
-    remove_stray_tags(layout, index)
+    remove_strays(&layout.tags, index)?;
+    remove_strays(&layout.sums, index)
 }
 
 fn drop_rows_without_files(layout: &Layout, index: &Index) -> Result<(), StoreError> {
@@ -83,14 +84,14 @@ fn verify(layout: &Layout, path: &Path, piece: &PieceId) -> Result<(), StoreErro
     Ok(())
 }
 
-fn remove_stray_tags(layout: &Layout, index: &Index) -> Result<(), StoreError> {
-    for shard in entries(&layout.tags)? {
+fn remove_strays(cache: &Path, index: &Index) -> Result<(), StoreError> {
+    for shard in entries(cache)? {
         if !shard.is_dir() {
             remove_file(&shard)?;
             continue;
         }
         for path in entries(&shard)? {
-            if !layout.tags_at(&path).map_or(Ok(false), |piece| index.contains(&piece))? {
+            if !cached_at(cache, &path).map_or(Ok(false), |piece| index.contains(&piece))? {
                 remove_entry(&path)?;
             }
         }

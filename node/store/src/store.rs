@@ -1,6 +1,7 @@
 //! The store's public face.
 
 use crate::{
+    draft::Draft,
     error::{At, StoreError},
     incoming::Incoming,
     index::Index,
@@ -11,11 +12,11 @@ use crate::{
     tag_file,
 };
 use holdfast_encoding::Tags;
-use holdfast_primitives::PieceId;
+use holdfast_primitives::{Node, PieceId};
 use std::{
     fmt,
     fs::File,
-    path::Path,
+    path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
@@ -59,7 +60,13 @@ impl Store {
     /// Sets room aside for `piece`, even if it is held already, or fails with `Full`.
     pub fn begin(&self, piece: PieceId) -> Result<Incoming, StoreError> {
         self.shared.forget_if_lost(&piece)?;
-        Incoming::new(self.shared.clone(), piece, self.keep_free)
+        Ok(Incoming::new(piece, self.draft(piece.raw_size)?))
+    }
+
+    /// Begins a piece whose name is not known yet. Room is set aside for `expected` bytes at once, and
+    /// for any more as they come.
+    pub fn draft(&self, expected: u64) -> Result<Draft, StoreError> {
+        Draft::new(self.shared.clone(), expected, self.keep_free)
     }
 
     /// Whether the piece is indexed and its file is there with the right length.
@@ -72,18 +79,17 @@ impl Store {
     /// Tags that are absent or damaged are rebuilt from the whole piece, which fails with `Damaged`
     /// if its bytes do not match its name. It is then for the caller to replace or remove it.
     pub fn read(&self, piece: &PieceId) -> Result<Option<StoredPiece>, StoreError> {
+        let Some((file, path)) = self.open_file(piece)? else { return Ok(None) };
+        let tags = self.shared.tags(&file, &path, piece)?;
+        Ok(Some(StoredPiece { file, path, tags }))
+    }
+
+    pub(crate) fn open_file(&self, piece: &PieceId) -> Result<Option<(File, PathBuf)>, StoreError> {
         if !self.contains(piece)? {
             return Ok(None);
         }
         let path = self.shared.layout.piece_file(piece);
-        let Some(file) = if_present(File::open(&path)).at(&path)? else {
-            return Ok(None);
-        };
-        let tags = match tag_file::load(&self.shared.layout, piece) {
-            Some(tags) => tags,
-            None => self.shared.rebuild_tags(&file, &path, piece)?,
-        };
-        Ok(Some(StoredPiece { file, path, tags }))
+        Ok(if_present(File::open(&path)).at(&path)?.map(|file| (file, path)))
     }
 
     /// Removes a piece, if it is there. A power cut soon after may bring it back, whole.
@@ -95,6 +101,12 @@ impl Store {
     /// Up to `limit` of the indexed pieces that come after `after`, in the order of [`PieceId`].
     pub fn list(&self, after: Option<&PieceId>, limit: usize) -> Result<Vec<PieceId>, StoreError> {
         self.shared.index.list(after, limit)
+    }
+
+    /// The piece that a v1 CID stands for: the longest with this root. Any other is that one without
+    /// some of its last zeros, or a lower tree that was made of its nodes.
+    pub fn longest_with_root(&self, root: &Node) -> Result<Option<PieceId>, StoreError> {
+        self.shared.index.longest_with_root(root)
     }
 
     /// The raw bytes of the indexed pieces, without those still coming in.
@@ -113,6 +125,7 @@ impl Shared {
     fn erase(&self, piece: &PieceId) -> Result<(), StoreError> {
         // The files go first: on a full disk, the index needs their room to record the change.
         remove_file(&self.layout.tag_file(piece))?;
+        remove_file(&self.layout.sum_file(piece))?;
         remove_file(&self.layout.piece_file(piece))?;
         if self.index.contains(piece)? {
             self.index.delete(&[*piece])?;
@@ -130,7 +143,11 @@ impl Shared {
         Ok(())
     }
 
-    fn rebuild_tags(&self, file: &File, path: &Path, piece: &PieceId) -> Result<Tags, StoreError> {
+    /// From the cache, or else from all of the piece's bytes.
+    pub(crate) fn tags(&self, file: &File, path: &Path, piece: &PieceId) -> Result<Tags, StoreError> {
+        if let Some(tags) = tag_file::load(&self.layout, piece) {
+            return Ok(tags);
+        }
         let tags = scan(file, path, piece)?;
         let _guard = self.lock_shard(piece);
         // The piece may have been removed during the scan.

@@ -1,11 +1,11 @@
 //! The cache of a piece's tags. The piece can always rebuild it, so no fault here is an error.
 
-use crate::layout::{Layout, if_present, shard_of};
+use crate::layout::{Layout, if_present, open_cached};
 use holdfast_encoding::{Tags, crown_len};
 use holdfast_primitives::{Node, PieceId};
 use std::{
-    fs::{self, File},
-    io::{self, Read},
+    fs::File,
+    io::{self, Read, Write},
     ops::Range,
     os::unix::fs::FileExt,
     path::Path,
@@ -52,8 +52,12 @@ pub(crate) fn load_part(
 /// Writes in place and without a sync: [`load`] refuses whatever a crash leaves half done.
 pub(crate) fn save(layout: &Layout, tags: &Tags) {
     let path = layout.tag_file(tags.piece());
-    let saved = fs::create_dir_all(layout.tag_shard(shard_of(tags.piece())))
-        .and_then(|()| fs::write(&path, [HEADER, tags.as_bytes(), tags.crown().as_flattened()].concat()));
+    let saved = open_cached(&path).and_then(|mut file| {
+        file.set_len(0)?;
+        [HEADER, tags.as_bytes(), tags.crown().as_flattened()]
+            .into_iter()
+            .try_for_each(|part| file.write_all(part))
+    });
     if let Err(error) = saved {
         tracing::warn!(path = %path.display(), %error, "cannot cache a piece's tags");
     }

@@ -11,22 +11,19 @@ use holdfast_primitives::{
 };
 use serde::{Deserialize, Serialize};
 
+pub use holdfast_primitives::duties::{
+    MAX_ADD_EXTRA, MAX_CREATE_EXTRA, MAX_DELETE_EXTRA, MAX_PIECES, MAX_QUEUED_REMOVALS,
+};
+
 /// The most owners of a file that is not yet Active. One step settles or frees them all, hence the
 /// bound; an Active file has none.
 pub const MAX_WAITING_OWNERS: u32 = 64;
 
-/// The most pieces that one call adds to a PDP set, or removes.
-pub const MAX_PIECES: usize = 40;
-/// The most removals that wait in a PDP set: few enough to be applied between two proving periods.
-pub const MAX_QUEUED_REMOVALS: u64 = 256;
 /// A miner may have this many PDP sets, and one more for each GiB of its capacity. Each takes of the
 /// audit's time in every period, so their number must follow the collateral.
 pub const FREE_PDP_SETS: u64 = 16;
 /// The entries that the log of released pieces keeps.
 pub const RELEASE_LOG_LEN: u64 = 1 << 16;
-pub const MAX_CREATE_EXTRA: usize = 4_096;
-pub const MAX_ADD_EXTRA: usize = 65_536;
-pub const MAX_DELETE_EXTRA: usize = 1_024;
 
 pub type PerFragment<Item> = BoundedVec<Item, ConstU32<MAX_FRAGMENTS>>;
 pub type PerSegment<Item> = BoundedVec<Item, ConstU32<MAX_SEGMENTS>>;

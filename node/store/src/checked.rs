@@ -1,0 +1,112 @@
+//! Reads that give only sound bytes, fast enough to serve them.
+
+use crate::{
+    Store, StoreError,
+    store::Shared,
+    stored::read_exact_at,
+    sum_file::{self, sums_of},
+};
+use holdfast_encoding::{Checksum, SPAN, Tags};
+use holdfast_primitives::PieceId;
+use std::{fs::File, io, os::unix::fs::FileExt, path::PathBuf, sync::Arc};
+
+/// An open piece whose every span is checked as it is read. It stays readable even if the piece is
+/// removed.
+pub struct CheckedPiece {
+    piece: PieceId,
+    file: File,
+    path: PathBuf,
+    sums: Option<File>,
+    /// Loaded when a checksum first fails or is absent.
+    tags: Option<Tags>,
+    store: Arc<Shared>,
+}
+
+impl Store {
+    /// Opens a piece, if the store [contains](Store::contains) it. This reads none of it.
+    pub fn read_checked(&self, piece: &PieceId) -> Result<Option<CheckedPiece>, StoreError> {
+        let Some((file, path)) = self.open_file(piece)? else { return Ok(None) };
+        let (sums, store) = (sum_file::open(&self.shared.layout, piece), self.shared.clone());
+        Ok(Some(CheckedPiece { piece: *piece, file, path, sums, tags: None, store }))
+    }
+
+    /// Whether the store has the piece, and all of it passes its checksums.
+    pub fn is_whole(&self, piece: &PieceId) -> Result<bool, StoreError> {
+        const SPANS: u64 = 16;
+        let Some(mut checked) = self.read_checked(piece)? else { return Ok(false) };
+        let mut buffer = Vec::new();
+        for first in (0..piece.raw_size.div_ceil(SPAN as u64)).step_by(SPANS as usize) {
+            match checked.read(first, SPANS, &mut buffer) {
+                Err(StoreError::Damaged { .. }) => return Ok(false),
+                outcome => outcome?,
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl CheckedPiece {
+    /// Makes `buffer` the bytes of `count` spans from `first` on, or of as many as there are. Wrong
+    /// bytes fail with `Damaged`.
+    ///
+    /// The tags decide where a checksum fails or is absent, and a span that passes gets a new one.
+    pub fn read(&mut self, first: u64, count: u64, buffer: &mut Vec<u8>) -> Result<(), StoreError> {
+        let offset = self.fit(first, count, buffer);
+        read_exact_at(&self.file, &self.path, offset, buffer)?;
+        if self.sums_match(first, buffer, File::read_exact_at) {
+            return Ok(());
+        }
+        let tags = match self.tags.take() {
+            Some(tags) => tags,
+            None => self.store.tags(&self.file, &self.path, &self.piece)?,
+        };
+        let checked = self.tags.insert(tags).check_spans(first, buffer);
+        checked.map_err(|_| StoreError::Damaged { path: self.path.clone() })?;
+        let _guard = self.store.lock_shard(&self.piece);
+        if self.store.index.contains(&self.piece)? {
+            let sums: Vec<Checksum> = sums_of(first, buffer).collect();
+            sum_file::save(&self.store.layout, &self.piece, first, &sums);
+        }
+        Ok(())
+    }
+
+    /// As [`CheckedPiece::read`], but it never waits for the disk. After `false`, call that.
+    pub fn read_from_memory(&self, first: u64, count: u64, buffer: &mut Vec<u8>) -> bool {
+        let offset = self.fit(first, count, buffer);
+        read_cached(&self.file, buffer, offset).is_ok() && self.sums_match(first, buffer, read_cached)
+    }
+
+    /// Gives `buffer` the length of these spans, and returns where they start.
+    fn fit(&self, first: u64, count: u64, buffer: &mut Vec<u8>) -> u64 {
+        let [start, end] = [first, first.saturating_add(count)]
+            .map(|span| span.saturating_mul(SPAN as u64).min(self.piece.raw_size));
+        buffer.resize((end - start) as usize, 0);
+        start
+    }
+
+    fn sums_match(
+        &self,
+        first: u64,
+        bytes: &[u8],
+        read: fn(&File, &mut [u8], u64) -> io::Result<()>,
+    ) -> bool {
+        let mut saved = vec![Checksum::default(); bytes.len().div_ceil(SPAN)];
+        let loaded =
+            self.sums.as_ref().map(|file| read(file, saved.as_flattened_mut(), sum_file::offset_of(first)));
+        matches!(loaded, Some(Ok(()))) && sums_of(first, bytes).eq(saved)
+    }
+}
+
+/// Fails unless all of it is in the page cache.
+#[cfg(target_os = "linux")]
+fn read_cached(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    use rustix::io::{ReadWriteFlags, preadv2};
+    let wanted = buffer.len();
+    let count = preadv2(file, &mut [io::IoSliceMut::new(buffer)], offset, ReadWriteFlags::NOWAIT)?;
+    if count == wanted { Ok(()) } else { Err(io::ErrorKind::WouldBlock.into()) }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn read_cached(_: &File, _: &mut [u8], _: u64) -> io::Result<()> {
+    Err(io::ErrorKind::WouldBlock.into())
+}

@@ -1,0 +1,144 @@
+//! Bytes on their way in, which are named once they have all come.
+
+use crate::{
+    error::{At, StoreError},
+    layout::{create_dir_durably, remove_file, shard_of, sync},
+    space::Reservation,
+    store::Shared,
+    sum_file::{self, Summer},
+    tag_file,
+};
+use holdfast_encoding::{Checksum, Commitment, Commp};
+use holdfast_primitives::PieceId;
+use std::{fs::File, os::unix::fs::FileExt, sync::Arc};
+use tempfile::NamedTempFile;
+
+/// Larger than a fragment, whose sync overlaps with the arrival of the next.
+const WRITE_BACK_EVERY: u64 = 8 << 20;
+
+/// Dropping it leaves nothing behind, and frees its room. The store's directory stays locked for as
+/// long as one of these lives.
+pub struct Draft {
+    received: u64,
+    commp: Commp,
+    summer: Summer,
+    keep_free: u64,
+    room: Room,
+}
+
+/// A draft that has its name. Dropping it leaves nothing behind.
+pub struct Hashed {
+    commitment: Commitment,
+    sums: Vec<Checksum>,
+    is_synced: bool,
+    room: Room,
+}
+
+struct Room {
+    file: NamedTempFile,
+    reservation: Reservation,
+    /// Last, so that the temporary file is gone before the directory is unlocked.
+    store: Arc<Shared>,
+}
+
+impl Draft {
+    pub(crate) fn new(store: Arc<Shared>, expected: u64, keep_free: u64) -> Result<Self, StoreError> {
+        // The directory may have been wiped under a running miner, which must still be able to heal.
+        create_dir_durably(&store.layout.tmp)?;
+        let mut reservation = store.space.reserve();
+        reservation.grow_to(expected, &store.layout.dir, keep_free)?;
+        let file = NamedTempFile::new_in(&store.layout.tmp).at(&store.layout.tmp)?;
+        let room = Room { file, reservation, store };
+        Ok(Self { received: 0, commp: Commp::new(), summer: Summer::default(), keep_free, room })
+    }
+
+    pub fn received(&self) -> u64 {
+        self.received
+    }
+
+    /// Appends `bytes`, unbuffered. After an error, none of them count as written.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
+        let Room { file, reservation, store } = &mut self.room;
+        let (start, end) = (self.received, self.received + bytes.len() as u64);
+        reservation.grow_to(end, &store.layout.dir, self.keep_free)?;
+        // By position, so that a write that failed halfway cannot shift the next one.
+        file.as_file().write_all_at(bytes, start).at(file.path())?;
+        let [written_back, due] = [start, end].map(|offset| offset - offset % WRITE_BACK_EVERY);
+        if due > written_back {
+            start_writeback(file.as_file(), written_back, due - written_back);
+        }
+        self.commp.update(bytes);
+        self.summer.update(bytes);
+        self.received = end;
+        reservation.note_written(end - start);
+        Ok(())
+    }
+
+    pub fn finish(self) -> Hashed {
+        Hashed {
+            commitment: self.commp.finish(),
+            sums: self.summer.finish(),
+            is_synced: false,
+            room: self.room,
+        }
+    }
+}
+
+impl Hashed {
+    pub fn piece(&self) -> PieceId {
+        self.commitment.piece
+    }
+
+    /// The slow part of [`Hashed::commit`], for a caller who would rather hold no lock during it.
+    pub fn sync(&mut self) -> Result<(), StoreError> {
+        let file = &self.room.file;
+        if !self.is_synced {
+            // A write that failed halfway may have left bytes past the end.
+            file.as_file().set_len(self.piece().raw_size).at(file.path())?;
+            file.as_file().sync_data().at(file.path())?;
+        }
+        self.is_synced = true;
+        Ok(())
+    }
+
+    /// Stores the piece. `Ok` survives a power cut.
+    ///
+    /// If the piece is held already, these bytes replace its file, which heals any damage.
+    pub fn commit(mut self) -> Result<(), StoreError> {
+        self.sync()?;
+        let piece = self.piece();
+        // The store is bound first in order to be dropped last.
+        let Room { store, reservation, file } = self.room;
+
+        let _guard = store.lock_shard(&piece);
+        let (shard, path) = (store.layout.piece_shard(shard_of(&piece)), store.layout.piece_file(&piece));
+        let indexed = store.index.contains(&piece)?;
+        create_dir_durably(&shard)?;
+        file.persist(&path).map_err(|failure| failure.error).at(&path)?;
+        if indexed {
+            sync(&shard)?;
+        } else {
+            // The row comes last: a crash before it leaves a file to adopt, whereas a row without
+            // its bytes would have the miner report a piece that it cannot prove.
+            if let Err(error) = sync(&shard).and_then(|()| store.index.insert(&[piece])) {
+                // Should this fail too, the next open adopts the file.
+                let _ = remove_file(&path);
+                return Err(error);
+            }
+            reservation.settle(piece.raw_size);
+        }
+        tag_file::save(&store.layout, &self.commitment.tags);
+        sum_file::save(&store.layout, &piece, 0, &self.sums);
+        Ok(())
+    }
+}
+
+/// Has the disk work during the upload, so that the sync at its end has little left to wait for.
+/// This advice starts the write, and drops no page that is still to be written.
+#[cfg(target_os = "linux")]
+fn start_writeback(file: &File, offset: u64, len: u64) {
+    let _ = rustix::fs::fadvise(file, offset, len.try_into().ok(), rustix::fs::Advice::DontNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_writeback(_: &File, _: u64, _: u64) {}
