@@ -4,8 +4,8 @@ use crate::{AccountId, Balance};
 use codec::Encode;
 use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief,
-    duties::OrderId,
-    proof::LeafProof,
+    duties::{OrderId, RecordKeeper},
+    proof::{LeafProof, SetId, SetPiece},
     views::{Contact, Purchase},
 };
 use subxt::{
@@ -52,6 +52,26 @@ impl Call {
 
     pub fn report_repair(order: OrderId, proofs: &[LeafProof]) -> Self {
         Self::new("FileBank", "report_repair", (order, proofs))
+    }
+
+    /// Without pieces the set is empty.
+    pub fn create_data_set(keeper: RecordKeeper, pieces: &[SetPiece], extra_data: &[u8]) -> Self {
+        match pieces {
+            [] => Self::new("FileBank", "create_data_set", (keeper, extra_data)),
+            _ => Self::new("FileBank", "create_and_add_pieces", (keeper, pieces, extra_data)),
+        }
+    }
+
+    pub fn add_pieces(set: SetId, pieces: &[SetPiece], extra_data: &[u8]) -> Self {
+        Self::new("FileBank", "add_pieces", (set, pieces, extra_data))
+    }
+
+    pub fn schedule_removals(set: SetId, pieces: &[u64], extra_data: &[u8]) -> Self {
+        Self::new("FileBank", "schedule_removals", (set, pieces, extra_data))
+    }
+
+    pub fn delete_data_set(set: SetId, extra_data: &[u8]) -> Self {
+        Self::new("FileBank", "delete_data_set", (set, extra_data))
     }
 
     pub fn rejoin(max_collateral: Balance) -> Self {

@@ -6,20 +6,24 @@
 
 mod calls;
 mod connection;
+mod data_sets;
 mod duties;
 mod error;
 mod heads;
 mod key;
 mod queries;
 mod runtime;
+mod signed;
 mod submit;
 pub mod text;
 
 pub use calls::Call;
 pub use connection::{Chain, DEFAULT_RPC};
+pub use data_sets::SetChange;
 pub use error::{ChainError, Rejection};
 pub use heads::{Block, Heads, Watcher};
 pub use key::{Key, KeyError};
+pub use signed::{Inquiry, Signed, Turn, Verdict};
 pub use submit::{Depth, Submission};
 pub use subxt::utils::{AccountId32 as AccountId, H256};
 

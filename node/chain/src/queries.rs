@@ -24,6 +24,25 @@ impl Chain {
         self.pages(at, "FileBankApi_file_copies", file, |copy: &(DealHash, FileState)| copy.0).await
     }
 
+    /// Every file on the chain, once for each of its copies. It takes a request for each thousand.
+    pub async fn all_files(&self, at: Block) -> Answer<Vec<PieceId>> {
+        const KEYS: usize = 1_000;
+        let prefix = Bytes([twox_128(b"FileBank"), twox_128(b"Files")].concat());
+        let (mut files, mut after) = (Vec::new(), None);
+        loop {
+            let params = [json!(prefix), json!(KEYS), json!(after), json!(at.hash)];
+            let mut keys: Vec<Bytes> = self.request("state_getKeysPaged", &params).await?;
+            for key in &keys {
+                // The prefix, the hash of the file's name, that name, and the copy's deal.
+                files.push(decode::<([u8; 48], PieceId, DealHash)>("FileBank.Files", key)?.1);
+            }
+            if keys.len() < KEYS {
+                return Ok(files);
+            }
+            after = keys.pop();
+        }
+    }
+
     pub async fn file_info(
         &self,
         at: Block,

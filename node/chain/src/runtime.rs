@@ -1,6 +1,6 @@
 //! What depends on the runtime's metadata: signing calls, and reading what came of them.
 
-use crate::{AccountId, Block, Call, Chain, ChainError, H256, Key, Rejection, queries::decode};
+use crate::{AccountId, Block, Call, Chain, ChainError, H256, Key, Rejection, SetChange, queries::decode};
 use serde::Deserialize;
 use serde_json::json;
 use subxt::{
@@ -79,9 +79,21 @@ impl Runtime {
         nonce: u32,
         birth: Block,
     ) -> Result<Vec<u8>, ChainError> {
+        self.sign_for(MORTALITY, call, signatory, nonce, birth)
+    }
+
+    /// `blocks` is a power of two, from 4 on.
+    pub fn sign_for(
+        &self,
+        blocks: u32,
+        call: &Call,
+        signatory: Signatory,
+        nonce: u32,
+        birth: Block,
+    ) -> Result<Vec<u8>, ChainError> {
         let params = DefaultExtrinsicParamsBuilder::<SubstrateConfig>::new()
             .nonce(nonce.into())
-            .mortal_from_unchecked(MORTALITY.into(), birth.number.into(), birth.hash)
+            .mortal_from_unchecked(blocks.into(), birth.number.into(), birth.hash)
             .build();
         let signed =
             self.client.tx().create_v4_signable_offline(call, params).and_then(
@@ -96,14 +108,16 @@ impl Runtime {
     }
 
     /// What a block's events say of its extrinsic at `index`.
-    pub fn outcome(&self, events: Vec<u8>, index: usize) -> Result<(), ChainError> {
+    pub fn outcome(&self, events: Vec<u8>, index: usize) -> Result<SetChange, ChainError> {
         const WHAT: &str = "System.Events";
+        let mut change = SetChange::default();
         for event in self.client.events().from_bytes(events).iter() {
             let event = event.map_err(|error| ChainError::undecodable(WHAT, error))?;
-            if event.phase() == Phase::ApplyExtrinsic(index as u32) && event.pallet_name() == "System" {
-                match event.event_name() {
-                    "ExtrinsicSuccess" => return Ok(()),
-                    "ExtrinsicFailed" => return Err(self.rejection(event.field_bytes())),
+            if event.phase() == Phase::ApplyExtrinsic(index as u32) {
+                match (event.pallet_name(), event.event_name()) {
+                    ("System", "ExtrinsicSuccess") => return Ok(change),
+                    ("System", "ExtrinsicFailed") => return Err(self.rejection(event.field_bytes())),
+                    ("FileBank", name) => change.note(name, event.field_bytes())?,
                     _ => {}
                 }
             }

@@ -5,7 +5,7 @@
 //! the pool refused it outright, a final block gave its nonce to another call, or it expired.
 
 use crate::{
-    AccountId, Balance, Block, Call, Chain, ChainError, Heads, Key,
+    AccountId, Balance, Block, Call, Chain, ChainError, Heads, Key, Signed,
     heads::Header,
     runtime::{MORTALITY, Signatory},
 };
@@ -53,14 +53,14 @@ enum Fate {
 }
 
 #[derive(Deserialize)]
-struct SignedBlock {
-    block: Body,
+pub(crate) struct SignedBlock {
+    pub block: Body,
 }
 
 #[derive(Deserialize)]
-struct Body {
-    header: Header,
-    extrinsics: Vec<Bytes>,
+pub(crate) struct Body {
+    pub header: Header,
+    pub extrinsics: Vec<Bytes>,
 }
 
 impl Chain {
@@ -143,19 +143,16 @@ impl Submission {
 
     async fn sign_and_send(&mut self) -> Result<(), ChainError> {
         let account = self.key.account();
-        let turn = self.key.turn.clone();
-        let _turn = turn.lock().await;
+        let turn = self.chain.turn(&self.key).await;
         while self.signatures < MAX_SIGNATURES {
             self.signatures += 1;
-            let Heads { best, finalized } = self.chain.heads();
-            let runtime = self.chain.runtime(best.hash).await?;
-            let nonce = self.chain.next_nonce(&account).await?;
-            let extrinsic = Bytes(runtime.sign(&self.call, Signatory::Key(&self.key), nonce, finalized)?);
+            let offered_at = self.chain.heads().best.number;
+            let Signed { extrinsic, nonce, birth } = turn.sign(&self.call).await?;
+            let extrinsic = Bytes(extrinsic);
             match self.chain.offer(&self.key, &extrinsic).await {
                 // Without an answer we cannot know that the pool did not take it.
                 Ok(()) | Err(ChainError::ConnectionLost { .. }) => {
-                    self.sent =
-                        Some(Sent { extrinsic, nonce, birth: finalized.number, offered_at: best.number });
+                    self.sent = Some(Sent { extrinsic, nonce, birth, offered_at });
                     return Ok(());
                 }
                 Err(ChainError::Rpc { code, message, .. })
@@ -180,7 +177,8 @@ impl Submission {
             let parent = Block { number: at.number - 1, hash: block.header.parent_hash };
             if let Some(index) = block.extrinsics.iter().position(|extrinsic| *extrinsic == sent.extrinsic) {
                 let events = self.chain.storage(at.hash, "System", "Events", &[]).await?.unwrap_or_default();
-                return Ok(Fate::Included(at, self.chain.runtime(parent.hash).await?.outcome(events, index)));
+                let outcome = self.chain.runtime(parent.hash).await?.outcome(events, index);
+                return Ok(Fate::Included(at, outcome.map(drop)));
             }
             at = parent;
         }

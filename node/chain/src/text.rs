@@ -1,25 +1,36 @@
-//! Small text files, read as people's editors save them.
+//! Small text files, read as people's editors save them and written whole.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use serde::{Deserialize, Deserializer, de::Error};
 use std::{
-    fs::File,
-    io::{self, Read},
+    fmt::Display,
+    fs::{self, File},
+    io::{self, Read, Write},
     path::Path,
+    str::FromStr,
 };
-
-const MAX_BYTES: u64 = 1 << 20;
+use tempfile::{NamedTempFile, PersistError};
 
 /// Reads UTF-8 or UTF-16, with or without a byte-order mark. Every line ending becomes `\n`, and
 /// no-break spaces become plain ones.
 pub fn read(path: &Path) -> io::Result<String> {
-    let mut bytes = Vec::new();
-    File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    let invalid = |why: &str| io::Error::new(io::ErrorKind::InvalidData, why);
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(invalid("it is over 1 MiB, too large for a file of this kind"));
+    read_up_to(path, 1)
+}
+
+/// As [`read`], for a file that may be over 1 MiB.
+pub fn read_up_to(path: &Path, mebibytes: u64) -> io::Result<String> {
+    let (mut bytes, limit) = (Vec::new(), mebibytes << 20);
+    File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limit {
+        return Err(invalid(&format!("it is over {mebibytes} MiB, too large for a file of this kind")));
     }
+    decode(&bytes)
+}
+
+/// As [`read`], for a file's bytes.
+pub fn decode(bytes: &[u8]) -> io::Result<String> {
     // These files start with ASCII, so a zero among the first two bytes gives UTF-16 away.
-    let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or(match bytes[..] {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
         [0, _, ..] => (UTF_16BE, 0),
         [_, 0, ..] => (UTF_16LE, 0),
         _ => (UTF_8, 0),
@@ -28,4 +39,42 @@ pub fn read(path: &Path) -> io::Result<String> {
     let text =
         text.filter(|text| !text.contains('\0')).ok_or_else(|| invalid("it is not UTF-8 or UTF-16 text"))?;
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
+}
+
+fn invalid(why: &str) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, why)
+}
+
+/// Writes a file that only its owner can read, unless one is there. It appears whole or not at all.
+pub fn write_if_absent(path: &Path, content: &str) -> io::Result<()> {
+    if path.exists() { Ok(()) } else { write(path, content, |file, path| file.persist_noclobber(path)) }
+}
+
+/// As [`write_if_absent`], in place of any file that is there.
+pub fn replace(path: &Path, content: &str) -> io::Result<()> {
+    write(path, content, |file, path| file.persist(path))
+}
+
+fn write(
+    path: &Path,
+    content: &str,
+    persist: fn(NamedTempFile, &Path) -> Result<File, PersistError>,
+) -> io::Result<()> {
+    let dir = path.parent().filter(|dir| !dir.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    fs::create_dir_all(dir)?;
+    let mut file = NamedTempFile::new_in(dir)?;
+    file.write_all(content.as_bytes())?;
+    file.as_file().sync_all()?;
+    persist(file, path)?;
+    File::open(dir)?.sync_all()
+}
+
+/// A setting that is written as a string, so that a mistake in it is reported with its line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Parsed<T>(pub T);
+
+impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.trim().parse().map(Self).map_err(D::Error::custom)
+    }
 }

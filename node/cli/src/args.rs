@@ -1,6 +1,6 @@
 //! The command line: the flags that all commands share, and the list of commands.
 
-use crate::commands::{dev, files, get, miner, put, space};
+use crate::commands::{dev, files, gateway, get, miner, put, space};
 use clap::{Args, CommandFactory, Parser, Subcommand, error::ErrorKind};
 use holdfast_chain::{Chain, DEFAULT_RPC, Key};
 use holdfast_client::Client;
@@ -71,7 +71,9 @@ pub enum Command {
     /// Set up, run, inspect or retire a miner
     #[command(subcommand)]
     Miner(miner::MinerCommand),
-    /// Run a local network on loopback: one validator and its miners
+    /// Serve the bank's files over HTTP, at /piece/CID, until SIGINT or SIGTERM
+    Gateway(gateway::GatewayArgs),
+    /// Run a local network on loopback: one validator, its miners and a gateway
     Dev(dev::DevArgs),
     /// Run a chain node; see `holdfast node --help`
     Node {

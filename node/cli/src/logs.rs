@@ -14,7 +14,7 @@ use tracing_subscriber::{
     fmt::writer::{BoxMakeWriter, MakeWriterExt},
 };
 
-/// The lines of a miner's log that wait while no one reads it. Later ones are dropped.
+/// The lines of a server's log that wait while no one reads it. Later ones are dropped.
 const BACKLOG: usize = 10_000;
 const LAST_WRITES: Duration = Duration::from_secs(1);
 
@@ -24,10 +24,12 @@ pub fn stop() {
     SILENT.store(true, Ordering::Relaxed);
 }
 
-/// `HOLDFAST_LOG` replaces the command's own filter. A miner gets a queue, which is to be drained at its end.
+/// `HOLDFAST_LOG` replaces the command's own filter. A miner or a gateway gets a queue, which is to be drained at its end.
 pub fn start(command: &Command) -> Option<Queue> {
     let (usual, queue) = match command {
-        Command::Miner(_) => ("warn,holdfast=info,substrate=info", Some(Queue::to(io::stderr()))),
+        Command::Miner(_) | Command::Gateway(_) => {
+            ("warn,holdfast=info,substrate=info", Some(Queue::to(io::stderr())))
+        }
         Command::Dev(_) => ("error,holdfast=info", None),
         _ => ("holdfast=warn", None),
     };

@@ -32,7 +32,10 @@ fn run() -> anyhow::Result<()> {
         return Ok(holdfast_service::run_command(std::env::args_os().skip(2))?);
     }
     let Cli { common, command } = Cli::parse();
-    let is_server = matches!(command, Command::Dev(_) | Command::Miner(_));
+    let is_server = matches!(command, Command::Dev(_) | Command::Miner(_) | Command::Gateway(_));
+    if is_server {
+        process::allow_many_files();
+    }
     process::return_large_buffers();
     let log = logs::start(&command);
     let runtime = process::runtime(&command)?;

@@ -1,11 +1,14 @@
-//! Settings of the whole process: its threads, its allocator and its signals.
+//! Settings of the whole process: its threads, its allocator, its limits and what stops it.
 
 use crate::args::Command;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use std::io;
 use tokio::{
     runtime::{Builder, Runtime},
     signal::unix::{Signal, SignalKind, signal},
 };
+
+const MANY_FILES: u64 = 65_536;
 
 /// A stream and its connection are two tasks that hand each other every frame. On one thread that wakes
 /// no one; hashing and disk work have threads of their own. Only a chain node needs more.
@@ -27,6 +30,22 @@ pub fn return_large_buffers() {
         // SAFETY: it takes two integers, and may be called at any time.
         unsafe { libc::mallopt(setting, bytes) };
     }
+}
+
+/// The usual soft limit is 1,024, which HTTP clients could use up and leave none for a proof.
+pub fn allow_many_files() {
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    let wanted = maximum.unwrap_or(MANY_FILES).min(MANY_FILES);
+    if current.is_some_and(|current| current < wanted) {
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum });
+    }
+}
+
+/// On a thread of its own, since the runtime would wait for a blocked read when it shuts down.
+pub async fn stdin_closed() {
+    let (closed, wait) = tokio::sync::oneshot::channel();
+    std::thread::spawn(move || closed.send(io::copy(&mut io::stdin(), &mut io::sink())));
+    let _ = wait.await;
 }
 
 /// SIGINT and SIGTERM, caught from the start so that a command can always clean up.

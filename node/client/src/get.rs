@@ -9,6 +9,7 @@ use std::{
     path::Path,
     pin::pin,
 };
+use tokio::sync::mpsc;
 
 /// With the one being written, three segments are in memory at most.
 const SEGMENTS_IN_FLIGHT: usize = 2;
@@ -45,6 +46,37 @@ impl Client {
         let reader = Reader::open(self, file).await?;
         self.copy(&reader, range.clone(), writer, label).await?;
         Ok(range.end - range.start)
+    }
+
+    /// Sends the checked bytes of `range` in order, in parts of up to a fragment. It stops without an
+    /// error when no one listens.
+    ///
+    /// It asks for a segment only when it can take all of it, so a slow listener stalls no miner.
+    pub async fn get_to_channel(
+        &self,
+        file: &PieceId,
+        range: Option<RangeInclusive<u64>>,
+        listener: &mpsc::Sender<Vec<u8>>,
+    ) -> Result<(), ClientError> {
+        let range = clamp(file, range)?;
+        let reader = Reader::open(self, file).await?;
+        let send = async |parts: Vec<Vec<u8>>| {
+            for part in parts {
+                let _ = listener.send(part).await;
+            }
+        };
+        let work = async {
+            let mut parts = Vec::new();
+            for (index, within) in split(range, SEGMENT_SIZE) {
+                parts = tokio::join!(send(parts), reader.read(index, within)).1?;
+            }
+            send(parts).await;
+            Ok(())
+        };
+        tokio::select! {
+            outcome = work => outcome,
+            () = listener.closed() => Ok(()),
+        }
     }
 
     async fn copy<W: Write + Send + 'static>(

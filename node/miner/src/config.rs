@@ -1,11 +1,15 @@
 //! A miner's `config.toml`.
 
 use bytesize::ByteSize;
+use holdfast_chain::text::Parsed;
+use holdfast_http::HttpSettings;
+use holdfast_pdp::PdpSettings;
 use holdfast_transfer::{Multiaddr, Protocol};
-use serde::{Deserialize, Deserializer, de::Error};
-use std::{fmt::Display, str::FromStr};
+use serde::Deserialize;
+use std::{fmt::Display, net::SocketAddr};
 
 const VERSION: i64 = 1;
+pub(crate) const USUAL_HTTP_PORT: u16 = 4702;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Config {
@@ -55,14 +59,34 @@ struct Saved {
     listen: Parsed<Multiaddr>,
     #[serde(default)]
     public_addresses: Vec<Parsed<Multiaddr>>,
+    #[serde(rename = "http")]
+    _http: Option<HttpSettings>,
+    #[serde(rename = "pdp")]
+    _pdp: Option<PdpSettings>,
 }
 
-/// A value written as a string, so that a mistake in it is reported with its line.
-struct Parsed<T>(T);
+/// The tables of `config.toml` that are about HTTP. Either may be absent.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Serving {
+    pub http: HttpSettings,
+    pub pdp: PdpSettings,
+}
 
-impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.trim().parse().map(Self).map_err(D::Error::custom)
+impl Serving {
+    /// Both tables with their comments. `listen` and `reach` are set if they are given.
+    pub fn template(listen: Option<SocketAddr>, reach: Option<&str>) -> String {
+        let listen = listen
+            .map_or(format!("# listen = \"127.0.0.1:{USUAL_HTTP_PORT}\""), |at| format!("listen = \"{at}\""));
+        let pdp = reach.map_or(PdpSettings::TEMPLATE.into(), |reach| {
+            PdpSettings::TEMPLATE.replace("# reach = \"public\"", &format!("reach = \"{reach}\""))
+        });
+        format!(
+            "\n[http]\n# Where /pdp and /piece are served. For other machines, put a proxy with TLS in front.\n\
+             {listen}\n\n{}\n[pdp]\n{pdp}",
+            HttpSettings::TEMPLATE
+        )
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::{MinerError, activity::Activity};
 use holdfast_chain::{AccountId, Chain, Key};
 use holdfast_client::Client;
+use holdfast_pdp::Ledger;
 use holdfast_primitives::{
     PieceId,
     proof::{Challenge, LeafProof},
@@ -18,6 +19,7 @@ pub(crate) struct Context {
     pub key: Key,
     pub account: AccountId,
     pub store: Arc<Store>,
+    pub ledger: Ledger,
     pub activity: Activity,
     /// The sweeper has this alone, from its last look at the chain until it has deleted. So a piece that
     /// is found on disk under it, for an order in the best block, stays there.
@@ -76,16 +78,21 @@ impl Context {
         &self,
         challenges: &[Challenge],
     ) -> Result<Result<Vec<LeafProof>, Vec<PieceId>>, MinerError> {
-        let (challenges, _busy) = (challenges.to_vec(), self.activity.begin());
+        let (challenges, ledger, _busy) = (challenges.to_vec(), self.ledger.clone(), self.activity.begin());
         self.on_disk(move |store| {
             let (mut proofs, mut failed) = (Vec::new(), Vec::new());
-            for Challenge { piece, leaf } in challenges {
-                if failed.contains(&piece.id) {
+            // A piece that has failed once is not read again.
+            let mut given_up = Vec::new();
+            for challenge in challenges {
+                if given_up.contains(&challenge.piece) {
                     continue;
                 }
-                match store.prove(&piece.id, leaf).inspect_err(|error| tracing::debug!("{error}")) {
-                    Ok(Some(proof)) => proofs.push(proof),
-                    Ok(None) | Err(_) => failed.push(piece.id),
+                match holdfast_pdp::prove(store, &ledger, challenge) {
+                    Ok(proof) => proofs.push(proof),
+                    Err(piece) => {
+                        failed.push(piece);
+                        given_up.push(challenge.piece);
+                    }
                 }
             }
             Ok(if failed.is_empty() { Ok(proofs) } else { Err(failed) })

@@ -1,14 +1,14 @@
-//! A miner's directory: its configuration, its two keys and its store.
+//! A miner's directory: its configuration, its two keys, its store and its ledger.
 
-use crate::{Config, MinerError};
+use crate::{Config, MinerError, Serving};
 use holdfast_chain::{Key, text};
+use holdfast_pdp::Ledger;
 use holdfast_transfer::Keypair;
 use std::{
-    fs::{self, File},
-    io::{self, Write},
+    io,
     path::{Path, PathBuf},
 };
-use tempfile::{NamedTempFile, PersistError};
+use toml_edit::DocumentMut;
 
 const CONFIG: &str = "config.toml";
 const ACCOUNT_KEY: &str = "account.key";
@@ -56,12 +56,8 @@ impl Directory {
         if !Self::is_initialised(path) {
             return Err(MinerError::NotInitialised(path.into()));
         }
-        let read = |name: &str| {
-            let path = path.join(name);
-            text::read(&path).map_err(|cause| MinerError::File { path, cause })
-        };
-        let config = Config::from_toml(&read(CONFIG)?);
-        let seed = hex::decode(read(PEER_KEY)?.trim().trim_start_matches("0x")).ok();
+        let config = Config::from_toml(&read(path, CONFIG)?);
+        let seed = hex::decode(read(path, PEER_KEY)?.trim().trim_start_matches("0x")).ok();
         let peer_key = seed.and_then(|seed| Keypair::ed25519_from_bytes(seed).ok());
         Ok(Self {
             path: path.into(),
@@ -71,40 +67,65 @@ impl Directory {
         })
     }
 
-    /// Rewrites the configuration, with its standard comments, to name another node.
+    /// The configuration's tables for HTTP, as the file has them now.
+    pub fn serving(&self) -> Result<Serving, MinerError> {
+        let serving = toml::from_str(&read(&self.path, CONFIG)?);
+        let mut serving: Serving = serving.map_err(|cause| self.config_error(cause))?;
+        serving.http.denylist = self.path.join(&serving.http.denylist);
+        Ok(serving)
+    }
+
+    /// Appends these tables to a configuration that has none.
+    pub fn add_tables(&self, tables: &str) -> Result<(), MinerError> {
+        let document = self.document()?;
+        if document.iter().any(|(_, item)| item.is_table_like()) {
+            return Ok(());
+        }
+        write(&self.path, CONFIG, &format!("{document}{tables}"), text::replace)
+    }
+
+    /// Makes the configuration name another node, and leaves the rest of it as it is.
     pub fn set_rpc(&mut self, rpc: &str) -> Result<(), MinerError> {
+        let mut document = self.document()?;
+        document["rpc"] = toml_edit::value(rpc);
         self.config.rpc = rpc.into();
-        write_whole(&self.path, CONFIG, &self.config.to_toml(), |file, path| file.persist(path))
+        write(&self.path, CONFIG, &document.to_string(), text::replace)
+    }
+
+    /// The record of the miner's PDP services, which may be opened while the miner runs.
+    pub fn ledger(&self) -> Result<Ledger, MinerError> {
+        Ok(Ledger::open(&self.path)?)
     }
 
     pub(crate) fn store_path(&self) -> PathBuf {
         self.path.join("store")
     }
-}
 
-fn write_if_absent(dir: &Path, name: &str, content: &str) -> Result<(), MinerError> {
-    if dir.join(name).exists() {
-        Ok(())
-    } else {
-        write_whole(dir, name, content, |file, path| file.persist_noclobber(path))
+    fn document(&self) -> Result<DocumentMut, MinerError> {
+        let document = read(&self.path, CONFIG)?.parse::<DocumentMut>();
+        document.map_err(|cause| self.config_error(serde::de::Error::custom(cause)))
+    }
+
+    fn config_error(&self, cause: toml::de::Error) -> MinerError {
+        MinerError::Config { path: self.path.join(CONFIG), cause: cause.into() }
     }
 }
 
-/// The file appears whole or not at all, and only its owner can read it.
-fn write_whole(
+fn read(dir: &Path, name: &str) -> Result<String, MinerError> {
+    let path = dir.join(name);
+    text::read(&path).map_err(|cause| MinerError::File { path, cause })
+}
+
+fn write_if_absent(dir: &Path, name: &str, content: &str) -> Result<(), MinerError> {
+    write(dir, name, content, text::write_if_absent)
+}
+
+fn write(
     dir: &Path,
     name: &str,
     content: &str,
-    persist: fn(NamedTempFile, &Path) -> Result<File, PersistError>,
+    how: fn(&Path, &str) -> io::Result<()>,
 ) -> Result<(), MinerError> {
     let path = dir.join(name);
-    let write = || -> io::Result<()> {
-        fs::create_dir_all(dir)?;
-        let mut file = NamedTempFile::new_in(dir)?;
-        file.write_all(content.as_bytes())?;
-        file.as_file().sync_all()?;
-        persist(file, &path)?;
-        File::open(dir)?.sync_all()
-    };
-    write().map_err(|cause| MinerError::File { path: path.clone(), cause })
+    how(&path, content).map_err(|cause| MinerError::File { path, cause })
 }

@@ -33,6 +33,12 @@ pub enum MinerError {
     Store(#[from] StoreError),
     #[error(transparent)]
     Listen(#[from] ListenError),
+    #[error(transparent)]
+    Ledger(#[from] holdfast_pdp::LedgerError),
+    #[error(transparent)]
+    Bind(#[from] holdfast_http::BindError),
+    #[error("cannot serve HTTP: {0}")]
+    Http(io::Error),
     #[error("a task on the disk failed: {0}")]
     Task(#[from] tokio::task::JoinError),
 }

@@ -1,6 +1,6 @@
 //! The miner: a reconciler that compares the chain with its disk and does the difference.
 //!
-//! It keeps no record of what it has done. A restart, a missed block and a reorganisation are each
+//! For the bank it keeps no record of what it has done. A restart, a missed block and a reorganisation are each
 //! just one more comparison.
 
 mod activity;
@@ -10,7 +10,9 @@ mod context;
 mod directory;
 mod error;
 mod healer;
+mod http;
 mod miner;
+mod pieces;
 mod prover;
 mod registration;
 mod repairer;
@@ -22,8 +24,9 @@ pub mod sweep;
 pub mod tasks;
 
 pub use activity::Activity;
-pub use config::{Config, ConfigError};
+pub use config::{Config, ConfigError, Serving};
 pub use directory::Directory;
 pub use error::MinerError;
+pub use http::openapi;
 pub use miner::Miner;
 pub use shelf::StoreShelf;

@@ -2,8 +2,11 @@
 
 use crate::{
     Activity, Config, Directory, MinerError, StoreShelf,
+    config::USUAL_HTTP_PORT,
     context::{Context, log_failure},
     healer::{self, Queues},
+    http::HttpSide,
+    pieces::StoredPieces,
     prover::Prover,
     registration,
     repairer::Repairer,
@@ -15,6 +18,7 @@ use crate::{
 };
 use holdfast_chain::{AccountId, Block, Chain};
 use holdfast_client::Client;
+use holdfast_pdp::{Host, Ledger, Provider};
 use holdfast_primitives::{PieceId, views::Contact};
 use holdfast_store::Store;
 use holdfast_transfer::{Peer, Server};
@@ -31,6 +35,9 @@ const QUEUE: usize = 64;
 pub struct Miner {
     pub account: AccountId,
     pub peer: Peer,
+    /// Where `/pdp` and `/piece` are served.
+    pub http_url: String,
+    http: HttpSide,
     context: Context,
     tasks: watch::Sender<Arc<Tasks>>,
     tasks_at: Option<Block>,
@@ -45,8 +52,8 @@ pub struct Miner {
 impl Miner {
     /// `allow_private` lets repairs dial miners at private addresses, as for a [`Client`].
     pub async fn start(directory: Directory, chain: Chain, allow_private: bool) -> Result<Self, MinerError> {
-        let store_path = directory.store_path();
-        let Directory { config, account_key, peer_key, .. } = directory;
+        let (store_path, serving) = (directory.store_path(), directory.serving()?);
+        let Directory { path, config, account_key, peer_key } = directory;
         let account = account_key.account();
         // Under another chain or account nothing here would be owed, and all of it would be swept.
         let owner = format!("account {account} on chain {:#x}", chain.genesis_hash());
@@ -54,6 +61,8 @@ impl Miner {
         let open =
             move || Store::open(&store_path, &owner, capacity).map(|store| store.keeping_free(keep_free));
         let store = Arc::new(tokio::task::spawn_blocking(open).await??);
+        let ledger = tokio::task::spawn_blocking(move || Ledger::open(&path)).await??;
+        let listener = holdfast_http::Server::bind(&serving.http, USUAL_HTTP_PORT)?;
 
         let server = Server::bind(&peer_key, &config.listen).await?;
         let peer = Peer { id: peer_key.public().to_peer_id(), addresses: config.published(server.address()) };
@@ -64,8 +73,8 @@ impl Miner {
         let shelf = StoreShelf {
             store: store.clone(),
             tasks: tasks.subscribe(),
-            arrivals: arrived,
-            doubts,
+            arrivals: arrived.clone(),
+            doubts: doubts.clone(),
             activity: activity.clone(),
         };
         let mut workers = JoinSet::new();
@@ -73,14 +82,30 @@ impl Miner {
 
         registration::wait_until_synced(&chain).await?;
         let client = Client::on(chain.clone(), allow_private).await?;
-        let context =
-            Context { chain, client, key: account_key, account, store, activity, deleting: Arc::default() };
+        let context = Context {
+            chain,
+            client,
+            key: account_key,
+            account,
+            store,
+            ledger,
+            activity,
+            deleting: Arc::default(),
+        };
         // A miner that comes back may have little time left for a proof, so that does not wait.
         start_workers(&context, &config, from_reads, &mut workers);
         registration::publish(&context.chain, &context.key, capacity, &Contact::from(&peer)).await?;
+
+        let Context { chain, key, store, ledger, deleting, activity, .. } = context.clone();
+        let host = Host { chain, key, store: store.clone(), ledger, deleting, released: arrived };
+        let pdp = tokio::task::spawn_blocking(|| Provider::new(host, serving.pdp)).await??;
+        pdp.compare_with_chain().await?;
+        let pieces = StoredPieces { store, pdp: pdp.clone(), doubts, activity };
         Ok(Self {
+            http_url: listener.url(),
+            http: HttpSide::start(listener, &serving.http, pieces)?,
             reports: Reports::new(context.chain.clone(), context.key.clone()),
-            sweeper: Sweeper::new(context.clone()),
+            sweeper: Sweeper::new(context.clone(), pdp),
             account,
             peer,
             context,
@@ -110,6 +135,7 @@ impl Miner {
                     let Context { chain, account, .. } = &self.context;
                     return Ok(chain.repair_tasks(chain.heads().best, account).await?.len());
                 }
+                failure = self.http.failure() => return Err(failure),
                 heads = watcher.next() => drop(log_failure(heads)),
                 1.. = self.arrivals.recv_many(&mut arrived, usize::MAX) => {}
                 included = self.reports.next_ended() => self.sweeper.unknown_calls |= !included,

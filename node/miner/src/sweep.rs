@@ -2,12 +2,13 @@
 //!
 //! A piece is first a suspect: something showed that the best chain may not name it. It is deleted
 //! only once finality has passed that point, and neither the finalized state, nor the best, nor a
-//! pending call names it, and the node's view is fresh.
+//! pending call names it, no PDP client has it, and the node's view is fresh.
 
 use crate::{MinerError, context::Context, tasks::Tasks};
 use holdfast_chain::{AccountId, Chain, Heads};
+use holdfast_pdp::Provider;
 use holdfast_primitives::{PieceId, views::PAGE};
-use holdfast_store::{Store, StoreError};
+use holdfast_store::Store;
 use std::{
     collections::{HashMap, HashSet},
     sync::Arc,
@@ -50,6 +51,7 @@ pub(crate) struct Sweeper {
     account: AccountId,
     store: Arc<Store>,
     deleting: Arc<RwLock<()>>,
+    pdp: Provider,
     pub suspects: Suspects,
     /// Whether the pool may have a call of ours that this process does not know the contents of.
     pub unknown_calls: bool,
@@ -62,12 +64,13 @@ pub(crate) struct Sweeper {
 }
 
 impl Sweeper {
-    pub fn new(Context { chain, account, store, deleting, .. }: Context) -> Self {
+    pub fn new(Context { chain, account, store, deleting, .. }: Context, pdp: Provider) -> Self {
         Self {
             chain,
             account,
             store,
             deleting,
+            pdp,
             suspects: Suspects::default(),
             unknown_calls: true,
             scan: None,
@@ -129,8 +132,8 @@ impl Sweeper {
         Ok(())
     }
 
-    /// A suspect that turns out to be named is safely forgotten: if it goes later, its task ends or
-    /// the log names it, and it becomes a suspect again.
+    /// A suspect that turns out to be named is safely forgotten: if it goes later, its task ends, the
+    /// log names it or the PDP API releases it, and it becomes a suspect again.
     async fn delete_unnamed(&self, due: &[PieceId], heads: Heads, tasks: &Tasks) -> Result<(), MinerError> {
         let _alone = self.deleting.write().await;
         let unheld = self.chain.not_held(self.chain.heads().best, &self.account, due).await?;
@@ -140,18 +143,20 @@ impl Sweeper {
         }
         let final_tasks = tasks.at(&self.chain, heads.finalized, &self.account).await?;
         unnamed.retain(|piece| !tasks.names(piece) && !final_tasks.names(piece));
-        let store = self.store.clone();
-        let remove = move || -> Result<usize, StoreError> {
+        let (store, pdp) = (self.store.clone(), self.pdp.clone());
+        let remove = move || -> Result<usize, MinerError> {
             let mut removed = 0;
             for piece in &unnamed {
-                removed += usize::from(store.contains(piece)?);
-                store.remove(piece)?;
+                if !pdp.spares(piece)? {
+                    removed += usize::from(store.contains(piece)?);
+                    store.remove(piece)?;
+                }
             }
             Ok(removed)
         };
         let removed = tokio::task::spawn_blocking(remove).await??;
         if removed > 0 {
-            tracing::info!("deleted {removed} fragment(s) that the chain no longer names");
+            tracing::info!("deleted {removed} piece(s) that nothing names any more");
         }
         Ok(())
     }

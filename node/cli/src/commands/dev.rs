@@ -1,6 +1,10 @@
-//! `dev`: a validator in this process, and each miner in one of its own.
+//! `dev`: a validator in this process, and each miner and the gateway in one of its own.
 
-use super::{dev_directory::DevDirectory, miner_process::MinerProcess};
+use super::{
+    dev_directory::DevDirectory,
+    dev_process::DevProcess,
+    dev_roles::{self, Services},
+};
 use crate::{args::Common, logs, output, process::Stop};
 use anyhow::anyhow;
 use clap::{Args, builder::RangedU64ValueParser};
@@ -24,7 +28,7 @@ pub struct DevArgs {
     /// How many miners to run; a file takes 8 [default: 9, or as many as the network had]
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(0..=DEV_MINERS as u64))]
     miners: Option<usize>,
-    /// Take any free port for RPC, in place of 9944
+    /// Take any free ports for RPC and the gateway, in place of 9944 and 8080
     #[arg(long)]
     random_ports: bool,
 }
@@ -42,17 +46,20 @@ pub async fn run(common: &Common, args: DevArgs, mut stop: Stop) -> anyhow::Resu
     let count = directory.settle_miners(args.miners)?;
     let mut node = start_validator(&base, args.random_ports)?;
     let rpc = format!("ws://127.0.0.1:{}", node.rpc_port()?);
+    let services = Services::open(&directory)?;
 
-    let mut miners = Vec::new();
+    // The miners, and then the gateway.
+    let mut children = Vec::new();
     let network = async {
         for index in 0..count {
-            miners.push(MinerProcess::spawn(directory.miner(index), index, &rpc)?);
+            children.push(dev_roles::miner(directory.miner(index), index, &rpc, &services)?);
         }
-        try_join_all(miners.iter_mut().map(MinerProcess::ready)).await?;
-        let chain = Chain::connect(&rpc).await?;
-        wait_for_standing(&chain, &miners).await?;
-        announce(common, &chain, &rpc, &base, &miners).await?;
-        join_all(miners.iter_mut().map(MinerProcess::watch)).await;
+        children.push(dev_roles::gateway(directory.gateway(), &rpc, args.random_ports)?);
+        try_join_all(children.iter_mut().map(DevProcess::ready)).await?;
+        let (chain, miners) = (Chain::connect(&rpc).await?, &children[..count]);
+        wait_for_standing(&chain, miners).await?;
+        announce(common, &chain, &rpc, &base, miners, &children[count], &services).await?;
+        join_all(children.iter_mut().map(DevProcess::watch)).await;
         std::future::pending().await
     };
     let outcome = tokio::select! {
@@ -61,7 +68,7 @@ pub async fn run(common: &Common, args: DevArgs, mut stop: Stop) -> anyhow::Resu
         failure = node.failure() => Err(failure.into()),
         outcome = network => outcome,
     };
-    join_all(miners.into_iter().map(MinerProcess::stop)).await;
+    join_all(children.into_iter().map(DevProcess::stop)).await;
     // The SDK logs the end of its own tasks as a failure.
     logs::stop();
     node.stop().await;
@@ -83,13 +90,14 @@ fn start_validator(base: &Path, random_ports: bool) -> anyhow::Result<EmbeddedNo
 
 /// A miner that was dead when the network last ran gets no deals until it has rejoined or made a proof.
 /// One that cannot is not waited for beyond three periods.
-async fn wait_for_standing(chain: &Chain, ours: &[MinerProcess]) -> anyhow::Result<()> {
+async fn wait_for_standing(chain: &Chain, ours: &[DevProcess]) -> anyhow::Result<()> {
     let (mut watcher, mut best) = (chain.watch(), chain.heads().best);
     let limit = best.number + 3 * chain.period_blocks(best).await?;
     while best.number < limit {
         let miners = chain.miners(best).await?;
-        let mut mine =
-            miners.iter().filter(|(account, _)| ours.iter().any(|miner| miner.account == *account));
+        let mut mine = miners
+            .iter()
+            .filter(|(account, _)| ours.iter().any(|miner| miner.said("account") == account.to_string()));
         if mine.all(|(_, info)| info.is_in_good_standing() || info.exit_by.is_some()) {
             break;
         }
@@ -103,22 +111,36 @@ async fn announce(
     chain: &Chain,
     rpc: &str,
     base: &Path,
-    miners: &[MinerProcess],
+    miners: &[DevProcess],
+    gateway: &DevProcess,
+    services: &Services,
 ) -> anyhow::Result<()> {
     let addresses: Vec<String> = chain.request("system_localListenAddresses", &[]).await?;
+    let entry = |child: &DevProcess| json!({ "pid": child.pid, "http": child.said("http"), "dir": child.dir.to_string_lossy() });
     let listed = miners.iter().map(|miner| {
-        json!({ "account": miner.account.to_string(), "pid": miner.pid, "dir": miner.dir.to_string_lossy() })
+        let mut listed = entry(miner);
+        listed["account"] = miner.said("account").into();
+        listed
     });
-    let json = json!({ "rpc": rpc, "bootNode": addresses.first(), "miners": listed.collect::<Vec<_>>() });
+    let [pdp, pdp_other] = services.tokens();
+    let json = json!({
+        "rpc": rpc,
+        "bootNode": addresses.first(),
+        "gateway": entry(gateway),
+        "miners": listed.collect::<Vec<_>>(),
+        "tokens": { "pdp": pdp, "pdpOther": pdp_other },
+    });
     common.print(json, || {
-        let rows = miners.iter().map(|miner| [miner.account.to_string(), miner.pid.to_string()]);
+        let rows = miners.iter().map(|miner| [miner.said("account").into(), miner.pid.to_string(), miner.said("http").into()]);
         let flag =
             if rpc.ends_with(&format!(":{USUAL_PORT}")) { String::new() } else { format!(" --rpc {rpc}") };
         format!(
             "A development network is running at {rpc}, with its data in {}\n\n{}\n\n\
-             In another terminal:\n  holdfast put FILE --key //Alice{flag}\n\nCtrl-C stops it.",
+             A token for the miners' PDP API:\n  {pdp}\n\n\
+             In another terminal:\n  holdfast put FILE --key //Alice{flag}\n  curl -O {}/piece/CID\n\nCtrl-C stops it.",
             output::shown(&base.to_string_lossy()),
-            output::table(["MINER", "PID"], rows),
+            output::table(["MINER", "PID", "HTTP"], rows),
+            gateway.said("http"),
         )
     })
 }

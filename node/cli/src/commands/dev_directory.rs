@@ -4,7 +4,7 @@ use anyhow::anyhow;
 use serde::{Deserialize, Serialize};
 use std::{
     fs::{self, File},
-    io::{self, Write},
+    io,
     path::{Path, PathBuf},
 };
 
@@ -37,6 +37,14 @@ impl DevDirectory {
         self.path.join("miners").join(index.to_string())
     }
 
+    pub fn gateway(&self) -> PathBuf {
+        self.path.join("gateway")
+    }
+
+    pub fn service_key(&self, service: &str) -> PathBuf {
+        self.path.join("services").join(format!("{service}.key"))
+    }
+
     /// The number of miners to run: `asked`, or else as many as last time.
     pub fn settle_miners(&self, asked: Option<usize>) -> anyhow::Result<usize> {
         let path = self.path.join(RECORD);
@@ -51,10 +59,10 @@ impl DevDirectory {
                     }
                 },
             };
-            let mut file = tempfile::NamedTempFile::new_in(&self.path)?;
-            file.write_all(&serde_json::to_vec(&Record { version: VERSION, miners })?)?;
-            file.as_file().sync_all()?;
-            file.persist(&path)?;
+            holdfast_chain::text::replace(
+                &path,
+                &serde_json::to_string(&Record { version: VERSION, miners })?,
+            )?;
             Ok(miners)
         };
         settle().map_err(|error| anyhow!("{path:?}: {error}"))

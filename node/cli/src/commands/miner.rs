@@ -1,15 +1,19 @@
 //! `miner`: its subcommands, and the work of `init` and `run`.
 
-use super::miner_status;
-use crate::{args::Common, output, process::Stop};
+use super::{miner_status, service};
+use crate::{
+    args::Common,
+    output,
+    process::{Stop, stdin_closed},
+};
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 use holdfast_chain::Chain;
-use holdfast_miner::{Config, Directory, Miner};
+use holdfast_miner::{Config, Directory, Miner, Serving};
 use holdfast_service::EmbeddedNode;
 use holdfast_transfer::Multiaddr;
 use serde_json::json;
-use std::{ffi::OsString, io, path::PathBuf};
+use std::{ffi::OsString, net::SocketAddr, path::PathBuf};
 
 #[derive(Subcommand)]
 pub enum MinerCommand {
@@ -35,6 +39,9 @@ pub enum MinerCommand {
         #[arg(long)]
         no_wait: bool,
     },
+    /// Say who may use this miner's PDP API, and make their keys and tokens
+    #[command(subcommand)]
+    Service(service::ServiceCommand),
 }
 
 impl MinerCommand {
@@ -47,7 +54,7 @@ impl MinerCommand {
 pub struct Location {
     /// The miner's directory
     #[arg(short = 'd', long, visible_alias = "dir", value_name = "DIR")]
-    base_path: PathBuf,
+    pub base_path: PathBuf,
 }
 
 #[derive(Args)]
@@ -66,6 +73,9 @@ pub struct InitArgs {
     /// Where users reach this miner, such as /dns/miner.example/tcp/30400; may be repeated
     #[arg(long, value_name = "MULTIADDR")]
     public_address: Vec<Multiaddr>,
+    /// Where to serve /pdp and /piece [default: 127.0.0.1:4702, or any free port if that is taken]
+    #[arg(long, value_name = "IP:PORT")]
+    http: Option<SocketAddr>,
 }
 
 #[derive(Args)]
@@ -86,6 +96,7 @@ pub struct RunArgs {
 pub async fn run(common: &Common, command: MinerCommand, mut stop: Stop) -> anyhow::Result<()> {
     match command {
         MinerCommand::Init(args) => init(common, args),
+        MinerCommand::Service(command) => service::run(common, command),
         MinerCommand::Run(args) => stop.unless(mine(common, args)).await.unwrap_or(Ok(())),
         MinerCommand::Status(location) => {
             stop.or_fail(miner_status::status(common, &location.base_path)).await
@@ -107,6 +118,7 @@ fn init(common: &Common, args: InitArgs) -> anyhow::Result<()> {
         public_addresses: args.public_address,
     };
     let directory = Directory::init(&args.location.base_path, &config, common.suri()?.as_deref())?;
+    directory.add_tables(&Serving::template(args.http, None))?;
     let (account, peer) = (directory.account_key.account(), directory.peer_key.public().to_peer_id());
     let path = directory.path.to_string_lossy();
     common.print(json!({ "account": account.to_string(), "peerId": peer.to_string(), "dir": path }), || {
@@ -136,8 +148,11 @@ async fn mine(common: &Common, args: RunArgs) -> anyhow::Result<()> {
             Miner::start(directory, Chain::connect(&rpc).await?, common.allow_private_addresses).await?;
         let (account, peer) = (miner.account.to_string(), miner.peer.id.to_string());
         let addresses: Vec<String> = miner.peer.addresses.iter().map(Multiaddr::to_string).collect();
-        let json = json!({ "account": account, "peerId": peer, "addresses": addresses, "rpc": rpc });
-        common.print(json, || format!("Miner {account} is serving at {}", addresses.join(", ")))?;
+        let http = &miner.http_url;
+        let json =
+            json!({ "account": account, "peerId": peer, "addresses": addresses, "rpc": rpc, "http": http });
+        common
+            .print(json, || format!("Miner {account} is serving at {} and {http}", addresses.join(", ")))?;
         let left = miner.run().await?;
         if left > 0 {
             tracing::warn!("no one has taken {left} of the fragments; keep this directory");
@@ -150,11 +165,4 @@ async fn mine(common: &Common, args: RunArgs) -> anyhow::Result<()> {
         Some(failure) = async { Some(node.as_mut()?.failure().await) } => Err(failure.into()),
         () = stdin_closed(), if args.stop_with_stdin => Ok(()),
     }
-}
-
-/// On a thread of its own, since the runtime would wait for a blocked read when it shuts down.
-async fn stdin_closed() {
-    let (closed, wait) = tokio::sync::oneshot::channel();
-    std::thread::spawn(move || closed.send(io::copy(&mut io::stdin(), &mut io::sink())));
-    let _ = wait.await;
 }

@@ -2,13 +2,16 @@
 
 pub mod dev;
 mod dev_directory;
+mod dev_process;
+mod dev_roles;
 pub mod files;
+pub mod gateway;
 pub mod get;
 pub mod miner;
-mod miner_process;
 mod miner_status;
 mod miners;
 pub mod put;
+pub mod service;
 pub mod space;
 
 use crate::{
@@ -19,9 +22,10 @@ use crate::{
 pub async fn run(common: &Common, command: Command, mut stop: Stop) -> anyhow::Result<()> {
     use futures::FutureExt;
     let work = match command {
-        // For these two a signal is the usual way to end.
+        // For these a signal is the usual way to end.
         Command::Dev(args) => return dev::run(common, args, stop).await,
         Command::Miner(command) => return miner::run(common, command, stop).await,
+        Command::Gateway(args) => return stop.unless(gateway::run(common, args)).await.unwrap_or(Ok(())),
         Command::Node { .. } => wrong_usage("`node` takes its own options, so it must come first"),
 
         Command::Put(args) => put::put(common, args).boxed_local(),

@@ -1,0 +1,103 @@
+//! A gateway's `config.toml`.
+
+use crate::GatewayError;
+use bytesize::ByteSize;
+use holdfast_chain::text::{self, Parsed};
+use holdfast_http::HttpSettings;
+use serde::Deserialize;
+use std::path::Path;
+
+const FILE: &str = "config.toml";
+const VERSION: i64 = 1;
+
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Config {
+    version: i64,
+    /// The node to use, unless the command line names another.
+    pub rpc: Option<String>,
+    /// What the downloads in progress may hold between them.
+    pub download_memory: Parsed<ByteSize>,
+    pub http: HttpSettings,
+}
+
+#[derive(Deserialize)]
+struct Versioned {
+    version: i64,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            version: VERSION,
+            rpc: None,
+            download_memory: Parsed(ByteSize::gib(1)),
+            http: HttpSettings::default(),
+        }
+    }
+}
+
+impl Config {
+    /// Reads the configuration in `dir`, where one with the usual values is first written if there is none.
+    pub fn open(dir: &Path) -> Result<Self, GatewayError> {
+        let path = dir.join(FILE);
+        let text = text::write_if_absent(&path, &template()).and_then(|()| text::read(&path));
+        let config = text.map_err(|error| error.to_string()).and_then(|text| Self::from_toml(&text));
+        let mut config = config.map_err(|cause| GatewayError::Config { path, cause })?;
+        config.http.denylist = dir.join(&config.http.denylist);
+        Ok(config)
+    }
+
+    fn from_toml(text: &str) -> Result<Self, String> {
+        match toml::from_str(text).map_err(|error| error.to_string())? {
+            Versioned { version: VERSION } => toml::from_str(text).map_err(|error| error.to_string()),
+            Versioned { version } => {
+                Err(format!("it has version {version}, and this program knows only version {VERSION}"))
+            }
+        }
+    }
+}
+
+fn template() -> String {
+    format!(
+        "version = {VERSION}\n\n\
+         # The node to use.\n# rpc = \"ws://127.0.0.1:9944\"\n\n\
+         # What the downloads in progress may hold between them. A large one takes 100 MiB.\n\
+         # download_memory = \"1 GiB\"\n\n\
+         [http]\n# To serve other machines, listen on 0.0.0.0, or put a proxy with TLS in front.\n\
+         # listen = \"127.0.0.1:8080\"\n\n{}",
+        HttpSettings::TEMPLATE
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_template_shows_the_usual_values() {
+        assert_eq!(Config::from_toml(&template()), Ok(Config::default()));
+        let lines =
+            template().lines().map(|line| line.trim_start_matches("# ").to_owned()).collect::<Vec<_>>();
+        let uncommented: Vec<_> =
+            lines.into_iter().filter(|line| line.contains(" = ") || line == "[http]").collect();
+        let mut expected = Config { rpc: Some(holdfast_chain::DEFAULT_RPC.into()), ..Config::default() };
+        expected.http.listen = Some(Parsed("127.0.0.1:8080".parse().unwrap()));
+        assert_eq!(Config::from_toml(&uncommented.join("\n")), Ok(expected));
+    }
+
+    #[test]
+    fn a_mistake_is_named() {
+        for (text, cause) in [
+            ("version = 2\nnovelty = 1", "version 2"),
+            ("version = 1\n[http]\nlisten = \"8080\"", "line 3"),
+            ("version = 1\n[http]\nrequests_per_second = 0", "nonzero"),
+            ("version = 1\n[http]\ntrusted_proxies = [\"nginx\"]", "not an IP address"),
+            ("version = 1\n[http]\ndeny_list = \"x\"", "unknown field `deny_list`"),
+        ] {
+            let error = Config::from_toml(text).unwrap_err();
+            assert!(error.contains(cause), "{error}");
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! `GET` and `HEAD /piece/{cid}`, as FRC-0066 has them, over any source of pieces.
+
+mod conditions;
+mod media;
+mod range;
+mod reply;
+
+use crate::{Denylist, HttpError, HttpSettings, openapi::RawBytes};
+use axum::{
+    extract::{Path, State},
+    http::{HeaderMap, Method},
+    response::Response,
+};
+use bytes::Bytes;
+use futures::{future::BoxFuture, stream::BoxStream};
+use holdfast_encoding::PieceName;
+use holdfast_primitives::PieceId;
+use std::{ops::Range, sync::Arc, time::Duration};
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+/// Bytes that have been checked. After an error there are no more.
+pub type Checked = BoxStream<'static, Result<Bytes, HttpError>>;
+
+pub trait Pieces: Send + Sync + 'static {
+    /// The piece that this name stands for, if it can be had here.
+    fn find(&self, name: PieceName) -> BoxFuture<'_, Result<Option<PieceId>, HttpError>>;
+
+    /// `range` is within the piece, and not empty.
+    fn read(&self, piece: PieceId, range: Range<u64>) -> Checked;
+}
+
+#[derive(Clone)]
+pub struct PieceGateway {
+    pieces: Arc<dyn Pieces>,
+    denylist: Denylist,
+    timeout: Duration,
+}
+
+impl PieceGateway {
+    pub fn new(pieces: impl Pieces, denylist: Denylist, settings: &HttpSettings) -> Self {
+        Self { pieces: Arc::new(pieces), denylist, timeout: *settings.timeout.0 }
+    }
+}
+
+pub fn routes() -> OpenApiRouter<PieceGateway> {
+    OpenApiRouter::new().routes(routes!(get_piece, head_piece))
+}
+
+/// Download a piece
+///
+/// Its raw bytes, checked before they are sent. If a check fails partway, the connection is closed
+/// short of `Content-Length`.
+#[utoipa::path(get, path = "/piece/{cid}", tag = "piece gateway",
+    params(
+        ("cid" = String, Path, description = "A Piece CID, v2 or v1"),
+        ("Range" = Option<String>, Header, nullable = false, description = "One range: `bytes=0-99`, `bytes=100-` or `bytes=-100`"),
+    ),
+    responses(
+        (status = 200, description = "The piece", content((RawBytes = "application/octet-stream"), (RawBytes = "application/vnd.ipld.car"))),
+        (status = 206, description = "The range", content((RawBytes = "application/octet-stream"), (RawBytes = "application/vnd.ipld.car"))),
+        (status = 304, description = "The client's copy is current"),
+        (status = 400, description = "Not a Piece CID"),
+        (status = 404, description = "The piece is not here"),
+        (status = 410, description = "On the denylist"),
+        (status = 412, description = "A precondition failed"),
+        (status = 416, description = "The range is past the end"),
+        (status = 451, description = "On the denylist for legal reasons"),
+        (status = 500, description = "The piece is damaged"),
+        (status = 504, description = "The piece could not be fetched in time"),
+    ))]
+async fn get_piece(
+    State(gateway): State<PieceGateway>,
+    Path(cid): Path<String>,
+    headers: HeaderMap,
+) -> Result<Response, HttpError> {
+    gateway.answer(Method::GET, &cid, &headers).await
+}
+
+/// Get a piece's headers
+#[utoipa::path(head, path = "/piece/{cid}", tag = "piece gateway",
+    params(("cid" = String, Path, description = "A Piece CID, v2 or v1")),
+    responses(
+        (status = 200, description = "The headers of a download"),
+        (status = "4XX", description = "As for a download"),
+        (status = "5XX", description = "As for a download"),
+    ))]
+async fn head_piece(
+    State(gateway): State<PieceGateway>,
+    Path(cid): Path<String>,
+    headers: HeaderMap,
+) -> Result<Response, HttpError> {
+    gateway.answer(Method::HEAD, &cid, &headers).await
+}

@@ -1,0 +1,131 @@
+//! The steps from a request for a piece to its reply.
+
+use super::{
+    Checked, PieceGateway,
+    conditions::{self, Decision, MODIFIED},
+    media::{Media, SNIFFED},
+    range::{self, Selection},
+};
+use crate::HttpError;
+use axum::{
+    body::Body,
+    http::{HeaderMap, HeaderValue, Method, StatusCode, header::*},
+    response::{IntoResponse, Response},
+};
+use futures::{StreamExt, TryStreamExt, future, stream};
+use holdfast_encoding::{CidError, PieceName, cid_v2};
+use holdfast_primitives::PieceId;
+use std::ops::Range;
+
+const IMMUTABLE: &str = "public, max-age=29030400, immutable";
+
+impl PieceGateway {
+    pub(super) async fn answer(
+        &self,
+        method: Method,
+        cid: &str,
+        request: &HeaderMap,
+    ) -> Result<Response, HttpError> {
+        let name: PieceName = cid.parse().map_err(|error: CidError| match error.is_sealed() {
+            true => HttpError::new(StatusCode::NOT_FOUND, "that is a CommR, and nothing here is sealed"),
+            false => HttpError::new(StatusCode::BAD_REQUEST, error),
+        })?;
+        self.denylist.check(name).await?;
+        let late = |_| {
+            let limit = humantime::format_duration(self.timeout);
+            HttpError::new(StatusCode::GATEWAY_TIMEOUT, format!("{name} could not be fetched within {limit}"))
+        };
+        tokio::time::timeout(self.timeout, self.reply(method, name, request)).await.map_err(late)?
+    }
+
+    async fn reply(
+        &self,
+        method: Method,
+        name: PieceName,
+        request: &HeaderMap,
+    ) -> Result<Response, HttpError> {
+        let unknown = || HttpError::new(StatusCode::NOT_FOUND, format!("piece {name} not found"));
+        let piece = self.pieces.find(name).await?.ok_or_else(unknown)?;
+        // Always the v2 CID, since a v1 can come to stand for a piece with more zeros.
+        let (etag, size) = (format!("\"{}\"", cid_v2(&piece)), piece.raw_size);
+        let mut headers = HeaderMap::from_iter([
+            (ETAG, value(&etag)),
+            (CACHE_CONTROL, value(IMMUTABLE)),
+            (LAST_MODIFIED, value(MODIFIED)),
+            (ACCEPT_RANGES, value("bytes")),
+        ]);
+        let selection = match conditions::decide(request, &etag) {
+            Decision::NotModified => return Ok((StatusCode::NOT_MODIFIED, headers).into_response()),
+            Decision::Failed => {
+                return Err(HttpError::new(
+                    StatusCode::PRECONDITION_FAILED,
+                    format!("the piece's ETag is {etag}"),
+                ));
+            }
+            Decision::SendAll => Selection::Whole,
+            Decision::SendRange => range::select(request.get(RANGE), size),
+        };
+        let (status, range) = match selection {
+            Selection::Whole => (StatusCode::OK, 0..size),
+            Selection::Part(range) => {
+                headers
+                    .insert(CONTENT_RANGE, value(&format!("bytes {}-{}/{size}", range.start, range.end - 1)));
+                (StatusCode::PARTIAL_CONTENT, range)
+            }
+            Selection::Unsatisfiable => {
+                let message = format!("the range is not within the piece's {size} bytes");
+                let error = HttpError::new(StatusCode::RANGE_NOT_SATISFIABLE, message);
+                return Err(error.with_header(CONTENT_RANGE, value(&format!("bytes */{size}"))));
+            }
+        };
+        headers.insert(CONTENT_LENGTH, (range.end - range.start).into());
+        let (media, body) = if range.is_empty() {
+            (Media::Bytes, Body::empty())
+        } else if method == Method::HEAD {
+            (self.sniff(piece).await?, Body::empty())
+        } else {
+            self.download(piece, range).await?
+        };
+        headers.insert(CONTENT_TYPE, value(media.content_type()));
+        headers.insert(
+            CONTENT_DISPOSITION,
+            value(&format!("attachment; filename=\"{name}{}\"", media.extension())),
+        );
+        Ok((status, headers, body).into_response())
+    }
+
+    /// Waits for the first bytes, so that a piece that cannot be read gets a status that says so.
+    async fn download(&self, piece: PieceId, range: Range<u64>) -> Result<(Media, Body), HttpError> {
+        let has_start = range.start == 0 && range.end >= piece.raw_size.min(SNIFFED);
+        // A range that can be read is served even if the piece's start cannot.
+        let apart = if has_start { None } else { Some(self.sniff(piece).await.unwrap_or(Media::Bytes)) };
+        let mut rest = self.pieces.read(piece, range);
+        let first = rest.try_next().await?.unwrap_or_default();
+        let media = apart.unwrap_or_else(|| Media::of(&first));
+        Ok((
+            media,
+            Body::from_stream(flushing_before_errors(stream::once(future::ok(first)).chain(rest).boxed())),
+        ))
+    }
+
+    async fn sniff(&self, piece: PieceId) -> Result<Media, HttpError> {
+        let start = self.pieces.read(piece, 0..piece.raw_size.min(SNIFFED)).try_next().await?;
+        Ok(Media::of(&start.unwrap_or_default()))
+    }
+}
+
+/// The server drops what it has queued when a body fails. A pause lets it send that first, so that the
+/// client gets the head with its trace id.
+fn flushing_before_errors(bytes: Checked) -> Checked {
+    let pause = async |item: Result<_, HttpError>| {
+        if item.is_err() {
+            tokio::task::yield_now().await;
+        }
+        item
+    };
+    bytes.then(pause).boxed()
+}
+
+fn value(text: &str) -> HeaderValue {
+    HeaderValue::from_str(text).expect("it is made of constants, numbers and CIDs")
+}

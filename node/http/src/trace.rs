@@ -1,0 +1,53 @@
+//! One line in the log for each request, under an id that the client gets too.
+
+use crate::{HttpError, Visitor};
+use axum::{
+    body::Body,
+    extract::Request,
+    http::{HeaderName, HeaderValue, header},
+    middleware::Next,
+    response::Response,
+};
+use http_body_util::BodyExt;
+use std::time::Instant;
+
+pub(crate) const TRACE_ID: HeaderName = HeaderName::from_static("x-trace-id");
+
+/// Of a path or a cause, which a client can make long.
+const MOST_CHARACTERS: usize = 500;
+
+/// A client's text is quoted and escaped, so that it cannot pass for a line of the log. The query is
+/// left out, since it may hold a secret.
+pub(crate) async fn trace(request: Request, next: Next) -> Response {
+    let (id, started) = (format!("{:032x}", rand::random::<u128>()), Instant::now());
+    let (method, path) = (clipped(request.method().as_str()), clipped(request.uri().path()));
+    let from = request.extensions().get::<Visitor>().map(Visitor::to_string).unwrap_or_default();
+    let mut response = next.run(request).await;
+
+    let (status, millis) = (response.status().as_u16(), started.elapsed().as_millis());
+    let cause =
+        response.extensions().get::<HttpError>().map(|error| format!(": {:?}", clipped(&error.to_string())));
+    let line =
+        format!("trace {id}: {from} {method} {path:?} {status} in {millis} ms{}", cause.unwrap_or_default());
+    if status >= 500 {
+        tracing::warn!("{line}")
+    } else {
+        tracing::info!("{line}")
+    }
+
+    let headers = response.headers_mut();
+    headers.insert(TRACE_ID, HeaderValue::from_str(&id).expect("hex digits suit a header"));
+    if status >= 400 {
+        headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    }
+    response.map(|body| {
+        Body::new(body.map_err(move |error| {
+            tracing::warn!("trace {id}: the reply was broken off: {:?}", clipped(&error.to_string()));
+            error
+        }))
+    })
+}
+
+fn clipped(text: &str) -> String {
+    text.chars().take(MOST_CHARACTERS).collect()
+}

@@ -1,0 +1,58 @@
+//! The miner's HTTP side. It has threads of its own, so that no crowd of clients can delay a proof.
+
+use crate::{MinerError, pieces::StoredPieces};
+use axum::Router;
+use holdfast_http::{
+    Denylist, HttpSettings, Server,
+    piece::{self, PieceGateway},
+};
+use tokio::{
+    runtime::{Builder, Runtime},
+    task::JoinHandle,
+};
+
+/// They only move bytes between sockets and memory. Hashing and disk work have others.
+const MOST_THREADS: usize = 4;
+
+/// The OpenAPI document of a miner.
+pub fn openapi() -> String {
+    let api = holdfast_pdp::routes().into_openapi().merge_from(piece::routes().into_openapi());
+    holdfast_http::openapi::render("Holdfast miner", api)
+}
+
+/// It stops when it is dropped.
+pub(crate) struct HttpSide {
+    runtime: Option<Runtime>,
+    work: JoinHandle<std::io::Error>,
+}
+
+impl HttpSide {
+    pub fn start(server: Server, settings: &HttpSettings, pieces: StoredPieces) -> Result<Self, MinerError> {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
+        let runtime =
+            Builder::new_multi_thread().worker_threads(threads).thread_name("http").enable_all().build();
+        let (runtime, pdp) = (runtime.map_err(MinerError::Http)?, pieces.pdp.clone());
+        let gateway = PieceGateway::new(pieces, Denylist::watching(settings.denylist.clone()), settings);
+        let routes = Router::from(holdfast_pdp::routes().with_state(pdp.clone()))
+            .merge(piece::routes().with_state(gateway))
+            .merge(holdfast_http::openapi::route(openapi()));
+        let work = runtime.spawn(async {
+            tokio::select! {
+                failure = server.serve(routes) => failure,
+                never = pdp.work() => match never {},
+            }
+        });
+        Ok(Self { runtime: Some(runtime), work })
+    }
+
+    pub async fn failure(&mut self) -> MinerError {
+        (&mut self.work).await.map_or_else(MinerError::Task, MinerError::Http)
+    }
+}
+
+impl Drop for HttpSide {
+    /// Without waiting: all that it has acknowledged is on disk, and the rest is safe to cut short.
+    fn drop(&mut self) {
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}

@@ -1,0 +1,196 @@
+//! `pdp.sqlite`: all that a miner knows of its PDP clients and the chain does not.
+//!
+//! Every change is one durable transaction. The running miner and `holdfast miner service` may have
+//! the file open at once.
+
+mod notifications;
+mod owners;
+mod pulls;
+mod services;
+mod sets;
+#[cfg(test)]
+mod tests;
+mod transactions;
+mod uploads;
+
+pub(crate) use notifications::Notification;
+pub(crate) use pulls::{Pull, PullStatus};
+pub use services::{Limits, Service, ServiceName, Usage};
+pub(crate) use sets::{Row, SetRecord};
+pub(crate) use transactions::{Change, Pending, Receipt, Status};
+pub(crate) use uploads::{Check, Upload};
+
+use holdfast_primitives::PieceId;
+use rusqlite::{
+    Connection, OptionalExtension, Params, Result as Sql, ToSql, TransactionBehavior,
+    types::{Assign, FromSql, FromSqlResult, ValueRef},
+};
+use std::{
+    path::{Path, PathBuf},
+    sync::{Arc, Mutex, PoisonError},
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+const FILE: &str = "pdp.sqlite";
+const SCHEMA_VERSION: i64 = 1;
+const OTHER_WRITER: Duration = Duration::from_secs(30);
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum LedgerError {
+    #[error("cannot open {path:?}: {cause}")]
+    Open { path: PathBuf, cause: rusqlite::Error },
+    #[error("{path:?} has schema version {found}, but this program knows only version {SCHEMA_VERSION}")]
+    NewerSchema { path: PathBuf, found: i64 },
+    #[error("{FILE} failed: {0}")]
+    Sqlite(#[from] rusqlite::Error),
+    #[error("there is a service named {0} already; --replace gives it a new key or new limits")]
+    ServiceExists(ServiceName),
+    #[error("there is no service named {0}")]
+    UnknownService(ServiceName),
+    #[error("the name `public` is kept for callers without a token")]
+    ReservedName,
+}
+
+/// Every call blocks. Clones share their connections.
+#[derive(Clone)]
+pub struct Ledger(Arc<Connections>);
+
+struct Connections {
+    writer: Mutex<Connection>,
+    /// Apart from the writer, so that a look-up never waits for a commit's fsync.
+    reader: Mutex<Connection>,
+    /// Apart from both, so that no client can delay a proof.
+    prover: Mutex<Connection>,
+}
+
+/// The ledger within one transaction. Each table's queries are in a module of its own.
+pub(crate) struct Books<'a>(&'a Connection);
+
+impl Ledger {
+    /// Opens or creates the ledger in a miner's directory. One with a newer schema is refused untouched.
+    pub fn open(dir: &Path) -> Result<Self, LedgerError> {
+        let path = dir.join(FILE);
+        let failed = |cause| LedgerError::Open { path: path.clone(), cause };
+        let connect = || {
+            let connection = Connection::open(&path)?;
+            connection.busy_timeout(OTHER_WRITER)?;
+            connection.set_prepared_statement_cache_capacity(128);
+            Ok(connection)
+        };
+        let mut writer = connect().map_err(failed)?;
+        match schema_version(&writer).map_err(failed)? {
+            0 | SCHEMA_VERSION => prepare(&mut writer).map_err(failed)?,
+            found => return Err(LedgerError::NewerSchema { path, found }),
+        }
+        let (reader, prover) = (connect().map_err(failed)?, connect().map_err(failed)?);
+        Ok(Self(Arc::new(Connections {
+            writer: writer.into(),
+            reader: reader.into(),
+            prover: prover.into(),
+        })))
+    }
+
+    pub(crate) fn read<T, E: From<rusqlite::Error>>(
+        &self,
+        work: impl FnOnce(&Books) -> Result<T, E>,
+    ) -> Result<T, E> {
+        transact(&self.0.reader, TransactionBehavior::Deferred, work)
+    }
+
+    pub(crate) fn read_for_proof<T>(&self, work: impl FnOnce(&Books) -> Sql<T>) -> Sql<T> {
+        transact(&self.0.prover, TransactionBehavior::Deferred, work)
+    }
+
+    /// After an error nothing has changed. `Ok` survives a power cut.
+    pub(crate) fn write<T, E: From<rusqlite::Error>>(
+        &self,
+        work: impl FnOnce(&Books) -> Result<T, E>,
+    ) -> Result<T, E> {
+        transact(&self.0.writer, TransactionBehavior::Immediate, work)
+    }
+}
+
+fn schema_version(connection: &Connection) -> Sql<i64> {
+    connection.pragma_query_value(None, "user_version", |row| row.get(0))
+}
+
+fn prepare(writer: &mut Connection) -> Sql<()> {
+    writer.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")?;
+    let transaction = writer.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    // Asked again under the lock, since another process may be making it too.
+    if schema_version(&transaction)? == 0 {
+        transaction.execute_batch(include_str!("schema.sql"))?;
+        transaction.pragma_update(None, "user_version", SCHEMA_VERSION)?;
+    }
+    transaction.commit()
+}
+
+/// A panic rolls its transaction back, so the connection behind a poisoned lock is sound.
+fn transact<T, E: From<rusqlite::Error>>(
+    connection: &Mutex<Connection>,
+    behavior: TransactionBehavior,
+    work: impl FnOnce(&Books) -> Result<T, E>,
+) -> Result<T, E> {
+    let mut connection = connection.lock().unwrap_or_else(PoisonError::into_inner);
+    let transaction = connection.transaction_with_behavior(behavior)?;
+    let result = work(&Books(&transaction))?;
+    transaction.commit()?;
+    Ok(result)
+}
+
+impl Books<'_> {
+    /// Returns how many rows changed.
+    fn run(&self, sql: &str, values: impl Params) -> Sql<usize> {
+        self.0.prepare_cached(sql)?.execute(values)
+    }
+
+    fn first<T>(
+        &self,
+        sql: &str,
+        values: impl Params,
+        read: impl FnOnce(&rusqlite::Row) -> Sql<T>,
+    ) -> Sql<Option<T>> {
+        self.0.prepare_cached(sql)?.query_row(values, read).optional()
+    }
+
+    fn all<T>(
+        &self,
+        sql: &str,
+        values: impl Params,
+        read: impl FnMut(&rusqlite::Row) -> Sql<T>,
+    ) -> Sql<Vec<T>> {
+        self.0.prepare_cached(sql)?.query_map(values, read)?.collect()
+    }
+
+    /// For a query that always has one row of one column.
+    fn value<T: FromSql>(&self, sql: &str, values: impl Params) -> Sql<T> {
+        self.0.prepare_cached(sql)?.query_row(values, |row| row.get(0))
+    }
+}
+
+/// A piece as a column.
+struct Key(PieceId);
+
+impl ToSql for Key {
+    fn to_sql(&self, column: Assign) -> Sql<()> {
+        [&self.0.root[..], &self.0.raw_size.to_be_bytes()].concat().into_sql(column)
+    }
+}
+
+impl FromSql for Key {
+    fn column_result(value: ValueRef<'_>) -> FromSqlResult<Self> {
+        let bytes = <[u8; 40]>::column_result(value)?;
+        let raw_size = u64::from_be_bytes(std::array::from_fn(|index| bytes[32 + index]));
+        Ok(Self(PieceId { root: std::array::from_fn(|index| bytes[index]), raw_size }))
+    }
+}
+
+fn piece_at(row: &rusqlite::Row, column: usize) -> Sql<PieceId> {
+    row.get(column).map(|Key(piece)| piece)
+}
+
+/// The ledger's clock.
+pub(crate) fn now() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs())
+}

@@ -1,0 +1,256 @@
+//! The queue of calls on data sets, and the record of what came of each.
+
+use super::{Books, Key, Sql, piece_at};
+use crate::{
+    RecordKeeper, ServiceName,
+    assembly::Entry,
+    error::{Outcome, PdpError},
+};
+use holdfast_chain::{SetChange, Signed};
+use holdfast_encoding::PieceName;
+use holdfast_primitives::{
+    duties::MAX_QUEUED_REMOVALS,
+    proof::{SetId, SetPiece},
+};
+use serde::Serialize;
+use std::collections::HashSet;
+use utoipa::ToSchema;
+
+/// Of one service.
+const MOST_PENDING: u64 = 128;
+
+/// What a transaction does. A queued one needs only the [`SetPiece`] of each entry.
+#[derive(Clone, Debug)]
+pub(crate) enum Change<Piece = Entry> {
+    Create { keeper: RecordKeeper, pieces: Vec<Piece> },
+    Add { set: SetId, pieces: Vec<Piece> },
+    Remove { set: SetId, numbers: Vec<u64> },
+    Delete { set: SetId },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Pending {
+    pub id: i64,
+    pub change: Change<SetPiece>,
+    pub extra_data: Vec<u8>,
+    pub signed: Option<Signed>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = TxStatus)]
+pub(crate) enum Status {
+    Pending,
+    Confirmed,
+    Rejected,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Receipt {
+    pub service: ServiceName,
+    pub is_creation: bool,
+    pub status: Status,
+    pub reason: Option<String>,
+    pub set: Option<SetId>,
+    pub distinct_pieces: u64,
+    /// Those that it gave to its pieces, in the request's order.
+    pub numbers: Option<Vec<u64>>,
+}
+
+impl Books<'_> {
+    /// Makes every check that the ledger can, and queues the change if it passes.
+    pub fn queue(
+        &self,
+        service: &ServiceName,
+        change: &Change,
+        extra_data: &[u8],
+        signed: &Signed,
+    ) -> Outcome<()> {
+        self.check(service, change)?;
+        let id = self.within_limits(service, || {
+            Ok(self.insert_transaction(service, change, extra_data, &signed.hash())?)
+        })?;
+        Ok(self.note_signature(id, signed)?)
+    }
+
+    /// All the checks of [`Books::queue`] but those of the service's limits.
+    pub fn check(&self, service: &ServiceName, change: &Change) -> Outcome<()> {
+        if let Some(set) = change.set() {
+            self.own_set(service, set)?.check_live()?;
+        }
+        for part in change.pieces().iter().flat_map(|entry| entry.aggregate.offsets()) {
+            // It may have expired since the entry was assembled.
+            let name = PieceName::V2(part.0);
+            self.owned(service, name)?
+                .ok_or_else(|| PdpError::Invalid(format!("{name} has expired; upload it again")))?;
+        }
+        if let Change::Remove { set, numbers } = change {
+            for number in numbers {
+                if self.removal_of(*set, *number)?.is_some() {
+                    return Err(PdpError::Conflict("another request is removing one of these pieces"));
+                }
+            }
+            let sql = "SELECT count(*) FROM entries WHERE set_id = ?1 AND removed_by IS NOT NULL";
+            if self.value::<u64>(sql, [set])? + numbers.len() as u64 > MAX_QUEUED_REMOVALS {
+                return Err(PdpError::busy(
+                    "too many removals wait for the end of this set's proving period",
+                    60,
+                ));
+            }
+        }
+        match self
+            .value("SELECT count(*) FROM transactions WHERE service = ?1 AND status = 'pending'", [service])?
+        {
+            ..MOST_PENDING => Ok(()),
+            _ => Err(PdpError::busy("too many of this service's transactions are pending", 10)),
+        }
+    }
+
+    pub(super) fn insert_transaction(
+        &self,
+        service: &ServiceName,
+        change: &Change,
+        extra_data: &[u8],
+        hash: &[u8; 32],
+    ) -> Sql<i64> {
+        let (kind, keeper) = match change {
+            Change::Create { keeper, .. } => ("create", Some(keeper.0)),
+            Change::Add { .. } => ("add", None),
+            Change::Remove { .. } => ("remove", None),
+            Change::Delete { .. } => ("delete", None),
+        };
+        let distinct: HashSet<_> = change.pieces().iter().map(|entry| entry.piece.id).collect();
+        let sql = "INSERT INTO transactions (hash, service, kind, set_id, record_keeper, extra_data, piece_count, distinct_pieces)
+                   VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8) RETURNING id";
+        let id = self.value(
+            sql,
+            (hash, service, kind, change.set(), keeper, extra_data, change.pieces().len(), distinct.len()),
+        )?;
+        for (position, Entry { piece, aggregate }) in change.pieces().iter().enumerate() {
+            let sql = "INSERT INTO entries (service, added_by, position, piece, size, height, leaves)
+                       VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) RETURNING id";
+            let entry: i64 = self.value(
+                sql,
+                (service, id, position, Key(piece.id), piece.id.raw_size, piece.height, piece.leaves),
+            )?;
+            for (part, start) in aggregate.offsets() {
+                let sql = "INSERT INTO parts (entry, start, service, piece) VALUES (?1, ?2, ?3, ?4)";
+                self.run(sql, (entry, start, service, Key(part)))?;
+            }
+        }
+        match change {
+            Change::Remove { set, numbers } => {
+                for number in numbers {
+                    self.run(
+                        "UPDATE entries SET removed_by = ?3 WHERE set_id = ?1 AND number = ?2",
+                        (set, number, id),
+                    )?;
+                }
+            }
+            Change::Delete { set } => _ = self.run("UPDATE sets SET is_deleting = 1 WHERE id = ?1", [set])?,
+            Change::Create { .. } | Change::Add { .. } => {}
+        }
+        Ok(id)
+    }
+
+    pub fn note_signature(&self, id: i64, signed: &Signed) -> Sql<()> {
+        let sql = "UPDATE transactions SET extrinsic = ?2, nonce = ?3, birth = ?4 WHERE id = ?1";
+        self.run(sql, (id, &signed.extrinsic, signed.nonce, signed.birth)).map(drop)
+    }
+
+    /// In the order in which the chain takes them.
+    pub fn pending(&self) -> Sql<Vec<Pending>> {
+        let sql = "SELECT id, kind, set_id, record_keeper, extra_data, extrinsic, nonce, birth
+                   FROM transactions INDEXED BY transactions_pending WHERE status = 'pending' ORDER BY nonce, id";
+        self.all(sql, (), |row| {
+            let (id, kind): (i64, String) = (row.get(0)?, row.get(1)?);
+            let pieces = || {
+                let sql = "SELECT piece, height, leaves FROM entries WHERE added_by = ?1 ORDER BY position";
+                self.all(sql, [id], |row| {
+                    Ok(SetPiece { id: piece_at(row, 0)?, height: row.get(1)?, leaves: row.get(2)? })
+                })
+            };
+            let change = match kind.as_str() {
+                "create" => Change::Create { keeper: RecordKeeper(row.get(3)?), pieces: pieces()? },
+                "add" => Change::Add { set: row.get(2)?, pieces: pieces()? },
+                "remove" => {
+                    let (set, sql) =
+                        (row.get(2)?, "SELECT number FROM entries WHERE set_id = ?1 AND removed_by = ?2");
+                    Change::Remove { set, numbers: self.all(sql, (set, id), |row| row.get(0))? }
+                }
+                _ => Change::Delete { set: row.get(2)? },
+            };
+            let signed = match row.get(5)? {
+                Some(extrinsic) => Some(Signed { extrinsic, nonce: row.get(6)?, birth: row.get(7)? }),
+                None => None,
+            };
+            Ok(Pending { id, change, extra_data: row.get(4)?, signed })
+        })
+    }
+
+    /// The transaction succeeded in a block no later than `block`, which is final.
+    pub fn confirm(&self, id: i64, SetChange { created, first_piece }: SetChange, block: u32) -> Sql<()> {
+        let sql = "UPDATE transactions SET status = 'confirmed', extrinsic = NULL, set_id = coalesce(?2, set_id),
+                   first_piece = ?3, extra_data = iif(?2 IS NULL, x'', extra_data) WHERE id = ?1 RETURNING set_id, service";
+        let found =
+            self.first(sql, (id, created, first_piece), |row| <(SetId, ServiceName)>::try_from(row))?;
+        let (set, service) = found.ok_or(rusqlite::Error::QueryReturnedNoRows)?;
+        if created.is_some() {
+            self.run(
+                "INSERT INTO sets (id, service, created_by, known_at) VALUES (?1, ?2, ?3, 0)",
+                (set, service, id),
+            )?;
+        }
+        self.run("UPDATE sets SET known_at = max(known_at, ?2) WHERE id = ?1", (set, block))?;
+        self.run(
+            "UPDATE entries SET set_id = ?2, number = ?3 + position WHERE added_by = ?1",
+            (id, set, first_piece),
+        )
+        .map(drop)
+    }
+
+    /// A removal or a deletion stays marked: the chain refuses one only if it is done, or is to be.
+    pub fn reject(&self, id: i64, reason: &str) -> Sql<()> {
+        let sql = "UPDATE transactions SET status = 'rejected', reason = ?2, extrinsic = NULL, extra_data = x'' WHERE id = ?1";
+        self.run(sql, (id, reason))?;
+        self.run("DELETE FROM entries WHERE added_by = ?1", [id]).map(drop)
+    }
+
+    pub fn receipt(&self, hash: &[u8; 32]) -> Sql<Option<Receipt>> {
+        let sql = "SELECT service, kind = 'create', status, reason, set_id, distinct_pieces, first_piece, piece_count
+                   FROM transactions WHERE hash = ?1";
+        self.first(sql, [hash], |row| {
+            let (service, is_creation, status, reason, set, distinct_pieces, first, count) =
+                row.try_into()?;
+            let status = match String::as_str(&status) {
+                "pending" => Status::Pending,
+                "confirmed" => Status::Confirmed,
+                _ => Status::Rejected,
+            };
+            let numbers = Option::map(first, |first: u64| (first..).take(count).collect());
+            Ok(Receipt { service, is_creation, status, reason, set, distinct_pieces, numbers })
+        })
+    }
+}
+
+impl<Piece> Change<Piece> {
+    /// `None` for a set that is yet to be made.
+    pub fn set(&self) -> Option<SetId> {
+        match self {
+            Self::Create { .. } => None,
+            Self::Add { set, .. } | Self::Remove { set, .. } | Self::Delete { set } => Some(*set),
+        }
+    }
+
+    pub fn is_removal(&self) -> bool {
+        matches!(self, Self::Remove { .. } | Self::Delete { .. })
+    }
+
+    /// Those that it adds.
+    pub fn pieces(&self) -> &[Piece] {
+        match self {
+            Self::Create { pieces, .. } | Self::Add { pieces, .. } => pieces,
+            Self::Remove { .. } | Self::Delete { .. } => &[],
+        }
+    }
+}
