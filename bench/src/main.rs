@@ -43,7 +43,7 @@ enum Name {
     Proofs,
     /// Calls and hooks with 1,000 miners and 100,000 files
     Scale,
-    /// The table of targets: the next four together
+    /// The table of targets: the next five together
     Targets,
     /// `holdfast cid`
     Cid,
@@ -53,6 +53,8 @@ enum Name {
     Memory,
     /// Chain state for a GiB
     State,
+    /// The largest piece to and from a miner over HTTP, and through the gateway
+    Http,
 }
 
 fn main() -> ExitCode {
@@ -94,6 +96,9 @@ fn measure(options: &Measure) -> Result<()> {
     }
     if wants_target(Name::State) {
         chain::state::run(&mut table)?;
+    }
+    if wants_target(Name::Http) {
+        bench.http(&mut table)?;
     }
     print!("{table}");
     ensure!(table.missed() == 0, "{} target(s) missed", table.missed());

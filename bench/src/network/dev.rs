@@ -25,6 +25,8 @@ pub struct Network<'a> {
     holdfast: &'a Path,
     dev: Child,
     pub rpc: String,
+    /// The line of `dev --json`.
+    pub info: Value,
     miners: Vec<(String, Pid)>,
     dir: TempDir,
 }
@@ -39,7 +41,14 @@ impl<'a> Network<'a> {
             .stdout(Stdio::piped())
             .stderr(fs::File::create(&log)?)
             .spawn()?;
-        let mut network = Self { holdfast: bench.holdfast, dev, rpc: String::new(), miners: Vec::new(), dir };
+        let mut network = Self {
+            holdfast: bench.holdfast,
+            dev,
+            rpc: String::new(),
+            info: Value::Null,
+            miners: Vec::new(),
+            dir,
+        };
         let mut line = String::new();
         BufReader::new(network.dev.stdout.as_mut().context("no pipe")?).read_line(&mut line)?;
         ensure!(!line.is_empty(), "the network did not start: {}", fs::read_to_string(log)?);
@@ -49,6 +58,7 @@ impl<'a> Network<'a> {
             let pid = miner["pid"].as_i64().and_then(|pid| Pid::from_raw(pid as i32)).context("no pid")?;
             network.miners.push((text(&miner["account"])?, pid));
         }
+        network.info = info;
         Ok(network)
     }
 
@@ -107,6 +117,6 @@ impl Drop for Network<'_> {
     }
 }
 
-fn text(value: &Value) -> Result<String> {
+pub fn text(value: &Value) -> Result<String> {
     Ok(value.as_str().with_context(|| format!("{value} is not text"))?.into())
 }

@@ -1,7 +1,9 @@
 //! The `holdfast` command as users run it, with the whole development network on the same machine.
 
 mod dev;
+mod http;
 mod memory;
+mod nginx;
 mod relay;
 mod sample;
 mod timed;

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
-use std::{ffi::OsStr, process::Command, time::Instant};
+use std::{borrow::Cow, ffi::OsStr, process::Command, time::Instant};
 
 pub struct Run {
     pub seconds: f64,
@@ -12,6 +12,10 @@ pub struct Run {
 }
 
 impl Run {
+    pub fn text(&self) -> Cow<'_, str> {
+        String::from_utf8_lossy(&self.stdout)
+    }
+
     pub fn json(&self) -> Result<Value> {
         Ok(serde_json::from_slice(&self.stdout)?)
     }

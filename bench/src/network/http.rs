@@ -1,0 +1,155 @@
+//! A piece of the largest size through a miner's HTTP side, and through the gateway, with `curl`.
+
+use super::{
+    Bench,
+    dev::{Network, text},
+    nginx::Nginx,
+    sample::Sample,
+    timed::{self, Run},
+};
+use crate::figures::{Table, median, median_of};
+use anyhow::{Context, Result, anyhow};
+use holdfast_primitives::piece::capacity;
+use serde_json::json;
+use std::thread;
+
+const LARGEST: u64 = capacity(25);
+const AT_ONCE: usize = 32;
+
+impl Bench<'_> {
+    pub fn http(&self, table: &mut Table) -> Result<()> {
+        let sample = Sample::create(self.scratch, LARGEST)?;
+        {
+            let network = Network::start(self)?;
+            let miner = Pdp::of(&network)?;
+            let cid = self.upload(&miner, &sample, table)?;
+            let nginx = Nginx::serving(sample.name()?, self.scratch)?;
+            let [ours, theirs] =
+                self.downloads([&format!("{}/piece/{cid}", miner.url), &nginx.url], &sample)?;
+            table.add(
+                "download of that piece, checked",
+                format!("{:.0} MB/s = {:.2} x", speed(ours), theirs / ours),
+                format!("nginx: {:.0} MB/s", speed(theirs)),
+                "0.7 x",
+                theirs / ours >= 0.7,
+            );
+            self.through_gateway(&network, &sample)?;
+        }
+        self.many_uploads(&sample, table)
+    }
+
+    /// Returns the CID of the last piece.
+    fn upload(&self, miner: &Pdp, sample: &Sample, table: &mut Table) -> Result<String> {
+        let (mut ours, mut baselines, mut cid) = (Vec::new(), Vec::new(), String::new());
+        for _ in 0..self.runs {
+            sample.renew()?;
+            let hashed = timed::run(self.holdfast, &["cid", "--json", sample.name()?])?;
+            let copy = tempfile::NamedTempFile::new_in(self.scratch)?;
+            let (from, to) = (format!("if={}", sample.name()?), format!("of={}", copy.path().display()));
+            baselines.push(hashed.seconds + timed::run("dd", &[&from, &to, "bs=1M", "conv=fsync"])?.seconds);
+
+            cid = text(&hashed.json()?["cid"])?;
+            let (announced, location) = miner.post("/pdp/piece", &json!({ "pieceCid": cid }).to_string())?;
+            ours.push(announced.seconds + miner.put(&location, sample)?.seconds);
+        }
+        let (ours, baseline) = (median(ours), median(baselines));
+        table.add(
+            "upload of the largest piece",
+            format!("{ours:.2} s = {:.2} x", ours / baseline),
+            format!("cid + dd: {baseline:.2} s"),
+            "1.5 x",
+            ours <= 1.5 * baseline,
+        );
+        Ok(cid)
+    }
+
+    /// The median seconds from each URL, taken in turns. A first download from each is compared with the
+    /// sample, and leaves it in the page cache.
+    fn downloads<const N: usize>(&self, urls: [&str; N], sample: &Sample) -> Result<[f64; N]> {
+        for url in urls {
+            let copy = self.scratch.join("download");
+            curl(&[url, "-o", &copy.to_string_lossy()])?;
+            sample.check_copy(&copy, 0..sample.size)?;
+        }
+        let mut times = [const { Vec::new() }; N];
+        for _ in 0..self.runs {
+            for (url, times) in urls.iter().zip(&mut times) {
+                times.push(curl(&[url, "-o", "/dev/null"])?.seconds);
+            }
+        }
+        Ok(times.map(median))
+    }
+
+    fn through_gateway(&self, network: &Network<'_>, sample: &Sample) -> Result<()> {
+        let (_, cid) = network.put(sample)?;
+        let [ours] =
+            self.downloads([&format!("{}/piece/{cid}", text(&network.info["gateway"]["http"])?)], sample)?;
+        let get = median_of(self.runs, || Ok(network.get(sample, &cid)?.seconds))?;
+        println!(
+            "The same bytes from the bank: {ours:.2} s through the gateway = {:.2} x get ({get:.2} s)\n",
+            ours / get
+        );
+        Ok(())
+    }
+
+    fn many_uploads(&self, sample: &Sample, table: &mut Table) -> Result<()> {
+        let network = Network::start(self)?;
+        let (miner, idle) = (Pdp::of(&network)?, network.miner_megabytes()?);
+        let finalization = json!({ "pieceCid": timed::run(self.holdfast, &["cid", "--json", sample.name()?])?.json()?["cid"] });
+        let upload = || {
+            let (_, location) = miner.post("/pdp/piece/uploads", "")?;
+            miner.put(&location, sample)?;
+            miner.post(&location, &finalization.to_string()).map(drop)
+        };
+        thread::scope(|scope| {
+            let uploads: Vec<_> = (0..AT_ONCE).map(|_| scope.spawn(upload)).collect();
+            uploads
+                .into_iter()
+                .try_for_each(|upload| upload.join().map_err(|_| anyhow!("an upload panicked"))?)
+        })?;
+        let peak = network.miner_megabytes()?;
+        let work = format!("memory of a miner, {AT_ONCE} such uploads at once");
+        table.add(
+            &work,
+            format!("{peak:.0} MB"),
+            format!("idle: {idle:.0} MB"),
+            "under 200 MB",
+            peak < 200.0,
+        );
+        Ok(())
+    }
+}
+
+/// The PDP API of a network's first miner.
+struct Pdp {
+    url: String,
+    authorization: String,
+}
+
+impl Pdp {
+    fn of(network: &Network<'_>) -> Result<Self> {
+        let authorization = format!("Authorization: Bearer {}", text(&network.info["tokens"]["pdp"])?);
+        Ok(Self { url: text(&network.info["miners"][0]["http"])?, authorization })
+    }
+
+    /// With the reply's `Location`, which is empty if it has none.
+    fn post(&self, path: &str, body: &str) -> Result<(Run, String)> {
+        let run = curl(&[&format!("{}{path}", self.url), "-H", &self.authorization, "-d", body, "-i"])?;
+        let location =
+            run.text().lines().find_map(|line| line.strip_prefix("location: ")).unwrap_or_default().into();
+        Ok((run, location))
+    }
+
+    fn put(&self, path: &str, sample: &Sample) -> Result<Run> {
+        let sent = curl(&[&format!("{}{path}", self.url), "-H", &self.authorization, "-T", sample.name()?]);
+        sent.context("the miner did not take the piece")
+    }
+}
+
+fn curl(arguments: &[&str]) -> Result<Run> {
+    timed::run("curl", &[&["--fail", "--silent", "--show-error", "--noproxy", "*"], arguments].concat())
+}
+
+fn speed(seconds: f64) -> f64 {
+    LARGEST as f64 / 1e6 / seconds
+}
