@@ -3,8 +3,11 @@
 mod bad_input;
 mod dev;
 mod faults;
+mod gateway;
 mod miner;
 mod offline;
+mod openapi;
+mod pdp;
 mod proofs;
 mod put;
 mod reading;

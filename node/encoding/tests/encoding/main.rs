@@ -1,3 +1,4 @@
+mod aggregates;
 mod cids;
 mod commp;
 mod erasure;

@@ -1,1 +1,153 @@
+use super::*;
+use crate::{
+    PrivateKey, RecordKeeper, Scheme,
+    assembly::Entry,
+    error::{Outcome, PdpError},
+};
+use holdfast_chain::{SetChange, Signed};
+use holdfast_encoding::Aggregate;
+use tempfile::TempDir;
 
+const SET: u64 = 7;
+const FAR_FUTURE: u64 = 1 << 40;
+
+struct Fixture {
+    ledger: Ledger,
+    service: ServiceName,
+    dir: TempDir,
+}
+
+fn piece(tag: u8) -> PieceId {
+    PieceId { root: [tag; 32], raw_size: 200 }
+}
+
+fn entry(tags: &[u8]) -> Entry {
+    let aggregate = Aggregate::new(&tags.iter().map(|tag| piece(*tag)).collect::<Vec<_>>()).unwrap();
+    Entry { piece: aggregate.piece(), aggregate }
+}
+
+impl Fixture {
+    /// The service has pieces 1 to 3, and one empty set.
+    fn new(limits: Limits) -> Self {
+        let dir = TempDir::new().unwrap();
+        let (ledger, service) = (Ledger::open(dir.path()).unwrap(), "a'; --".parse().unwrap());
+        ledger.add_service(&service, &PrivateKey::generate(Scheme::EdDsa).public(), limits).unwrap();
+        ledger.write(|books| (1..=3).try_for_each(|tag| books.add_owner(&service, piece(tag)))).unwrap();
+        let fixture = Self { ledger, service, dir };
+        fixture.queue(Change::Create { keeper: RecordKeeper([0; 20]), pieces: Vec::new() }).unwrap();
+        fixture.confirm(Some(SET), None);
+        fixture
+    }
+
+    fn queue(&self, change: Change) -> Outcome<[u8; 32]> {
+        let signed = Signed { extrinsic: rand::random::<[u8; 16]>().into(), nonce: 0, birth: 0 };
+        self.ledger
+            .write(|books| books.queue(&self.service, &change, b"extra", &signed))
+            .map(|()| signed.hash())
+    }
+
+    fn add(&self, pieces: Vec<Entry>) -> Outcome<[u8; 32]> {
+        self.queue(Change::Add { set: SET, pieces })
+    }
+
+    fn confirm(&self, created: Option<u64>, first_piece: Option<u64>) {
+        self.with(|books| books.confirm(books.pending()?[0].id, SetChange { created, first_piece }, 1));
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&Books) -> Sql<T>) -> T {
+        self.ledger.write(work).unwrap()
+    }
+
+    /// The pieces that stay however long one waits.
+    fn kept(&self) -> Vec<u8> {
+        self.with(|books| books.drop_unused(FAR_FUTURE, 99));
+        (1..=3).filter(|tag| self.with(|books| books.needs(piece(*tag)))).collect()
+    }
+}
+
+#[test]
+fn a_piece_stays_from_the_queueing_of_its_first_use_until_its_last_has_gone() {
+    let fixture = Fixture::new(Limits::USUAL);
+    fixture.add(vec![entry(&[1]), entry(&[1, 2])]).unwrap();
+    assert_eq!(fixture.with(|books| books.drop_unused(now() - 60, 99)), []);
+    assert_eq!(fixture.kept(), [1, 2]);
+    assert_eq!(fixture.with(|books| books.parts_of(&entry(&[1, 2]).piece)), [piece(1), piece(2)]);
+    assert!(fixture.add(vec![entry(&[3])]).unwrap_err().to_string().contains("has expired"));
+    fixture.confirm(None, Some(0));
+
+    fixture.queue(Change::Remove { set: SET, numbers: vec![1] }).unwrap();
+    fixture.confirm(None, None);
+    assert_eq!(fixture.kept(), [1, 2], "it can be challenged until the chain has removed it");
+    fixture.with(|books| books.drop_entries(SET, &[1], 1));
+    assert_eq!(fixture.kept(), [1]);
+
+    fixture.with(|books| books.note_set_ended(SET));
+    assert_eq!(fixture.kept(), [1], "a terminated set keeps its pieces");
+    assert!(matches!(fixture.add(vec![entry(&[1])]), Err(PdpError::SetTerminated)));
+    fixture.with(|books| books.drop_terminated_sets(FAR_FUTURE));
+    assert!(fixture.kept().is_empty());
+    assert_eq!(fixture.ledger.services().unwrap()[0].usage, Usage::default());
+}
+
+#[test]
+fn a_rejected_addition_gives_back_what_it_took_and_still_has_a_status() {
+    let fixture = Fixture::new(Limits { bytes: 600, sets: 1, pieces: 3 });
+    let hash = fixture.add(vec![entry(&[1]); 3]).unwrap();
+    let refusal = |outcome: Outcome<_>| outcome.unwrap_err().to_string();
+    assert!(refusal(fixture.add(vec![entry(&[1])])).contains("600 bytes in data sets"));
+    assert!(
+        refusal(fixture.queue(Change::Create { keeper: RecordKeeper([0; 20]), pieces: Vec::new() }))
+            .contains("1 data sets")
+    );
+
+    fixture.with(|books| books.reject(books.pending()?[0].id, "no room"));
+    let receipt = fixture.with(|books| books.receipt(&hash)).unwrap();
+    assert_eq!(
+        (receipt.status, receipt.reason.as_deref(), receipt.numbers),
+        (Status::Rejected, Some("no room"), None)
+    );
+    fixture.add(vec![entry(&[1, 2, 3])]).unwrap();
+}
+
+#[test]
+fn the_queues_of_removals_transactions_and_pulls_are_bounded() {
+    let fixture = Fixture::new(Limits::USUAL);
+    fixture.add(vec![entry(&[1]); 257]).unwrap();
+    fixture.confirm(None, Some(0));
+    let remove = |numbers: std::ops::Range<u64>| {
+        fixture.queue(Change::Remove { set: SET, numbers: numbers.collect() })
+    };
+    remove(0..256).unwrap();
+    assert!(matches!(remove(255..256), Err(PdpError::Conflict(_))));
+    assert!(matches!(remove(256..257), Err(PdpError::Busy { .. })));
+
+    assert_eq!((0..200).take_while(|_| fixture.add(vec![entry(&[1])]).is_ok()).count(), 127);
+    let pull = |request: u8| {
+        fixture
+            .ledger
+            .write(|books| books.queue_pull(&fixture.service, &[request], &vec![(piece(9), Vec::new()); 40]))
+    };
+    (0..5).try_for_each(pull).unwrap();
+    assert!(matches!(pull(5), Err(PdpError::Busy { .. })));
+}
+
+#[test]
+fn an_upload_holds_its_piece_until_it_expires_and_one_in_use_does_not() {
+    let fixture = Fixture::new(Limits::USUAL);
+    let upload = Upload::new(fixture.service.clone(), None, None);
+    fixture
+        .ledger
+        .write(|books| books.open_upload(&upload).and_then(|()| books.note_received(&upload, piece(9), true)))
+        .unwrap();
+    assert_eq!(fixture.with(|books| books.drop_uploads(FAR_FUTURE, |_| true)), []);
+    assert!(fixture.with(|books| Ok(books.needs(piece(9))? && books.is_provisional(piece(9))?)));
+    assert_eq!(fixture.with(|books| books.drop_uploads(FAR_FUTURE, |_| false)), [piece(9)]);
+    assert!(!fixture.with(|books| books.needs(piece(9))));
+}
+
+#[test]
+fn a_ledger_of_a_newer_version_is_refused() {
+    let fixture = Fixture::new(Limits::USUAL);
+    fixture.with(|books| books.0.pragma_update(None, "user_version", 2));
+    assert!(matches!(Ledger::open(fixture.dir.path()), Err(LedgerError::NewerSchema { found: 2, .. })));
+}

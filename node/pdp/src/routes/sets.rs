@@ -34,7 +34,7 @@ pub(super) struct SetState {
     id: u64,
     /// The block of the next challenge. It is 0 before the first piece, and once the set is terminated.
     next_challenge_epoch: u32,
-    /// Present once the chain has ended the set for missed proofs, or at the miner's exit.
+    /// Present once the chain has ended the set for missed proofs.
     #[serde(skip_serializing_if = "Option::is_none")]
     terminated: Option<bool>,
 }

@@ -1,4 +1,6 @@
+mod checked;
 mod concurrency;
+mod drafts;
 mod opening;
 mod proving;
 mod reading;

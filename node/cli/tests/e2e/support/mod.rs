@@ -1,7 +1,9 @@
 mod command;
+mod http;
 mod network;
 
 pub use command::{Run, Running, holdfast};
+pub use http::{Http, Reply, serve};
 pub use network::{Network, signal};
 pub use rustix::process::Signal;
 pub use serde_json::{Value, json};

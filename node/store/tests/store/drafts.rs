@@ -1,0 +1,32 @@
+use crate::*;
+
+#[test]
+fn a_draft_is_named_at_its_end_however_its_bytes_were_cut() {
+    let disk = Disk::new();
+    let store = disk.open();
+    for (index, cut) in [1_000, 16_256, 16_257, 50_000].into_iter().enumerate() {
+        let bytes = random_bytes(81_280 + index);
+        let mut draft = store.draft(100_000 * (index as u64 % 2)).unwrap();
+        bytes.chunks(cut).for_each(|chunk| draft.write(chunk).unwrap());
+        let hashed = draft.finish();
+        assert_eq!(hashed.piece(), piece_of(&bytes));
+        hashed.commit().unwrap();
+        let expected = crate::checked::sum_file(&bytes);
+        assert!(disk.files("sums").iter().any(|path| fs::read(path).unwrap() == expected));
+        assert_eq!(get(&store, &piece_of(&bytes)), Some(bytes));
+    }
+    assert_eq!(store.used_bytes(), 4 * 81_280 + 6);
+}
+
+#[test]
+fn a_draft_takes_room_as_it_grows_and_gives_it_back() {
+    let disk = Disk::new();
+    let store = disk.open_with_limit(1_000);
+    let mut draft = store.draft(0).unwrap();
+    draft.write(&[1; 600]).unwrap();
+    assert!(matches!(store.draft(401), Err(StoreError::Full { .. })));
+    assert!(matches!(draft.write(&[1; 401]), Err(StoreError::Full { .. })));
+    drop(draft.finish());
+    assert_eq!(disk.counts(), [0; 3]);
+    put(&store, &[1; 1_000]);
+}
