@@ -1,7 +1,7 @@
 # shellcheck shell=bash
-# Node.js, and the npm packages of the polkadot-js example.
+# Node.js, and the npm packages of the examples.
 
-readonly JS_EXAMPLE=$REPO_ROOT/examples/polkadot-js
+readonly JS_EXAMPLES=(examples/polkadot-js examples/synapse)
 readonly MIN_NODE_MAJOR=20
 
 ensure_node() {
@@ -15,11 +15,20 @@ ensure_node() {
 }
 
 ensure_npm_packages() {
-    # npm writes this file last, so an interrupted installation is done again.
-    local installed=$JS_EXAMPLE/node_modules/.package-lock.json
-    [[ -f $installed && ! $JS_EXAMPLE/package-lock.json -nt $installed ]] && return
-    say "Installing with npm: the packages of examples/polkadot-js"
-    example_npm ci --include=dev --no-audit --no-fund >&2
+    local example installed
+    for example in "${JS_EXAMPLES[@]}"; do
+        # npm writes this file last, so an interrupted installation is done again.
+        installed=$REPO_ROOT/$example/node_modules/.package-lock.json
+        [[ -f $installed && ! $REPO_ROOT/$example/package-lock.json -nt $installed ]] && continue
+        say "Installing with npm: the packages of $example"
+        example_npm "$example" ci --include=dev --no-audit --no-fund >&2
+    done
 }
 
-example_npm() (cd "$JS_EXAMPLE" && npm "$@")
+# example_npm EXAMPLE ARGUMENT...
+example_npm() (cd "$REPO_ROOT/$1" && npm "${@:2}")
+
+each_example_npm() {
+    local example
+    for example in "${JS_EXAMPLES[@]}"; do example_npm "$example" "$@"; done
+}

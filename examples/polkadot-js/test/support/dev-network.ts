@@ -8,13 +8,20 @@ const START_MS = 180_000;
 const STOP_MS = 60_000;
 const LOG_TAIL_CHARS = 8_000;
 
-export interface DevNetwork {
+interface Announcement {
   rpc: string;
+  miners: { http: string }[];
+  /** The bearer tokens of two PDP services. */
+  tokens: { pdp: string; pdpOther: string };
+}
+
+export interface DevNetwork extends Announcement {
   stop(): Promise<void>;
 }
 
-export async function startDevNetwork(): Promise<DevNetwork> {
-  const dev = spawn(HOLDFAST_BIN, ['dev', '--random-ports', '--json'], { stdio: ['ignore', 'pipe', 'pipe'] });
+export async function startDevNetwork(...options: string[]): Promise<DevNetwork> {
+  const args = ['dev', '--random-ports', '--json', ...options];
+  const dev = spawn(HOLDFAST_BIN, args, { stdio: ['ignore', 'pipe', 'pipe'] });
   let log = '';
   dev.stderr.setEncoding('utf8').on('data', (text: string) => (log = (log + text).slice(-LOG_TAIL_CHARS)));
   const ended = new Promise<string>((resolve) => {
@@ -40,7 +47,7 @@ export async function startDevNetwork(): Promise<DevNetwork> {
       setTimeout(fail, START_MS, `was not ready after ${START_MS} ms`).unref();
       void ended.then(fail);
     });
-    return { rpc: (JSON.parse(line) as { rpc: string }).rpc, stop };
+    return { ...(JSON.parse(line) as Announcement), stop };
   } catch (error) {
     await stop();
     throw error;

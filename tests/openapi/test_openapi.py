@@ -1,0 +1,52 @@
+"""A miner and the gateway answer generated requests as their own documents say, and never with a 5xx."""
+
+from typing import Any
+
+from schemathesis import Case
+
+from support.fuzzing import Outcome, fuzz
+from support.holdfast import holdfast
+from support.loopback import Loopback
+from support.mixing import Mixer, mix_download, mix_pdp
+from support.pieces import Piece
+from support.seeding import Miner, seed
+
+CALLBACK_SECONDS = 30
+
+
+def assert_conforms(outcome: Outcome) -> None:
+    assert outcome.stopped == []
+    assert outcome.exit_code == 0, "Schemathesis found faults: see its report above"
+    assert outcome.never_succeeded() == []
+    assert {200, 206, 400, 416} <= outcome.statuses["GET /piece/{cid}"].keys()
+
+
+def test_gateway(network: dict[str, Any], loopback: Loopback) -> None:
+    file = Piece.seeded("file", 70_000)
+    holdfast(
+        "put", "-", "--name=file", "--parity=1", "--key=//Alice", "--rpc", network["rpc"], stdin=file.data
+    )
+
+    outcome = fuzz(
+        network["gateway"]["http"], loopback.url, lambda mixer, case: mix_download(mixer, case, [file])
+    )
+
+    assert_conforms(outcome)
+
+
+def test_miner(network: dict[str, Any], loopback: Loopback) -> None:
+    url, tokens = network["miners"][0]["http"], network["tokens"]
+    seeded = seed(Miner(url, tokens["pdp"]))
+
+    def mix(mixer: Mixer, case: Case) -> None:
+        mix_pdp(mixer, case, seeded, loopback.pieces)
+        # A few requests keep the token that was generated, and a few name another service's things.
+        token = mixer.random.choices([tokens["pdp"], tokens["pdpOther"], None], [18, 1, 1])[0]
+        if token:
+            case.headers["Authorization"] = f"Bearer {token}"
+
+    outcome = fuzz(url, loopback.url, mix)
+
+    assert_conforms(outcome)
+    assert loopback.notified.wait(CALLBACK_SECONDS), "the miner sent no notification"
+    assert loopback.pulled_from.wait(CALLBACK_SECONDS), "the miner pulled no piece"
