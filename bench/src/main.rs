@@ -30,6 +30,9 @@ struct Measure {
     /// The binary to measure
     #[arg(long)]
     holdfast: PathBuf,
+    /// A Python that has hf-xet
+    #[arg(long, default_value = "python3")]
+    python: PathBuf,
     /// Where the files and the miners' directories go. On a RAM disk, a sync would cost nothing
     #[arg(long)]
     scratch: PathBuf,
@@ -43,7 +46,7 @@ enum Name {
     Proofs,
     /// Calls and hooks with 1,000 miners and 100,000 files
     Scale,
-    /// The table of targets: the next five together
+    /// The table of targets: the next six together
     Targets,
     /// `holdfast cid`
     Cid,
@@ -55,6 +58,8 @@ enum Name {
     State,
     /// The largest piece to and from a miner over HTTP, and through the gateway
     Http,
+    /// A GiB to and from the gateway with hf-xet
+    Xet,
 }
 
 fn main() -> ExitCode {
@@ -84,7 +89,12 @@ fn measure(options: &Measure) -> Result<()> {
     if wants(Name::Scale) {
         chain::scale::run(&mut table)?;
     }
-    let bench = network::Bench { holdfast: &options.holdfast, scratch: scratch.path(), runs: options.runs };
+    let bench = network::Bench {
+        holdfast: &options.holdfast,
+        python: &options.python,
+        scratch: scratch.path(),
+        runs: options.runs,
+    };
     if wants_target(Name::Cid) {
         bench.cid(&mut table)?;
     }
@@ -99,6 +109,9 @@ fn measure(options: &Measure) -> Result<()> {
     }
     if wants_target(Name::Http) {
         bench.http(&mut table)?;
+    }
+    if wants_target(Name::Xet) {
+        bench.xet(&mut table)?;
     }
     print!("{table}");
     ensure!(table.missed() == 0, "{} target(s) missed", table.missed());

@@ -10,6 +10,7 @@ use holdfast_primitives::geometry::FRAGMENT_SIZE;
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use std::{
+    fmt::Display,
     fs,
     io::{BufRead, BufReader},
     ops::Range,
@@ -101,12 +102,20 @@ impl<'a> Network<'a> {
 
     /// The most that any one miner has had resident.
     pub fn miner_megabytes(&self) -> Result<f64> {
-        self.miners.iter().try_fold(0.0, |most: f64, (_, pid)| {
-            let status = fs::read_to_string(format!("/proc/{}/status", pid.as_raw_nonzero()))?;
-            let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
-            Ok(most.max(timed::megabytes(peak.context("a miner has died")?.trim().parse()?)))
-        })
+        self.miners
+            .iter()
+            .try_fold(0.0, |most: f64, (_, pid)| Ok(most.max(peak_megabytes(pid.as_raw_nonzero())?)))
     }
+
+    pub fn gateway_megabytes(&self) -> Result<f64> {
+        peak_megabytes(&self.info["gateway"]["pid"])
+    }
+}
+
+fn peak_megabytes(pid: impl Display) -> Result<f64> {
+    let status = fs::read_to_string(format!("/proc/{pid}/status"))?;
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+    Ok(timed::megabytes(peak.context("a process has died")?.trim().parse()?))
 }
 
 impl Drop for Network<'_> {

@@ -146,7 +146,7 @@ impl Pdp {
     }
 }
 
-fn curl(arguments: &[&str]) -> Result<Run> {
+pub fn curl(arguments: &[&str]) -> Result<Run> {
     timed::run("curl", &[&["--fail", "--silent", "--show-error", "--noproxy", "*"], arguments].concat())
 }
 

@@ -8,6 +8,7 @@ mod relay;
 mod sample;
 mod timed;
 mod transfer;
+mod xet;
 
 use crate::figures::{Table, median};
 use anyhow::Result;
@@ -17,6 +18,8 @@ use std::path::Path;
 
 pub struct Bench<'a> {
     pub holdfast: &'a Path,
+    /// One that has `hf-xet`.
+    pub python: &'a Path,
     pub scratch: &'a Path,
     pub runs: usize,
 }

@@ -1,7 +1,7 @@
 //! The calls that Holdfast's programs make.
 
 use crate::{AccountId, Balance};
-use codec::Encode;
+use codec::{Compact, Encode};
 use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief,
     duties::{OrderId, RecordKeeper},
@@ -84,6 +84,11 @@ impl Call {
 
     pub fn withdraw() -> Self {
         Self::new("Miners", "withdraw", ())
+    }
+
+    pub fn transfer(to: &AccountId, amount: Balance) -> Self {
+        // The zero is the kind of address: an account's id.
+        Self::new("Balances", "transfer_keep_alive", (0u8, to, Compact(amount)))
     }
 
     pub fn purchase(purchase: Purchase, max_price: Balance) -> Self {

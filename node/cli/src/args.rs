@@ -1,6 +1,6 @@
 //! The command line: the flags that all commands share, and the list of commands.
 
-use crate::commands::{dev, files, gateway, get, miner, put, space};
+use crate::commands::{dev, encryption, files, gateway, get, miner, put, space};
 use clap::{Args, CommandFactory, Parser, Subcommand, error::ErrorKind};
 use holdfast_chain::{Chain, DEFAULT_RPC, Key};
 use holdfast_client::Client;
@@ -12,7 +12,7 @@ Examples:
   holdfast put photo.jpg --key //Alice    store a file, and print its CID
   holdfast get CID -o copy.jpg            read it back
 
-Everything stored is public: anyone can read a file by its CID. Encrypt what is private first.
+Everything stored is public: anyone can read a file by its CID. Use put --encrypt for what is private.
 Exit status: 0 done, 1 failed, 2 wrong usage.";
 
 /// Stores files on a Holdfast network, erasure-coded across miners.
@@ -54,7 +54,7 @@ pub enum Command {
     /// Show a file's state, owners and miners
     Status(files::CidArg),
     /// List your files
-    Ls,
+    Ls(encryption::IdentityArg),
     /// Give up a file and free its space; in Transfer, withdraw the declaration
     Rm(files::CidArg),
     /// Show or buy space
@@ -71,7 +71,7 @@ pub enum Command {
     /// Set up, run, inspect or retire a miner
     #[command(subcommand)]
     Miner(miner::MinerCommand),
-    /// Serve the bank's files over HTTP, at /piece/CID, until SIGINT or SIGTERM
+    /// Serve the bank's files at /piece/CID, and the Xet API, until SIGINT or SIGTERM
     Gateway(gateway::GatewayArgs),
     /// Run a local network on loopback: one validator, its miners and a gateway
     Dev(dev::DevArgs),

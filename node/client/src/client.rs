@@ -1,6 +1,6 @@
 //! A connection to a network: its chain, and a dialler for its miners.
 
-use crate::{ClientError, Event, Observer};
+use crate::{ClientError, Event, Observer, workspace::Workspace};
 use holdfast_chain::{AccountId, Block, Chain};
 use holdfast_primitives::{
     DealHash, PieceId,
@@ -14,6 +14,7 @@ pub struct Client {
     pub(crate) chain: Chain,
     pub(crate) dialer: Dialer,
     pub(crate) observer: Observer,
+    pub(crate) workspace: Arc<Workspace>,
 }
 
 impl Client {
@@ -31,12 +32,19 @@ impl Client {
             chain,
             dialer: Dialer::new(policy).map_err(ClientError::Network)?,
             observer: Arc::new(|_| ()),
+            workspace: Arc::new(Workspace::new(usize::MAX)),
         })
     }
 
     /// A client on the same connections that reports its progress to `observer`.
     pub fn observed(&self, observer: Observer) -> Self {
         Self { observer, ..self.clone() }
+    }
+
+    /// A client on the same connections, of whose puts only this many hash or send at once. Each of those
+    /// holds two segments with their parity; any number of others may wait for blocks.
+    pub fn taking_turns(&self, at_once: usize) -> Self {
+        Self { workspace: Arc::new(Workspace::new(at_once)), ..self.clone() }
     }
 
     pub fn chain(&self) -> &Chain {

@@ -23,7 +23,7 @@ impl Client {
         range: Option<RangeInclusive<u64>>,
         path: &Path,
     ) -> Result<u64, ClientError> {
-        let range = clamp(file, range)?;
+        let range = clamp_to(file.raw_size, range)?;
         let reader = Reader::open(self, file).await?;
         // Opening a pipe waits for its reader.
         let owned = path.to_owned();
@@ -42,7 +42,7 @@ impl Client {
         writer: impl Write + Send + 'static,
         label: &Path,
     ) -> Result<u64, ClientError> {
-        let range = clamp(file, range)?;
+        let range = clamp_to(file.raw_size, range)?;
         let reader = Reader::open(self, file).await?;
         self.copy(&reader, range.clone(), writer, label).await?;
         Ok(range.end - range.start)
@@ -58,7 +58,7 @@ impl Client {
         range: Option<RangeInclusive<u64>>,
         listener: &mpsc::Sender<Vec<u8>>,
     ) -> Result<(), ClientError> {
-        let range = clamp(file, range)?;
+        let range = clamp_to(file.raw_size, range)?;
         let reader = Reader::open(self, file).await?;
         let send = async |parts: Vec<Vec<u8>>| {
             for part in parts {
@@ -125,8 +125,7 @@ pub(crate) fn split(range: Range<u64>, unit: u64) -> Vec<(usize, Range<u64>)> {
 }
 
 /// As in HTTP, a range must start within the file, and may end past it.
-fn clamp(file: &PieceId, range: Option<RangeInclusive<u64>>) -> Result<Range<u64>, ClientError> {
-    let size = file.raw_size;
+pub(crate) fn clamp_to(size: u64, range: Option<RangeInclusive<u64>>) -> Result<Range<u64>, ClientError> {
     match range.map(RangeInclusive::into_inner) {
         None => Ok(0..size),
         Some((first, last)) if first <= last && first < size => Ok(first..last.min(size - 1) + 1),

@@ -14,10 +14,12 @@
 //! ```
 
 mod client;
+mod decrypt;
 mod deliver;
 mod error;
 mod gather;
 mod get;
+mod identity;
 mod link;
 mod manifest;
 mod output;
@@ -27,14 +29,19 @@ mod probe;
 mod progress;
 mod put;
 mod reader;
+mod remote;
 mod remove;
 mod restore;
 mod source;
+mod workspace;
 
 pub use client::Client;
+pub use decrypt::{AGE_INTRO, DecryptError, Decrypted};
 pub use error::{ClientError, MinerFaults};
+pub use identity::{Identity, IdentityError, MAX_ENCRYPTED_NAMES};
 pub use manifest::Manifest;
 pub use plan::{Estimate, check_names};
 pub use progress::{Event, Observer};
 pub use put::{PutOptions, Stored};
+pub use remote::Want;
 pub use source::Source;

@@ -1,6 +1,6 @@
 //! A file's declaration, worked out from its bytes.
 
-use crate::{ClientError, Event, Observer, Source, source::Fragments};
+use crate::{ClientError, Event, Observer, Source, workspace::Turn};
 use holdfast_encoding::piece_of;
 use holdfast_primitives::{
     DealHash, Geometry, Node, PieceId, SegmentList,
@@ -22,10 +22,19 @@ pub struct Manifest {
 impl Manifest {
     /// Reads the whole file once, and hashes it on every core. It blocks.
     pub fn of(source: &Source, parity: u8, observer: &Observer) -> Result<Self, ClientError> {
+        Self::within(&Turn::default(), source, parity, observer)
+    }
+
+    pub(crate) fn within(
+        turn: &Turn,
+        source: &Source,
+        parity: u8,
+        observer: &Observer,
+    ) -> Result<Self, ClientError> {
         check_parity(parity)?;
         let geometry = source.geometry();
         let (size, count) = (geometry.size(), geometry.segment_count());
-        let (mut current, mut next) = (Fragments::default(), Fragments::default());
+        let (mut current, mut next) = (turn.fragments(), turn.fragments());
         let mut segments = Vec::with_capacity(count);
         let mut done = 0;
         if count > 0 {

@@ -63,8 +63,9 @@ impl Pass<'_> {
         let parity =
             if open.iter().any(|link| link.place >= DATA_FRAGMENTS) { self.manifest.parity } else { 0 };
 
-        let mut reading = self.read(first, parity, Fragments::default());
-        let mut spare = Fragments::default();
+        let turn = self.client.workspace.turn(self.manifest.geometry).await;
+        let mut reading = self.read(first, parity, turn.fragments());
+        let mut spare = turn.fragments();
         for step in first..self.needed.len() {
             let fragments = (&mut reading).await??;
             if step + 1 < self.needed.len() {
@@ -76,6 +77,8 @@ impl Pass<'_> {
             }
             spare = fragments;
         }
+        // What is left is to wait for the miners' syncs.
+        drop((turn, spare));
         self.round(self.needed.len(), None, &mut open).await
     }
 

@@ -136,6 +136,7 @@ impl Client {
 
     pub(crate) async fn manifest(&self, source: &Source, parity: u8) -> Result<Manifest, ClientError> {
         let (source, observer) = (source.clone(), self.observer.clone());
-        tokio::task::spawn_blocking(move || Manifest::of(&source, parity, &observer)).await?
+        let turn = self.workspace.turn(source.geometry()).await;
+        tokio::task::spawn_blocking(move || Manifest::within(&turn, &source, parity, &observer)).await?
     }
 }

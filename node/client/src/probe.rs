@@ -5,7 +5,7 @@ use crate::{
     gather::{Gatherer, Patience, Want},
 };
 use futures::{StreamExt, TryStreamExt};
-use holdfast_primitives::{PieceId, geometry::DATA_FRAGMENTS};
+use holdfast_primitives::{DealHash, Geometry, PieceId, geometry::DATA_FRAGMENTS, views::FileState};
 
 const SEGMENTS_AT_ONCE: usize = 4;
 
@@ -13,7 +13,24 @@ impl Client {
     /// Fetches the first span of four fragments of each segment. A miner that is asked for a fragment
     /// that it has lost then knows, and heals it or tells the chain.
     pub(crate) async fn probe(&self, manifest: &Manifest) -> Result<(), ClientError> {
-        let Manifest { file, deal_hash, geometry, .. } = manifest;
+        self.probe_copy(&manifest.file, &manifest.deal_hash, manifest.geometry).await
+    }
+
+    /// Fails unless, in the copy that is furthest on, four miners of each segment send a sound span now.
+    pub async fn check_readable(&self, file: &PieceId) -> Result<(), ClientError> {
+        let geometry = Geometry::of(file.raw_size).ok_or(ClientError::Unknown(*file))?;
+        match self.copies(self.chain.heads().best, file).await?[0] {
+            (_, FileState::Transfer) => Err(ClientError::NotReadable(*file)),
+            (deal, _) => self.probe_copy(file, &deal, geometry).await,
+        }
+    }
+
+    async fn probe_copy(
+        &self,
+        file: &PieceId,
+        deal_hash: &DealHash,
+        geometry: Geometry,
+    ) -> Result<(), ClientError> {
         let info = self.chain.file_info(self.chain.heads().best, file, deal_hash).await?;
         let segments = info.ok_or(ClientError::Unknown(*file))?.segment_list;
         let gatherer = &Gatherer::new(self);

@@ -49,7 +49,7 @@ impl Client {
     /// If the account has declared the file before, this takes up that deal where it stopped, or refills
     /// the segments that have been lost since. If the file changes on the way, the declaration is withdrawn.
     pub async fn put(&self, key: &Key, source: Source, options: &PutOptions) -> Result<Stored, ClientError> {
-        let user = key.account();
+        let (user, _buffers) = (key.account(), self.workspace.open());
         let manifest = self.checked_manifest(&user, &source, options).await?;
         let plan = match self.plan(&user, &manifest, options).await {
             Err(error) if lacks_miners(&error) && self.is_declared(&manifest).await? => {

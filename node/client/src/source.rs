@@ -1,6 +1,6 @@
 //! A file to be stored. It is read more than once, so it must be seekable and must not change.
 
-use crate::ClientError;
+use crate::{ClientError, Identity, workspace::Turn};
 use holdfast_encoding::encode_parity;
 use holdfast_primitives::{
     Geometry,
@@ -8,12 +8,14 @@ use holdfast_primitives::{
 };
 use std::{
     fs::File,
-    io::{self, Read},
+    io::{self, BufReader, BufWriter, Read, Write},
     os::unix::fs::FileExt,
     path::{Path, PathBuf},
     sync::Arc,
     time::SystemTime,
 };
+
+const COPY_STEP: usize = 256 << 10;
 
 #[derive(Clone)]
 pub struct Source {
@@ -28,9 +30,20 @@ pub struct Source {
 pub(crate) struct Fragments {
     bytes: Vec<u8>,
     size: usize,
+    turn: Turn,
+}
+
+impl Drop for Fragments {
+    fn drop(&mut self) {
+        self.turn.give_back(std::mem::take(&mut self.bytes));
+    }
 }
 
 impl Fragments {
+    pub fn new(bytes: Vec<u8>, turn: Turn) -> Self {
+        Self { bytes, size: 0, turn }
+    }
+
     pub fn get(&self, place: usize) -> &[u8] {
         &self.bytes[place * self.size..][..self.size]
     }
@@ -43,21 +56,50 @@ impl Fragments {
 impl Source {
     /// A pipe or a device is copied to a temporary file first.
     pub fn open(path: &Path) -> Result<Self, ClientError> {
-        let unreadable = |cause| ClientError::Read { path: path.into(), cause };
-        let file = File::open(path).map_err(unreadable)?;
-        let metadata = file.metadata().map_err(unreadable)?;
-        if metadata.is_dir() {
-            return Err(ClientError::Directory(path.into()));
-        }
-        // Files under /proc claim to be empty, and are not.
-        if metadata.is_file() && metadata.len() > 0 { Self::of(file, path) } else { Self::spool(file, path) }
+        let (file, is_plain) = open_file(path)?;
+        if is_plain { Self::of(file, path) } else { Self::spool(file, path) }
     }
 
     /// Copies a stream to a nameless temporary file. `label` stands for it in errors.
     pub fn spool(stream: impl Read, label: &Path) -> Result<Self, ClientError> {
-        let unwritable = |cause| ClientError::Write { path: std::env::temp_dir(), cause };
-        let mut file = tempfile::tempfile().map_err(unwritable)?;
-        io::copy(&mut stream.take(MAX_FILE_SIZE + 1), &mut file).map_err(|cause| match cause.kind() {
+        Self::fill(&std::env::temp_dir(), label, |file| {
+            io::copy(&mut stream.take(MAX_FILE_SIZE + 1), file).map(drop)
+        })
+    }
+
+    /// As [`Source::spool`], encrypted, and in `dir`. The bytes differ each time, and so does their CID.
+    pub fn encrypt(
+        stream: impl Read,
+        label: &Path,
+        identity: &Identity,
+        dir: &Path,
+    ) -> Result<Self, ClientError> {
+        Self::fill(dir, label, |file| {
+            let mut writer = identity.encrypt(BufWriter::with_capacity(COPY_STEP, file))?;
+            io::copy(&mut BufReader::with_capacity(COPY_STEP, stream.take(MAX_FILE_SIZE + 1)), &mut writer)?;
+            writer.finish()?.flush()
+        })
+    }
+
+    /// As [`Source::open`], through an encrypted temporary file.
+    pub fn open_encrypted(path: &Path, identity: &Identity) -> Result<Self, ClientError> {
+        let (file, is_plain) = open_file(path)?;
+        if !is_plain {
+            return Self::encrypt(file, path, identity, &std::env::temp_dir());
+        }
+        let plain = Self::of(file, path)?;
+        let encrypted = Self::encrypt(&*plain.file, path, identity, &std::env::temp_dir())?;
+        plain.check_unchanged().map(|()| encrypted)
+    }
+
+    fn fill(
+        dir: &Path,
+        label: &Path,
+        write: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> Result<Self, ClientError> {
+        let unwritable = |cause| ClientError::Write { path: dir.into(), cause };
+        let mut file = tempfile::tempfile_in(dir).map_err(unwritable)?;
+        write(&mut file).map_err(|cause| match cause.kind() {
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => unwritable(cause),
             _ => ClientError::Read { path: label.into(), cause },
         })?;
@@ -88,8 +130,12 @@ impl Source {
     ) -> Result<(), ClientError> {
         let size = self.geometry.fragment_size(index) as usize;
         into.size = size;
-        into.bytes.resize((DATA_FRAGMENTS + usize::from(parity)) * size, 0);
-        let (data, rest) = into.bytes.split_at_mut(DATA_FRAGMENTS * size);
+        let len = (DATA_FRAGMENTS + usize::from(parity)) * size;
+        // It never shrinks, since growing again would mean zeroing it.
+        if into.bytes.len() < len {
+            into.bytes = vec![0; len];
+        }
+        let (data, rest) = into.bytes[..len].split_at_mut(DATA_FRAGMENTS * size);
         let (content, padding) = data.split_at_mut(self.geometry.segment_len(index) as usize);
         padding.fill(0);
 
@@ -111,6 +157,18 @@ impl Source {
         let now = stamp(&self.file).map_err(|cause| ClientError::Read { path: self.path.clone(), cause })?;
         if now == (self.geometry.size(), self.modified) { Ok(()) } else { Err(self.changed()) }
     }
+}
+
+/// With whether it is a plain file of a known size.
+fn open_file(path: &Path) -> Result<(File, bool), ClientError> {
+    let unreadable = |cause| ClientError::Read { path: path.into(), cause };
+    let file = File::open(path).map_err(unreadable)?;
+    let metadata = file.metadata().map_err(unreadable)?;
+    if metadata.is_dir() {
+        return Err(ClientError::Directory(path.into()));
+    }
+    // Files under /proc claim to be empty, and are not.
+    Ok((file, metadata.is_file() && metadata.len() > 0))
 }
 
 fn stamp(file: &File) -> io::Result<(u64, SystemTime)> {

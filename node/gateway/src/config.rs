@@ -1,11 +1,13 @@
 //! A gateway's `config.toml`.
 
 use crate::GatewayError;
+use axum::http::Uri;
 use bytesize::ByteSize;
 use holdfast_chain::text::{self, Parsed};
 use holdfast_http::HttpSettings;
+use holdfast_xet::XetSettings;
 use serde::Deserialize;
-use std::path::Path;
+use std::{path::Path, str::FromStr};
 
 const FILE: &str = "config.toml";
 const VERSION: i64 = 1;
@@ -19,7 +21,31 @@ pub struct Config {
     pub rpc: Option<String>,
     /// What the downloads in progress may hold between them.
     pub download_memory: Parsed<ByteSize>,
+    /// If unset, each request's own.
+    pub public_url: Option<Parsed<PublicUrl>>,
     pub http: HttpSettings,
+    pub xet: XetSettings,
+}
+
+/// Where clients reach the gateway.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PublicUrl(String);
+
+impl PublicUrl {
+    /// Without a slash at its end.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl FromStr for PublicUrl {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let is_http = text.parse::<Uri>().is_ok_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
+        let url = (is_http && !text.contains(['?', '#'])).then(|| Self(text.trim_end_matches('/').into()));
+        url.ok_or("it is not a URL such as https://gateway.example")
+    }
 }
 
 #[derive(Deserialize)]
@@ -33,7 +59,9 @@ impl Default for Config {
             version: VERSION,
             rpc: None,
             download_memory: Parsed(ByteSize::gib(1)),
+            public_url: None,
             http: HttpSettings::default(),
+            xet: XetSettings::default(),
         }
     }
 }
@@ -65,9 +93,12 @@ fn template() -> String {
          # The node to use.\n# rpc = \"ws://127.0.0.1:9944\"\n\n\
          # What the downloads in progress may hold between them. A large one takes 100 MiB.\n\
          # download_memory = \"1 GiB\"\n\n\
+         # Where clients reach this gateway, if their requests do not show it.\n\
+         # public_url = \"https://gateway.example\"\n\n\
          [http]\n# To serve other machines, listen on 0.0.0.0, or put a proxy with TLS in front.\n\
-         # listen = \"127.0.0.1:8080\"\n\n{}",
-        HttpSettings::TEMPLATE
+         # listen = \"127.0.0.1:8080\"\n\n{}\n[xet]\n{}",
+        HttpSettings::TEMPLATE,
+        XetSettings::TEMPLATE
     )
 }
 
@@ -81,8 +112,9 @@ mod tests {
         let lines =
             template().lines().map(|line| line.trim_start_matches("# ").to_owned()).collect::<Vec<_>>();
         let uncommented: Vec<_> =
-            lines.into_iter().filter(|line| line.contains(" = ") || line == "[http]").collect();
+            lines.into_iter().filter(|line| line.contains(" = ") || line.starts_with('[')).collect();
         let mut expected = Config { rpc: Some(holdfast_chain::DEFAULT_RPC.into()), ..Config::default() };
+        expected.public_url = Some(Parsed("https://gateway.example/".parse().unwrap()));
         expected.http.listen = Some(Parsed("127.0.0.1:8080".parse().unwrap()));
         assert_eq!(Config::from_toml(&uncommented.join("\n")), Ok(expected));
     }
@@ -94,6 +126,9 @@ mod tests {
             ("version = 1\n[http]\nlisten = \"8080\"", "line 3"),
             ("version = 1\n[http]\nrequests_per_second = 0", "nonzero"),
             ("version = 1\n[http]\ntrusted_proxies = [\"nginx\"]", "not an IP address"),
+            ("version = 1\npublic_url = \"gateway.example\"", "not a URL"),
+            ("version = 1\n[xet]\ncache_size = \"1 MB\"", "at least 300"),
+            ("version = 1\n[xet]\nparity = 13", "from 1 to 12"),
             ("version = 1\n[http]\ndeny_list = \"x\"", "unknown field `deny_list`"),
         ] {
             let error = Config::from_toml(text).unwrap_err();

@@ -1,9 +1,13 @@
-//! The gateway: a reader of the bank that others reach over HTTP. It holds no fragments, and proves nothing.
+//! The gateway: a user of the bank that others reach over HTTP. It holds no fragments, and proves nothing.
 
 mod bank;
 mod config;
+mod directory;
+mod error;
 mod gateway;
 mod roots;
 
-pub use config::Config;
-pub use gateway::{Gateway, GatewayError, openapi};
+pub use config::{Config, PublicUrl};
+pub use directory::Directory;
+pub use error::GatewayError;
+pub use gateway::{Gateway, openapi};

@@ -1,7 +1,10 @@
 //! A refusal as the client gets it: a status, and its cause in plain text.
 
 use axum::{
-    http::{HeaderName, HeaderValue, StatusCode, header::RETRY_AFTER},
+    http::{
+        HeaderName, HeaderValue, StatusCode,
+        header::{CONTENT_RANGE, RETRY_AFTER},
+    },
     response::{IntoResponse, Response},
 };
 use std::{fmt::Display, time::Duration};
@@ -33,6 +36,11 @@ impl HttpError {
     pub fn busy(message: impl Display, retry_after: Duration) -> Self {
         let seconds = retry_after.as_millis().div_ceil(1_000).max(1) as u64;
         Self::new(StatusCode::TOO_MANY_REQUESTS, message).with_header(RETRY_AFTER, seconds.into())
+    }
+
+    pub fn unsatisfiable(message: impl Display, size: u64) -> Self {
+        let range = HeaderValue::try_from(format!("bytes */{size}")).expect("digits suit a header");
+        Self::new(StatusCode::RANGE_NOT_SATISFIABLE, message).with_header(CONTENT_RANGE, range)
     }
 
     /// What a client may be told.

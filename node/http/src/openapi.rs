@@ -7,6 +7,7 @@ use utoipa::{
     openapi::{
         Content, Info, KnownFormat, ObjectBuilder, OpenApi, RefOr, ResponseBuilder, Schema, SchemaFormat,
         Type,
+        security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
     },
 };
 
@@ -21,6 +22,31 @@ impl PartialSchema for RawBytes {
 }
 
 impl ToSchema for RawBytes {}
+
+/// Describes each route as taking a token unless it says otherwise, and adds the statuses that they all share.
+pub fn require_token(api: &mut OpenApi, server_faults: &'static str) {
+    const TOKEN: &str = "token";
+    let bearer = Http::builder().scheme(HttpAuthScheme::Bearer).bearer_format("JWT").build();
+    api.components.get_or_insert_default().add_security_scheme(TOKEN, SecurityScheme::Http(bearer));
+    for item in api.paths.paths.values_mut() {
+        for operation in
+            [&mut item.get, &mut item.post, &mut item.put, &mut item.delete].into_iter().flatten()
+        {
+            let mut common = vec![("400", "Bad input"), ("5XX", server_faults)];
+            if operation.security.is_none() {
+                operation.security = Some(vec![SecurityRequirement::new(TOKEN, [""; 0])]);
+                common.push(("401", "The token is missing or invalid"));
+            }
+            if operation.request_body.is_some() {
+                common.extend([("408", "The body stalled"), ("413", "The body is too large")]);
+            }
+            for (status, meaning) in common {
+                let response = || ResponseBuilder::new().description(meaning).into();
+                operation.responses.responses.entry(status.into()).or_insert_with(response);
+            }
+        }
+    }
+}
 
 /// The document as it is served. Every route can meet the rate limit, and every error is plain text.
 pub fn render(title: &str, mut api: OpenApi) -> String {

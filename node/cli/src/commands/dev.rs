@@ -2,6 +2,7 @@
 
 use super::{
     dev_directory::DevDirectory,
+    dev_gateway,
     dev_process::DevProcess,
     dev_roles::{self, Services},
 };
@@ -54,9 +55,10 @@ pub async fn run(common: &Common, args: DevArgs, mut stop: Stop) -> anyhow::Resu
         for index in 0..count {
             children.push(dev_roles::miner(directory.miner(index), index, &rpc, &services)?);
         }
-        children.push(dev_roles::gateway(directory.gateway(), &rpc, args.random_ports)?);
+        let chain = Chain::connect(&rpc).await?;
+        children.push(dev_gateway::start(directory.gateway(), &chain, &rpc, args.random_ports).await?);
         try_join_all(children.iter_mut().map(DevProcess::ready)).await?;
-        let (chain, miners) = (Chain::connect(&rpc).await?, &children[..count]);
+        let miners = &children[..count];
         wait_for_standing(&chain, miners).await?;
         announce(common, &chain, &rpc, &base, miners, &children[count], &services).await?;
         join_all(children.iter_mut().map(DevProcess::watch)).await;
@@ -122,13 +124,13 @@ async fn announce(
         listed["account"] = miner.said("account").into();
         listed
     });
-    let [pdp, pdp_other] = services.tokens();
+    let ([pdp, pdp_other], [xet_read, xet_write]) = (services.tokens(), dev_gateway::tokens(&gateway.dir)?);
     let json = json!({
         "rpc": rpc,
         "bootNode": addresses.first(),
         "gateway": entry(gateway),
         "miners": listed.collect::<Vec<_>>(),
-        "tokens": { "pdp": pdp, "pdpOther": pdp_other },
+        "tokens": { "pdp": pdp, "pdpOther": pdp_other, "xetRead": xet_read, "xetWrite": xet_write },
     });
     common.print(json, || {
         let rows = miners.iter().map(|miner| [miner.said("account").into(), miner.pid.to_string(), miner.said("http").into()]);
@@ -137,10 +139,11 @@ async fn announce(
         format!(
             "A development network is running at {rpc}, with its data in {}\n\n{}\n\n\
              A token for the miners' PDP API:\n  {pdp}\n\n\
-             In another terminal:\n  holdfast put FILE --key //Alice{flag}\n  curl -O {}/piece/CID\n\nCtrl-C stops it.",
+             A token for the Xet API at {gateway}:\n  {xet_write}\n\n\
+             In another terminal:\n  holdfast put FILE --key //Alice{flag}\n  curl -O {gateway}/piece/CID\n\nCtrl-C stops it.",
             output::shown(&base.to_string_lossy()),
             output::table(["MINER", "PID", "HTTP"], rows),
-            gateway.said("http"),
+            gateway = gateway.said("http"),
         )
     })
 }

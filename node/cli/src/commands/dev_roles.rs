@@ -1,4 +1,4 @@
-//! How the miners and the gateway of a development network are set up.
+//! How the miners of a development network are set up.
 
 use super::{dev_directory::DevDirectory, dev_process::DevProcess};
 use anyhow::anyhow;
@@ -60,9 +60,4 @@ pub fn miner(dir: PathBuf, index: usize, rpc: &str, services: &Services) -> anyh
         ledger.replace_service(name, &key.public(), limits)?;
     }
     DevProcess::spawn("miner", &["run"], dir, rpc)
-}
-
-pub fn gateway(dir: PathBuf, rpc: &str, random_port: bool) -> anyhow::Result<DevProcess> {
-    let flags: &[&str] = if random_port { &["--listen", "127.0.0.1:0"] } else { &[] };
-    DevProcess::spawn("gateway", flags, dir, rpc)
 }

@@ -1,10 +1,12 @@
 //! The commands on files that the chain knows: `status`, `ls` and `rm`.
 
+use super::encryption::IdentityArg;
 use super::space::warn_of_expiry;
 use crate::{args::Common, output, progress::Progress};
 use clap::Args;
 use holdfast_chain::AccountId;
 use holdfast_client::ClientError;
+use holdfast_client::Identity;
 use holdfast_encoding::parse_cid;
 use holdfast_primitives::{
     Geometry, PieceId,
@@ -118,14 +120,21 @@ fn health(info: &FileInfo<AccountId>) -> String {
     text
 }
 
-pub async fn list(common: &Common) -> anyhow::Result<()> {
-    let account = common.key()?.account();
+pub async fn list(common: &Common, identity: IdentityArg) -> anyhow::Result<()> {
+    let (account, identity) = (common.key()?.account(), identity.read()?);
     let chain = common.chain().await?;
     let best = chain.heads().best;
     if let Some(space) = chain.space(best, &account).await? {
         warn_of_expiry(&space, best.number);
     }
     let mut files = chain.user_files(best, &account).await?;
+    for file in &mut files {
+        if let Some(names) =
+            identity.as_ref().and_then(|key| key.decrypt_names(&file.file_name, &file.bucket_name))
+        {
+            (file.file_name, file.bucket_name) = (names.0.into(), names.1.into());
+        }
+    }
     files.sort_by(|a, b| (&a.bucket_name, &a.file_name).cmp(&(&b.bucket_name, &b.file_name)));
     let json = files.iter().map(|file| {
         json!({
@@ -141,6 +150,7 @@ pub async fn list(common: &Common) -> anyhow::Result<()> {
         let rows = files.iter().map(|file| {
             let [bucket, name] =
                 [&file.bucket_name, &file.file_name].map(|name| output::shown(&output::name(name)));
+            let name = if bucket == Identity::BUCKET { "(encrypted)".into() } else { name };
             [
                 output::cid(&file.file_hash),
                 output::size(file.file_hash.raw_size),

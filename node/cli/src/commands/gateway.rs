@@ -1,17 +1,27 @@
-//! `gateway`: the bank's files over HTTP.
+//! `gateway`: the bank's files and the Xet API over HTTP, and the tokens for the latter.
 
-use crate::{args::Common, process::stdin_closed};
-use clap::Args;
+use crate::{
+    args::{Common, wrong_usage},
+    process::stdin_closed,
+};
+use clap::{Args, Subcommand};
 use holdfast_chain::{DEFAULT_RPC, text::Parsed};
 use holdfast_client::Client;
-use holdfast_gateway::{Config, Gateway};
+use holdfast_gateway::{Config, Directory, Gateway};
+use holdfast_xet::{Grant, Scope, refresh_url};
 use serde_json::json;
-use std::{net::SocketAddr, path::PathBuf};
+use std::{
+    net::SocketAddr,
+    path::{Path, PathBuf},
+};
 
 #[derive(Args)]
 pub struct GatewayArgs {
-    /// The gateway's directory, where config.toml is written if it is absent [default: none, and the usual settings]
-    #[arg(short = 'd', long, visible_alias = "dir", value_name = "DIR")]
+    #[command(subcommand)]
+    command: Option<GatewayCommand>,
+    /// The gateway's directory, where config.toml and its keys are written if they are absent. Without one,
+    /// it has the usual settings and no Xet API
+    #[arg(short = 'd', long, visible_alias = "dir", value_name = "DIR", global = true)]
     base_path: Option<PathBuf>,
     /// Where to listen [default: 127.0.0.1:8080, or any free port if that is taken]
     #[arg(long, value_name = "IP:PORT")]
@@ -24,21 +34,62 @@ pub struct GatewayArgs {
     stop_with_stdin: bool,
 }
 
+#[derive(Subcommand)]
+enum GatewayCommand {
+    /// Print a token for the Xet API. A running gateway takes it at once
+    Token {
+        /// read, or write, which can read too
+        #[arg(long, value_name = "SCOPE", default_value = "read")]
+        scope: Scope,
+        /// How long it is good for
+        #[arg(long, value_name = "TIME", default_value = "30d")]
+        expires_in: humantime::Duration,
+    },
+}
+
 pub async fn run(common: &Common, args: GatewayArgs) -> anyhow::Result<()> {
+    match (&args.command, &args.base_path) {
+        (None, _) => serve(common, args).await,
+        (Some(GatewayCommand::Token { scope, expires_in }), Some(dir)) => {
+            token(common, dir, Grant::lasting(*scope, **expires_in))
+        }
+        (Some(_), None) => wrong_usage("give the gateway's directory with -d DIR"),
+    }
+}
+
+async fn serve(common: &Common, args: GatewayArgs) -> anyhow::Result<()> {
     let mut config = args.base_path.as_deref().map(Config::open).transpose()?.unwrap_or_default();
     config.http.listen = args.listen.map(Parsed).or(config.http.listen);
     if let Some(path) = args.denylist {
         anyhow::ensure!(path.is_file(), "the denylist {path:?} is not there, or is not a file");
         config.http.denylist = path;
     }
+    let suri = common.suri()?.filter(|suri| !suri.is_empty());
+    let directory = args.base_path.map(|dir| Directory::open(&dir, suri.as_deref())).transpose()?;
+    let account = directory.as_ref().map(|directory| directory.keys.account.account().to_string());
     let rpc = common.rpc.as_deref().or(config.rpc.as_deref()).unwrap_or(DEFAULT_RPC);
-    let gateway = Gateway::start(&config, Client::connect(rpc, common.allow_private_addresses).await?)?;
+    let gateway =
+        Gateway::start(&config, directory, Client::connect(rpc, common.allow_private_addresses).await?)?;
     let http = gateway.url();
-    common.print(json!({ "http": http, "rpc": rpc }), || {
-        format!("The gateway is serving at {http}/piece/CID")
+    common.print(json!({ "http": http, "rpc": rpc, "account": account }), || match &account {
+        Some(account) => {
+            format!("The gateway is serving /piece/CID and the Xet API at {http}, with the account {account}")
+        }
+        None => format!("The gateway is serving at {http}/piece/CID"),
     })?;
     tokio::select! {
         failure = gateway.run() => Err(failure.into()),
         () = stdin_closed(), if args.stop_with_stdin => Ok(()),
     }
+}
+
+fn token(common: &Common, dir: &Path, grant: Grant) -> anyhow::Result<()> {
+    let token = Directory::secret_in(dir)?.token(&grant);
+    let url = Config::open(dir)?
+        .public_url
+        .map(|url| url.0.as_str().into())
+        .or_else(|| Directory::last_url_in(dir));
+    let refresh = url.as_ref().map(|url| refresh_url(url, &token));
+    let json = json!({ "token": token, "scope": grant.scope, "exp": grant.expires_at, "url": url, "refreshUrl": refresh });
+    common.print(json, || token.clone())
 }

@@ -2,8 +2,10 @@
 
 pub mod dev;
 mod dev_directory;
+mod dev_gateway;
 mod dev_process;
 mod dev_roles;
+pub mod encryption;
 pub mod files;
 pub mod gateway;
 pub mod get;
@@ -34,7 +36,7 @@ pub async fn run(common: &Common, command: Command, mut stop: Stop) -> anyhow::R
         Command::Cid(args) => put::cid(common, args).boxed_local(),
         Command::Get(args) => get::run(common, args).boxed_local(),
         Command::Status(args) => files::status(common, args).boxed_local(),
-        Command::Ls => files::list(common).boxed_local(),
+        Command::Ls(identity) => files::list(common, identity).boxed_local(),
         Command::Rm(args) => files::remove(common, args).boxed_local(),
         Command::Space(command) => space::run(common, command).boxed_local(),
         Command::Miners => miners::list(common).boxed_local(),

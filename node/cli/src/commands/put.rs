@@ -1,8 +1,13 @@
 //! The commands that start from a file on disk: `put`, `send`, `prepare` and `cid`.
 
-use crate::{args::Common, output, progress::Progress};
+use super::encryption::IdentityArg;
+use crate::{
+    args::{Common, wrong_usage},
+    output,
+    progress::Progress,
+};
 use clap::{Args, ValueEnum, value_parser};
-use holdfast_client::{ClientError, Estimate, Manifest, PutOptions, Source, Stored, check_names};
+use holdfast_client::{ClientError, Estimate, Identity, Manifest, PutOptions, Source, Stored, check_names};
 use holdfast_encoding::{cid_v1, piece_of_parts, piece_of_reader};
 use holdfast_primitives::{
     Node, PieceId,
@@ -70,6 +75,11 @@ pub struct PutArgs {
     /// Show the space, the fee and the deposit that it would take, and change nothing
     #[arg(long)]
     dry_run: bool,
+    /// Encrypt the file and its names first, with age. The key is made if there is none
+    #[arg(long)]
+    encrypt: bool,
+    #[command(flatten)]
+    identity: IdentityArg,
 }
 
 #[derive(Args)]
@@ -85,10 +95,15 @@ impl FileArg {
         self.file == Path::new("-")
     }
 
-    async fn open(&self) -> anyhow::Result<Source> {
+    async fn open(&self, identity: Option<Identity>) -> anyhow::Result<Source> {
         let (path, stdin) = (self.file.clone(), self.is_stdin());
-        let open = move || {
-            if stdin { Source::spool(io::stdin().lock(), STDIN.as_ref()) } else { Source::open(&path) }
+        let open = move || match identity {
+            None if stdin => Source::spool(io::stdin().lock(), STDIN.as_ref()),
+            None => Source::open(&path),
+            Some(key) if stdin => {
+                Source::encrypt(io::stdin().lock(), STDIN.as_ref(), &key, &std::env::temp_dir())
+            }
+            Some(key) => Source::open_encrypted(&path, &key),
         };
         Ok(spawn_blocking(open).await??)
     }
@@ -116,15 +131,24 @@ impl Wait {
 pub async fn put(common: &Common, args: PutArgs) -> anyhow::Result<()> {
     let key = common.key()?;
     let PrepareArgs { encoded, bucket, .. } = &args.declared;
-    let options = PutOptions {
+    if args.identity.is_flag() && !args.encrypt {
+        wrong_usage("--identity alone would store the file in the clear; add --encrypt");
+    }
+    let mut options = PutOptions {
         file_name: args.declared.file_name(),
         bucket_name: bucket.clone(),
         parity: encoded.parity,
         until: args.wait.state(),
     };
+    let identity = args.encrypt.then(|| args.identity.read_or_create()).transpose()?;
+    if let Some(identity) = &identity {
+        check_names(&options.file_name, &options.bucket_name)?;
+        options.file_name = identity.encrypt_names(&options.file_name, &options.bucket_name)?;
+        options.bucket_name = Identity::BUCKET.into();
+    }
     // A stream cannot be read twice, so the node is tried before it is consumed.
     let early = if encoded.input.is_stdin() { Some(common.client().await?) } else { None };
-    let source = encoded.input.open().await?;
+    let source = encoded.input.open(identity).await?;
     let progress = Progress::new();
     let client = match early {
         Some(client) => client,
@@ -142,7 +166,7 @@ pub async fn put(common: &Common, args: PutArgs) -> anyhow::Result<()> {
 }
 
 pub async fn send(common: &Common, args: SendArgs) -> anyhow::Result<()> {
-    let source = args.encoded.input.open().await?;
+    let source = args.encoded.input.open(None).await?;
     let progress = Progress::new();
     let client = common.client().await?.observed(progress.observer());
     let stored = client.send(source, args.encoded.parity, args.wait.state()).await?;
@@ -197,7 +221,7 @@ fn print_estimate(common: &Common, estimate: &Estimate) -> anyhow::Result<()> {
 }
 
 pub async fn prepare(common: &Common, args: PrepareArgs) -> anyhow::Result<()> {
-    let source = args.encoded.input.open().await?;
+    let source = args.encoded.input.open(None).await?;
     let file_name = args.file_name();
     check_names(&file_name, &args.bucket)?;
     let progress = Progress::new();

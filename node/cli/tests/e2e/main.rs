@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod dev;
+mod encryption;
 mod faults;
 mod gateway;
 mod miner;
@@ -13,3 +14,4 @@ mod put;
 mod reading;
 mod repair;
 mod support;
+mod xet;

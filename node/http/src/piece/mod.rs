@@ -2,7 +2,6 @@
 
 mod conditions;
 mod media;
-mod range;
 mod reply;
 
 use crate::{Denylist, HttpError, HttpSettings, openapi::RawBytes};

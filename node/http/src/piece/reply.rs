@@ -4,9 +4,8 @@ use super::{
     Checked, PieceGateway,
     conditions::{self, Decision, MODIFIED},
     media::{Media, SNIFFED},
-    range::{self, Selection},
 };
-use crate::HttpError;
+use crate::{HttpError, Ranges};
 use axum::{
     body::Body,
     http::{HeaderMap, HeaderValue, Method, StatusCode, header::*},
@@ -62,20 +61,23 @@ impl PieceGateway {
                     format!("the piece's ETag is {etag}"),
                 ));
             }
-            Decision::SendAll => Selection::Whole,
-            Decision::SendRange => range::select(request.get(RANGE), size),
+            Decision::SendAll => Ranges::Whole,
+            Decision::SendRange => Ranges::of(request.get(RANGE), size),
         };
         let (status, range) = match selection {
-            Selection::Whole => (StatusCode::OK, 0..size),
-            Selection::Part(range) => {
+            Ranges::Parts(mut ranges) if ranges.len() == 1 => {
+                let range = ranges.remove(0);
                 headers
                     .insert(CONTENT_RANGE, value(&format!("bytes {}-{}/{size}", range.start, range.end - 1)));
                 (StatusCode::PARTIAL_CONTENT, range)
             }
-            Selection::Unsatisfiable => {
-                let message = format!("the range is not within the piece's {size} bytes");
-                let error = HttpError::new(StatusCode::RANGE_NOT_SATISFIABLE, message);
-                return Err(error.with_header(CONTENT_RANGE, value(&format!("bytes */{size}"))));
+            // The RFC lets a server ignore a request for several.
+            Ranges::Whole | Ranges::Parts(_) => (StatusCode::OK, 0..size),
+            Ranges::PastTheEnd | Ranges::Malformed => {
+                return Err(HttpError::unsatisfiable(
+                    format!("the range is not within the piece's {size} bytes"),
+                    size,
+                ));
             }
         };
         headers.insert(CONTENT_LENGTH, (range.end - range.start).into());

@@ -14,13 +14,8 @@ use axum::{
     http::{HeaderName, StatusCode, header::LOCATION},
     response::IntoResponse,
 };
-use utoipa::openapi::{
-    ResponseBuilder,
-    security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
-};
+use holdfast_http::openapi::require_token;
 use utoipa_axum::{router::OpenApiRouter, routes};
-
-const TOKEN: &str = "token";
 
 pub fn routes() -> OpenApiRouter<Provider> {
     let mut router = OpenApiRouter::new()
@@ -30,35 +25,8 @@ pub fn routes() -> OpenApiRouter<Provider> {
         .merge(pull::routes())
         .merge(data_sets::routes())
         .merge(proof_sets::routes());
-    describe_what_all_share(router.get_openapi_mut());
+    require_token(router.get_openapi_mut(), "The miner has no room or no funds, or its node does not answer");
     router
-}
-
-/// A route takes a token unless it says otherwise.
-fn describe_what_all_share(api: &mut utoipa::openapi::OpenApi) {
-    let bearer = Http::builder().scheme(HttpAuthScheme::Bearer).bearer_format("JWT").build();
-    api.components.get_or_insert_default().add_security_scheme(TOKEN, SecurityScheme::Http(bearer));
-    for item in api.paths.paths.values_mut() {
-        for operation in
-            [&mut item.get, &mut item.post, &mut item.put, &mut item.delete].into_iter().flatten()
-        {
-            let mut common = vec![
-                ("400", "Bad input"),
-                ("5XX", "The miner has no room or no funds, or its node does not answer"),
-            ];
-            if operation.security.is_none() {
-                operation.security = Some(vec![SecurityRequirement::new(TOKEN, [""; 0])]);
-                common.push(("401", "The token is missing or invalid"));
-            }
-            if operation.request_body.is_some() {
-                common.extend([("408", "The body stalled"), ("413", "The body is too large")]);
-            }
-            for (status, meaning) in common {
-                let response = || ResponseBuilder::new().description(meaning).into();
-                operation.responses.responses.entry(status.into()).or_insert_with(response);
-            }
-        }
-    }
 }
 
 type Created = (StatusCode, [(HeaderName, String); 1]);

@@ -60,6 +60,9 @@ impl Running {
             .args(args)
             .env_remove("HOLDFAST_KEY")
             .env_remove("HOLDFAST_LOG")
+            .env_remove("HOLDFAST_IDENTITY")
+            // So that no test finds or makes a key of the user's.
+            .env("XDG_CONFIG_HOME", "/dev/null")
             // No server can have port 0, so a test never reaches a network that it did not start.
             .env("HOLDFAST_RPC", "ws://127.0.0.1:0")
             .envs(env.iter().copied())

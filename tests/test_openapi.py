@@ -10,6 +10,7 @@ from support.loopback import Loopback
 from support.mixing import Mixer, mix_download, mix_pdp
 from support.pieces import Piece
 from support.seeding import Miner, seed
+from support.xet_mixing import XetFile, mix_xet
 
 CALLBACK_SECONDS = 30
 
@@ -23,13 +24,17 @@ def assert_conforms(outcome: Outcome) -> None:
 
 def test_gateway(network: dict[str, Any], loopback: Loopback) -> None:
     file = Piece.seeded("file", 70_000)
-    holdfast(
-        "put", "-", "--name=file", "--parity=1", "--key=//Alice", "--rpc", network["rpc"], stdin=file.data
-    )
+    holdfast("put", "-", "--name=file", "--key=//Alice", "--rpc", network["rpc"], stdin=file.data)
+    url, token = network["gateway"]["http"], network["tokens"]["xetWrite"]
+    xet_file = XetFile.stored(url, token, file.data[:5_000])
 
-    outcome = fuzz(
-        network["gateway"]["http"], loopback.url, lambda mixer, case: mix_download(mixer, case, [file])
-    )
+    def mix(mixer: Mixer, case: Case) -> None:
+        if case.operation.path == "/piece/{cid}":
+            mix_download(mixer, case, [file])
+        else:
+            mix_xet(mixer, case, xet_file, token)
+
+    outcome = fuzz(url, loopback.url, mix)
 
     assert_conforms(outcome)
 

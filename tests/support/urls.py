@@ -18,6 +18,11 @@ from requests.adapters import HTTPAdapter
 URL_FIELDS = ("notify", "sourceUrl")
 
 
+def is_opaque(method: str, path: str) -> bool:
+    """Whether the body is a piece, a xorb or a shard, in which no server looks for a URL."""
+    return method == "PUT" or path.startswith(("/v1/", "/v2/"))
+
+
 def redirected(value: Any, loopback: str) -> Any:
     """A copy of a JSON value, with every URL at the loopback server."""
     if isinstance(value, list):
@@ -60,8 +65,7 @@ def assert_confined(request: PreparedRequest, target: str, loopback: str) -> Non
     try:
         urls += urls_in(json.loads(body, object_pairs_hook=tuple))
     except ValueError:
-        # A PUT carries a piece, which the miner does not parse.
-        assert request.method == "PUT" or b'"' not in body, f"a body that may hide a URL: {body!r}"
+        assert is_opaque(request.method, urlsplit(request.url).path) or b'"' not in body, f"a body that may hide a URL: {body!r}"
     for url in urls:
         assert str(url).startswith(f"{loopback}/"), f"a URL that is not the loopback server's: {url!r}"
 

@@ -17,7 +17,7 @@ from schemathesis.cli import schemathesis as cli
 from schemathesis.transport.serialization import Binary
 
 from support.mixing import Mixer
-from support.urls import confined, redirected, redirected_bytes
+from support.urls import confined, is_opaque, redirected, redirected_bytes
 
 CONFIG = Path(__file__).parent.parent / "schemathesis.toml"
 SEED = int(os.environ.get("HOLDFAST_FUZZ_SEED", "1"))
@@ -52,7 +52,7 @@ def redirect_urls(case: Case, loopback: str) -> None:
     body = case.body.data if isinstance(case.body, Binary) else case.body
     if not isinstance(body, bytes):
         case.body = redirected(body, loopback)
-    elif case.method != "PUT":
+    elif not is_opaque(case.method, case.path):
         case.body = redirected_bytes(body, loopback)
 
 

@@ -1,0 +1,83 @@
+//! A gateway's directory. Its keys and its configuration are all that cannot be had again from the bank.
+
+use crate::GatewayError;
+use holdfast_chain::{Key, text};
+use holdfast_client::Identity;
+use holdfast_xet::{Keys, Secret};
+use std::{
+    fs::{self, File},
+    io,
+    path::{Path, PathBuf},
+};
+
+const ACCOUNT_KEY: &str = "account.key";
+const ENCRYPTION_KEY: &str = "encryption.key";
+const TOKEN_KEY: &str = "token.key";
+/// Where it last listened, for commands that print URLs.
+const URL: &str = "url.txt";
+const XET: &str = "xet";
+
+/// Locked for as long as this lives.
+pub struct Directory {
+    path: PathBuf,
+    pub keys: Keys,
+    _lock: File,
+}
+
+impl Directory {
+    /// Makes the keys that are missing. `suri` is the account's, if there is none yet.
+    pub fn open(path: &Path, suri: Option<&str>) -> Result<Self, GatewayError> {
+        let lock = fs::create_dir_all(path).and_then(|()| File::open(path)).map_err(failure_at(path))?;
+        lock.try_lock().map_err(|_| GatewayError::InUse(path.into()))?;
+        let [account, encryption] = [ACCOUNT_KEY, ENCRYPTION_KEY].map(|name| path.join(name));
+        if let Some(lost) =
+            [&account, &encryption].into_iter().find(|key| !key.exists() && path.join(XET).exists())
+        {
+            return Err(GatewayError::LostKey(lost.clone()));
+        }
+        let given = suri.map(Key::from_suri).transpose()?;
+        let secret = suri.map_or_else(Key::generate_suri, |suri| suri.trim().into());
+        text::write_if_absent(&account, &format!("{secret}\n")).map_err(failure_at(&account))?;
+        if !encryption.exists() {
+            tracing::warn!(
+                "back up {account:?} and {encryption:?}: without them, no Xet file can be read again"
+            );
+        }
+        let keys = Keys {
+            account: Key::from_file(&account)?,
+            identity: Identity::read_or_create(&encryption)?,
+            secret: Secret::read_or_create(&path.join(TOKEN_KEY))?,
+        };
+        if given.is_some_and(|given| given.account() != keys.account.account()) {
+            tracing::warn!(
+                "the key that was given is not used, since the gateway has its own in {account:?}"
+            );
+        }
+        Ok(Self { path: path.into(), keys, _lock: lock })
+    }
+
+    /// What signs the tokens of a gateway that has run, or is running.
+    pub fn secret_in(path: &Path) -> Result<Secret, GatewayError> {
+        if !path.join(ENCRYPTION_KEY).exists() {
+            return Err(GatewayError::NeverRun(path.into()));
+        }
+        Ok(Secret::read_or_create(&path.join(TOKEN_KEY))?)
+    }
+
+    pub fn last_url_in(path: &Path) -> Option<String> {
+        text::read(&path.join(URL)).ok().map(|url| url.trim().into())
+    }
+
+    pub(crate) fn note_url(&self, url: &str) -> Result<(), GatewayError> {
+        let path = self.path.join(URL);
+        text::replace(&path, &format!("{url}\n")).map_err(failure_at(&path))
+    }
+
+    pub(crate) fn xet_path(&self) -> PathBuf {
+        self.path.join(XET)
+    }
+}
+
+fn failure_at(path: &Path) -> impl FnOnce(io::Error) -> GatewayError {
+    move |error| GatewayError::Config { path: path.into(), cause: error.to_string() }
+}

@@ -1,0 +1,143 @@
+//! A xorb's bytes on their way out: from the cache, which is first filled from the miners if need be.
+
+use crate::{
+    Xet,
+    error::{Outcome, XetError},
+    object::CheckedXorb,
+};
+use bytes::Bytes;
+use futures::{
+    FutureExt,
+    future::{BoxFuture, Shared},
+};
+use holdfast_client::Want;
+use holdfast_primitives::PieceId;
+use holdfast_xet_format::{Hash, Xorb};
+use std::{
+    collections::HashMap,
+    fs::File,
+    ops::Range,
+    os::unix::fs::FileExt,
+    sync::{Arc, Mutex, PoisonError},
+};
+use tokio::{sync::Semaphore, task::spawn_blocking};
+
+/// Reads of objects at once. Each can hold 100 MB, and takes a xorb's room in the half of the cache's limit
+/// that staging leaves.
+pub(crate) const MOST_FETCHES: usize = 2;
+/// About this much is read and checked at a time.
+const STEP: u64 = 512 << 10;
+
+type Fetch = Shared<BoxFuture<'static, Result<Arc<File>, Arc<XetError>>>>;
+
+/// The xorbs that are being fetched. All who want one wait for the same fetch.
+pub(crate) struct Fetches {
+    pub turns: Semaphore,
+    running: Mutex<HashMap<Hash, Fetch>>,
+}
+
+impl Default for Fetches {
+    fn default() -> Self {
+        Self { turns: Semaphore::new(MOST_FETCHES), running: Mutex::default() }
+    }
+}
+
+pub(crate) struct Download {
+    xet: Xet,
+    object: PieceId,
+    xorb: Arc<Xorb>,
+    /// Where each chunk starts, and then where the last ends.
+    offsets: Vec<u64>,
+    file: Option<Arc<File>>,
+}
+
+impl Xet {
+    pub(crate) async fn download(&self, hash: Hash) -> Outcome<Download> {
+        let found =
+            self.find(move |tables| Ok(tables.xorb(hash)?.and_then(|(row, xorb)| Some((row.object?, xorb)))));
+        let (object, xorb) = found.await?.ok_or(XetError::NotFound("xorb", hash))?;
+        let ends = xorb.chunks.iter().scan(0, |end, chunk| {
+            *end += u64::from(chunk.stored_len);
+            Some(*end)
+        });
+        let offsets = [0].into_iter().chain(ends).collect();
+        Ok(Download { xet: self.clone(), object, xorb: Arc::new(xorb), offsets, file: None })
+    }
+
+    fn cached(&self, xorb: &Arc<Xorb>, object: PieceId) -> Fetch {
+        let mut running = self.fetches.running.lock().unwrap_or_else(PoisonError::into_inner);
+        let start = || {
+            let (xet, xorb) = (self.clone(), xorb.clone());
+            let task = tokio::spawn(async move {
+                let file = xet.fetch(xorb.clone(), object).await;
+                xet.fetches.running.lock().unwrap_or_else(PoisonError::into_inner).remove(&xorb.hash);
+                file
+            });
+            async { task.await?.map(Arc::new) }.map(|file| file.map_err(Arc::new)).boxed().shared()
+        };
+        running.entry(xorb.hash).or_insert_with(start).clone()
+    }
+
+    async fn fetch(&self, xorb: Arc<Xorb>, object: PieceId) -> Outcome<File> {
+        let hash = xorb.hash;
+        if let Some(file) = self.blocking(move |xet| Ok(xet.cache.get(hash))).await? {
+            return Ok(file);
+        }
+        let _turn = self.fetches.turns.acquire().await;
+        let fetched = async {
+            let (_, mut bytes) = self.vault.open(object, Want::Whole).await?;
+            self.blocking(move |xet| {
+                let (_room, mut draft) = (xet.cache.reserve(xorb.stored_len()), xet.temporary_file()?);
+                CheckedXorb::new(&xorb, |buffer| Ok(bytes.read_exact(buffer)?)).copy_to(&mut draft)?;
+                // Without a sync: what a crash spoils matches no checksum.
+                xet.cache.adopt(hash, draft.path())?;
+                Ok(draft.into_file())
+            })
+            .await
+        };
+        self.judge(hash, fetched.await).await
+    }
+}
+
+impl Download {
+    pub fn size(&self) -> u64 {
+        self.offsets[self.offsets.len() - 1]
+    }
+
+    /// The first bytes of `range`, which is within the xorb and not empty. A cached copy that turns out
+    /// damaged is fetched again.
+    pub async fn read(&mut self, range: &Range<u64>) -> Outcome<Bytes> {
+        if let Some(bytes) = self.try_read(range).await? {
+            return Ok(bytes);
+        }
+        let hash = self.xorb.hash;
+        tracing::warn!("the cached copy of xorb {hash} is damaged, and is fetched again");
+        self.file = None;
+        self.xet.blocking(move |xet| Ok(xet.cache.discard(hash))).await?;
+        self.try_read(range)
+            .await?
+            .ok_or(XetError::Damaged("the gateway's disk spoils what is written to it"))
+    }
+
+    async fn try_read(&mut self, range: &Range<u64>) -> Outcome<Option<Bytes>> {
+        let file = match self.file.clone() {
+            Some(file) => file,
+            None => self.file.insert(self.xet.cached(&self.xorb, self.object).await?).clone(),
+        };
+        let first = self.offsets.partition_point(|start| *start <= range.start) - 1;
+        let end = self.offsets.partition_point(|start| *start < range.end.min(range.start + STEP));
+        let (xorb, whole) = (self.xorb.clone(), self.offsets[first]..self.offsets[end]);
+        let wanted = (range.start - whole.start) as usize..(range.end.min(whole.end) - whole.start) as usize;
+        let read = move || {
+            let mut bytes = vec![0; (whole.end - whole.start) as usize];
+            file.read_exact_at(&mut bytes, whole.start).ok()?;
+            let mut rest = &bytes[..];
+            let mut chunks = xorb.chunks[first..end].iter();
+            let is_sound = chunks.all(|chunk| {
+                rest.split_off(..chunk.stored_len as usize).is_some_and(|stored| chunk.matches(stored))
+            });
+            is_sound.then(|| Bytes::from(bytes).slice(wanted))
+        };
+        Ok(spawn_blocking(read).await?)
+    }
+}
