@@ -70,7 +70,9 @@ def fuzz(url: str, loopback: str, mix: Callable[[Mixer, Case], None]) -> Outcome
         redirect_urls(case, loopback)
 
     def after_call(_context: HookContext, case: Case, response: Response) -> None:
-        statuses[case.operation.label][response.status_code] += 1
+        # Other methods are tried too, and OPTIONS always succeeds.
+        if case.method.lower() == case.operation.method.lower():
+            statuses[case.operation.label][response.status_code] += 1
 
     arguments = ["--config-file", str(CONFIG), "run", f"{url}/openapi.json"]
     arguments += ["--seed", str(SEED), "--max-examples", str(EXAMPLES)]

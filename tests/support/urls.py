@@ -65,7 +65,9 @@ def assert_confined(request: PreparedRequest, target: str, loopback: str) -> Non
     try:
         urls += urls_in(json.loads(body, object_pairs_hook=tuple))
     except ValueError:
-        assert is_opaque(request.method, urlsplit(request.url).path) or b'"' not in body, f"a body that may hide a URL: {body!r}"
+        assert is_opaque(request.method, urlsplit(request.url).path) or b'"' not in body, (
+            f"a body that may hide a URL: {body!r}"
+        )
     for url in urls:
         assert str(url).startswith(f"{loopback}/"), f"a URL that is not the loopback server's: {url!r}"
 

@@ -28,7 +28,9 @@ class XetFile:
     def stored(cls, gateway: str, token: str, content: bytes) -> "XetFile":
         [file_hash], _ = XetUser(refresh_url(gateway, token)).upload(content)
         access = {"Authorization": f"Bearer {token}"}
-        plan = requests.get(f"{gateway}/v2/reconstructions/{file_hash}", headers=access, timeout=TIMEOUT_SECONDS)
+        plan = requests.get(
+            f"{gateway}/v2/reconstructions/{file_hash}", headers=access, timeout=TIMEOUT_SECONDS
+        )
         [(xorb_hash, [fetch])] = plan.json()["xorbs"].items()
         xorb = requests.get(fetch["url"], headers={"Range": "bytes=0-"}, timeout=TIMEOUT_SECONDS).content
         return cls(file_hash, xorb_hash, xorb, dict(parse_qsl(urlsplit(fetch["url"]).query)))

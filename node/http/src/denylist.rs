@@ -104,8 +104,9 @@ impl Watched {
 fn parse(text: &str) -> (Entries, Vec<String>) {
     let (mut entries, mut mistakes) = (Entries::new(), Vec::new());
     for (number, line) in (1..).zip(text.lines()) {
-        let (cid, rest) = first_word(line);
-        if cid.is_empty() || cid.starts_with('#') {
+        // A comment is the operator's own, and is not for the public to read.
+        let (cid, rest) = first_word(line.split_once('#').map_or(line, |(entry, _)| entry));
+        if cid.is_empty() {
             continue;
         }
         let (status, reason) = match first_word(rest) {
@@ -113,10 +114,8 @@ fn parse(text: &str) -> (Entries, Vec<String>) {
             ("451", reason) => (StatusCode::UNAVAILABLE_FOR_LEGAL_REASONS, reason),
             _ => (StatusCode::GONE, rest),
         };
-        // A comment is the operator's own, and is not for the public to read.
-        let reason = if reason.starts_with('#') { "" } else { reason.split(" # ").next().unwrap_or(reason) };
         match cid.parse::<PieceName>() {
-            Ok(name) => _ = entries.insert(*name.root(), Entry { status, reason: reason.trim().into() }),
+            Ok(name) => _ = entries.insert(*name.root(), Entry { status, reason: reason.into() }),
             Err(error) => mistakes.push(format!("line {number}: {error}")),
         }
     }

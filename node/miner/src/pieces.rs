@@ -32,13 +32,19 @@ impl Pieces for StoredPieces {
     fn find(&self, name: PieceName) -> BoxFuture<'_, Result<Option<PieceId>, HttpError>> {
         let (store, pdp) = (self.store.clone(), self.pdp.clone());
         let find = move || -> Result<_, crate::MinerError> {
-            let piece = match name {
-                PieceName::V2(piece) => Some(piece),
-                PieceName::V1(root) => store.longest_with_root(&root)?,
+            let root = match name {
+                PieceName::V2(piece) => {
+                    return Ok((store.contains(&piece)? && !pdp.is_provisional(&piece)?).then_some(piece));
+                }
+                PieceName::V1(root) => root,
             };
-            match piece {
-                Some(piece) if store.contains(&piece)? && !pdp.is_provisional(&piece)? => Ok(Some(piece)),
-                _ => Ok(None),
+            let mut most = u64::MAX;
+            loop {
+                match store.longest_with_root(&root, most)? {
+                    // No upload is empty, so this goes down.
+                    Some(piece) if pdp.is_provisional(&piece)? => most = piece.raw_size.saturating_sub(1),
+                    found => return Ok(found),
+                }
             }
         };
         async { spawn_blocking(find).await?.map_err(HttpError::internal) }.boxed()

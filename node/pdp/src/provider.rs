@@ -78,28 +78,34 @@ impl Provider {
         })))
     }
 
-    /// Looks for sets that the chain has and the ledger lacks, as when that was lost. The parts of their
-    /// aggregates are then named nowhere, and must wait for a backup instead of being swept.
+    /// Looks for sets and additions that the chain has and the ledger lacks, as when that was lost or is an
+    /// old backup. The parts of their aggregates are then named nowhere, and must not be swept.
     pub async fn compare_with_chain(&self) -> Result<(), ChainError> {
         let (chain, account) = (&self.host.chain, self.host.key.account());
         let at = chain.heads().finalized;
-        let sets: Vec<_> = chain.proving(at, &account).await?.iter().map(|status| status.set).collect();
         let lookup = self.read(move |books| {
             let creations = books.pending()?.iter().filter(|pending| pending.change.set().is_none()).count();
-            Ok((creations, books.unknown_sets(sets)?))
+            Ok((creations, books.pieces_ever_added()?))
         });
-        let Some((creations, unknown)) = workers::logged(lookup.await) else { return Ok(()) };
-        let mut strange = 0;
-        for set in unknown {
-            strange += usize::from(chain.data_set(at, set).await?.is_some_and(|info| !info.is_bank()));
+        let Some((creations, added)) = workers::logged(lookup.await) else { return Ok(()) };
+        let (mut unknown, mut behind) = (0usize, 0);
+        for status in chain.proving(at, &account).await? {
+            match (
+                chain.data_set(at, status.set).await?.filter(|info| !info.is_bank()),
+                added.get(&status.set),
+            ) {
+                (Some(_), None) => unknown += 1,
+                (Some(info), Some(known)) if info.next_piece > *known => behind += 1,
+                _ => {}
+            }
         }
-        if strange > creations {
+        let strange = unknown.saturating_sub(creations) + behind;
+        if strange > 0 {
             tracing::warn!(
-                "pdp.sqlite lacks {} of this miner's data sets; restore it if it was lost",
-                strange - creations
+                "pdp.sqlite lacks {strange} of this miner's data sets, or pieces of them; restore its latest backup"
             );
         }
-        self.has_strange_sets.store(strange > creations, Relaxed);
+        self.has_strange_sets.store(strange > 0, Relaxed);
         Ok(())
     }
 

@@ -39,13 +39,7 @@ impl Provider {
     ) -> Outcome<Announced> {
         check_size(check.size())?;
         let upload = Upload::new(service.clone(), Some(check), self.vet_notify(service, notify).await?);
-        let known = match check {
-            Check::Piece(piece) => Some(piece),
-            Check::Sha256 { digest, .. } => {
-                self.read(move |books| Ok(books.piece_with_digest(&digest)?)).await?
-            }
-        };
-        if let Some(piece) = known.filter(|piece| piece.raw_size == check.size()) {
+        if let Some(piece) = self.read(move |books| Ok(books.piece_of_check(check)?)).await? {
             let upload = upload.clone();
             if self
                 .claim(piece, move |books| {

@@ -67,10 +67,12 @@ impl Index {
             .at(&self.path)
     }
 
-    pub(crate) fn longest_with_root(&self, root: &Node) -> Result<Option<PieceId>, StoreError> {
+    pub(crate) fn longest_with_root(&self, root: &Node, most: u64) -> Result<Option<PieceId>, StoreError> {
         lock(&self.reader)
-            .prepare_cached("SELECT root, size FROM pieces WHERE root = ?1 ORDER BY size DESC LIMIT 1")
-            .and_then(|mut query| query.query_row([root], piece_of_row).optional())
+            .prepare_cached(
+                "SELECT root, size FROM pieces WHERE root = ?1 AND size <= ?2 ORDER BY size DESC LIMIT 1",
+            )
+            .and_then(|mut query| query.query_row((root, most.min(i64::MAX as u64)), piece_of_row).optional())
             .at(&self.path)
     }
 

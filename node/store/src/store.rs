@@ -103,10 +103,10 @@ impl Store {
         self.shared.index.list(after, limit)
     }
 
-    /// The piece that a v1 CID stands for: the longest with this root. Any other is that one without
-    /// some of its last zeros, or a lower tree that was made of its nodes.
-    pub fn longest_with_root(&self, root: &Node) -> Result<Option<PieceId>, StoreError> {
-        self.shared.index.longest_with_root(root)
+    /// The piece that a v1 CID stands for: the longest with this root, of at most `most` bytes. Any other
+    /// is that one without some of its last zeros, or a lower tree that was made of its nodes.
+    pub fn longest_with_root(&self, root: &Node, most: u64) -> Result<Option<PieceId>, StoreError> {
+        self.shared.index.longest_with_root(root, most)
     }
 
     /// The raw bytes of the indexed pieces, without those still coming in.

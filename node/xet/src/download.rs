@@ -3,7 +3,7 @@
 use crate::{
     Xet,
     error::{Outcome, XetError},
-    object::CheckedXorb,
+    object::{CheckedXorb, encoding_of},
 };
 use bytes::Bytes;
 use futures::{
@@ -79,8 +79,10 @@ impl Xet {
     }
 
     async fn fetch(&self, xorb: Arc<Xorb>, object: PieceId) -> Outcome<File> {
-        let hash = xorb.hash;
-        if let Some(file) = self.blocking(move |xet| Ok(xet.cache.get(hash))).await? {
+        let (hash, wanted) = (xorb.hash, xorb.clone());
+        if let Some(file) =
+            self.blocking(move |xet| Ok(xet.cache.get(hash).or_else(|| xet.staging.open(&wanted)))).await?
+        {
             return Ok(file);
         }
         let _turn = self.fetches.turns.acquire().await;
@@ -100,6 +102,10 @@ impl Xet {
 }
 
 impl Download {
+    pub fn encoding(&self) -> u32 {
+        encoding_of(&self.xorb)
+    }
+
     pub fn size(&self) -> u64 {
         self.offsets[self.offsets.len() - 1]
     }
@@ -113,7 +119,8 @@ impl Download {
         let hash = self.xorb.hash;
         tracing::warn!("the cached copy of xorb {hash} is damaged, and is fetched again");
         self.file = None;
-        self.xet.blocking(move |xet| Ok(xet.cache.discard(hash))).await?;
+        let xet = self.xet.clone();
+        spawn_blocking(move || xet.cache.discard(hash)).await?;
         self.try_read(range)
             .await?
             .ok_or(XetError::Damaged("the gateway's disk spoils what is written to it"))

@@ -67,6 +67,13 @@ impl Head {
     }
 }
 
+/// A number that differs between the encodings of one xorb.
+pub(crate) fn encoding_of(xorb: &Xorb) -> u32 {
+    let mut hasher = blake3::Hasher::new();
+    xorb.chunks.iter().for_each(|chunk| _ = hasher.update(&chunk.checksum.to_le_bytes()));
+    u32::from_le_bytes(std::array::from_fn(|at| hasher.finalize().as_bytes()[at]))
+}
+
 pub(crate) fn shard_hash(bytes: &[u8]) -> Hash {
     Hash(blake3::hash(bytes).into())
 }

@@ -7,6 +7,7 @@ use std::{collections::BTreeMap, ops::Range};
 /// Adjacent chunks of one xorb, and their bytes as it is stored.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Extent {
+    pub encoding: u32,
     pub chunks: Range<u32>,
     pub stored: Range<u64>,
 }
@@ -16,14 +17,18 @@ pub(crate) fn extents(stretches: &[Stretch]) -> BTreeMap<Hash, Vec<Extent>> {
     let mut sorted: Vec<_> = stretches.iter().collect();
     sorted.sort_unstable_by_key(|stretch| stretch.stored.start);
     let mut by_xorb = BTreeMap::<_, Vec<Extent>>::new();
-    for Stretch { term, stored, .. } in sorted {
+    for Stretch { term, encoding, stored, .. } in sorted {
         let extents = by_xorb.entry(term.xorb).or_default();
         match extents.last_mut().filter(|last| last.stored.end >= stored.start) {
             Some(last) => {
                 last.chunks.end = last.chunks.end.max(term.chunks.end);
                 last.stored.end = last.stored.end.max(stored.end);
             }
-            None => extents.push(Extent { chunks: term.chunks.clone(), stored: stored.clone() }),
+            None => extents.push(Extent {
+                encoding: *encoding,
+                chunks: term.chunks.clone(),
+                stored: stored.clone(),
+            }),
         }
     }
     by_xorb
@@ -37,13 +42,19 @@ mod tests {
     #[test]
     fn terms_that_repeat_overlap_or_touch_are_fetched_once() {
         let extent = |chunks: Range<u32>| Extent {
+            encoding: 0,
             stored: u64::from(chunks.start) * 9..u64::from(chunks.end) * 9,
             chunks,
         };
         let terms = [(1, 7..9), (1, 0..4), (2, 4..7), (1, 1..2), (1, 4..5), (1, 7..9), (1, 8..10)].map(
             |(xorb, chunks)| {
-                let Extent { chunks, stored } = extent(chunks);
-                Stretch { term: Term { xorb: Hash([xorb; 32]), chunks, raw_len: 0 }, start: 0, stored }
+                let Extent { encoding, chunks, stored } = extent(chunks);
+                Stretch {
+                    term: Term { xorb: Hash([xorb; 32]), chunks, raw_len: 0 },
+                    encoding,
+                    start: 0,
+                    stored,
+                }
             },
         );
         let expected =

@@ -147,7 +147,13 @@ impl Xet {
         let _turn = self.fetches.turns.acquire().await;
         match self.vault.open(object, if shards_too { Want::Whole } else { Want::Parts }).await? {
             (Head::Xorb(xorb), _) => {
-                self.record(move |tables| tables.add_xorb_object(&xorb, object, now())).await?
+                // Its start may be all that is left, and another object or other terms may stand in for it.
+                let is_doubted = self.vault.check(object).await.is_err();
+                self.record(move |tables| match tables.add_xorb_object(&xorb, object, now())? {
+                    true => tables.set_doubted(xorb.hash, is_doubted),
+                    false => Ok(()),
+                })
+                .await?;
             }
             (Head::Shard { .. }, _) if !shards_too => return Ok(false),
             (Head::Shard { hash, len }, mut rest) => {
@@ -172,7 +178,7 @@ fn register(tables: &Tables, bytes: &[u8], object: PieceId) -> Outcome<()> {
     let (shard, mut lacking) = (Shard::parse(bytes)?, 0);
     shard.named_xorbs().into_iter().try_for_each(|xorb| tables.pin(xorb))?;
     for file in &shard.files {
-        lacking += usize::from(!tables.add_file(file)?);
+        lacking += usize::from(!tables.add_file(file, false)?);
     }
     if lacking > 0 {
         tracing::warn!(

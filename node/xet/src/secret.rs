@@ -88,13 +88,13 @@ impl Secret {
     }
 
     /// Lets anyone fetch these bytes of a xorb until then.
-    pub(crate) fn sign_fetch(&self, xorb: Hash, ranges: &str, expires: u64) -> blake3::Hash {
-        blake3::keyed_hash(&self.for_urls, format!("{xorb} {expires} {ranges}").as_bytes())
+    pub(crate) fn sign_fetch(&self, xorb: Hash, bytes: &str, expires: u64) -> blake3::Hash {
+        blake3::keyed_hash(&self.for_urls, format!("{xorb} {expires} {bytes}").as_bytes())
     }
 
-    pub(crate) fn check_fetch(&self, xorb: Hash, ranges: &str, expires: u64, signature: &str) -> Outcome<()> {
+    pub(crate) fn check_fetch(&self, xorb: Hash, bytes: &str, expires: u64, signature: &str) -> Outcome<()> {
         // This type compares in constant time.
-        if blake3::Hash::from_hex(signature).ok() != Some(self.sign_fetch(xorb, ranges, expires)) {
+        if blake3::Hash::from_hex(signature).ok() != Some(self.sign_fetch(xorb, bytes, expires)) {
             return Err(XetError::Forbidden("the URL's signature is wrong"));
         }
         if expires < now() { Err(XetError::Forbidden("the URL has expired")) } else { Ok(()) }

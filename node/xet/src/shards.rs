@@ -9,7 +9,7 @@ use crate::{
 };
 use axum::body::Body;
 use bytes::Bytes;
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, stream};
 use holdfast_client::ClientError;
 use holdfast_http::Inflow;
 use holdfast_primitives::PieceId;
@@ -78,9 +78,9 @@ impl Xet {
     /// bank without them, recovery registers only those of its files that are whole.
     async fn commit(self, Verified { bytes, hash, named, memory }: Verified) -> Outcome<bool> {
         let earlier = self.look_up(move |tables| tables.shard_objects(hash)).await?;
-        let (is_new, storing) = (earlier.is_empty(), tokio::spawn(self.clone().store_shard(earlier, bytes.clone())));
-        let secured = stream::iter(named.to_vec()).map(|xorb| self.secure(xorb)).buffer_unordered(XORBS_AT_ONCE);
-        if let Err(error) = secured.try_collect::<()>().await {
+        let (is_new, storing) =
+            (earlier.is_empty(), tokio::spawn(self.clone().store_shard(earlier, bytes.clone())));
+        if let Err(error) = self.secure_all(named.to_vec()).await {
             tokio::spawn(self.withdraw(hash, storing, memory));
             return Err(error);
         }
@@ -90,7 +90,7 @@ impl Xet {
                 tables.xorb_row(xorb)?.and_then(|row| row.object).ok_or(ShardError::AbsentXorb(xorb))?;
                 tables.pin(xorb)?;
             }
-            Shard::parse(&bytes)?.files.iter().try_for_each(|file| tables.add_file(file).map(drop))?;
+            Shard::parse(&bytes)?.files.iter().try_for_each(|file| tables.add_file(file, true).map(drop))?;
             tables.add_shard_object(hash, object)
         })
         .await?;
@@ -98,7 +98,12 @@ impl Xet {
     }
 
     /// Removes the object of a shard that failed, unless the index has it from earlier or from recovery.
-    async fn withdraw(self, shard: Hash, storing: JoinHandle<Outcome<PieceId>>, memory: OwnedSemaphorePermit) {
+    async fn withdraw(
+        self,
+        shard: Hash,
+        storing: JoinHandle<Outcome<PieceId>>,
+        memory: OwnedSemaphorePermit,
+    ) {
         let Ok(Ok(object)) = storing.await else { return };
         drop(memory);
         let _no_recovery = self.recovery.passing.lock().await;
@@ -115,7 +120,22 @@ impl Xet {
                 return Ok(object);
             }
         }
-        self.vault.put(Content::Shard(bytes)).await.inspect(|_| self.space_was_used.notify_one())
+        let object = self.vault.put(Content::Shard(bytes)).await?;
+        self.space_was_used.notify_one();
+        self.vault.check(object).await.map(|()| object)
+    }
+
+    /// It goes on past a xorb that is lost, so that all such are known when the client tries again.
+    async fn secure_all(&self, xorbs: Vec<Hash>) -> Outcome<()> {
+        let (mut outcomes, mut first_loss) =
+            (stream::iter(xorbs).map(|xorb| self.secure(xorb)).buffer_unordered(XORBS_AT_ONCE), Ok(()));
+        while let Some(outcome) = outcomes.next().await {
+            match outcome {
+                Err(XetError::Unreadable { .. }) => first_loss = first_loss.and(outcome),
+                outcome => outcome?,
+            }
+        }
+        first_loss
     }
 
     /// Sees to it that the miners serve a xorb now. If they do not, the cache's copy is stored anew.

@@ -46,6 +46,7 @@ pub(crate) struct Space {
 }
 
 struct Job {
+    xorb: Xorb,
     _space: Space,
     /// Locked during an attempt. It has the end of the last, and its outcome.
     attempt: tokio::sync::Mutex<Option<(Instant, Shareable)>>,
@@ -85,6 +86,13 @@ impl Staging {
         locked(&self.jobs).iter().filter(|(_, job)| has_failed(job)).map(|(xorb, _)| *xorb).collect()
     }
 
+    /// Its file, if it is staged in this encoding.
+    pub fn open(&self, xorb: &Xorb) -> Option<File> {
+        self.job(xorb.hash)
+            .filter(|job| job.xorb == *xorb)
+            .and_then(|_| File::open(self.path(xorb.hash)).ok())
+    }
+
     fn job(&self, xorb: Hash) -> Option<Arc<Job>> {
         locked(&self.jobs).get(&xorb).cloned()
     }
@@ -115,11 +123,11 @@ impl Xet {
 
     /// Returns whether the xorb is new. It blocks.
     pub(crate) fn admit(&self, xorb: &Xorb, file: NamedTempFile, space: Space) -> Outcome<bool> {
-        if self.lacks(xorb)? {
+        if self.lacks(xorb.hash)? {
             file.as_file().sync_all()?;
         }
         let _changing = locked(&self.staging.changing);
-        let is_lacked = self.lacks(xorb)?;
+        let is_lacked = self.lacks(xorb.hash)?;
         if is_lacked {
             fs::create_dir_all(&self.staging.dir)?;
             file.persist(self.staging.path(xorb.hash)).map_err(|failure| failure.error)?.sync_all()?;
@@ -127,37 +135,44 @@ impl Xet {
         }
         let is_new = self.index.write(|tables| tables.add_xorb(xorb, now()))?;
         if is_lacked {
-            self.start_job(xorb.hash, space);
+            self.start_job(xorb.clone(), space);
         }
         Ok(is_new)
     }
 
-    /// Whether these bytes should go to the bank: the xorb is unknown, or its object is in doubt.
-    fn lacks(&self, xorb: &Xorb) -> Outcome<bool> {
-        Ok(match self.index.read(|tables| tables.xorb(xorb.hash))? {
-            None => true,
-            Some(_) if self.staging.job(xorb.hash).is_some() => false,
-            Some((row, known)) => known == *xorb && (row.object.is_none() || row.is_doubted),
-        })
+    /// Whether its bytes should go to the bank: it has no object, or one that is in doubt, and is not staged.
+    fn lacks(&self, xorb: Hash) -> Outcome<bool> {
+        let row = self.index.read(|tables| tables.xorb_row(xorb))?;
+        Ok(row.is_none_or(|row| row.object.is_none() || row.is_doubted) && self.staging.job(xorb).is_none())
     }
 
-    fn start_job(&self, xorb: Hash, space: Space) {
-        locked(&self.staging.jobs).insert(xorb, Arc::new(Job { _space: space, attempt: None.into() }));
-        self.store(xorb);
+    fn start_job(&self, xorb: Xorb, space: Space) {
+        let hash = xorb.hash;
+        locked(&self.staging.jobs).insert(hash, Arc::new(Job { xorb, _space: space, attempt: None.into() }));
+        self.store(hash);
     }
 
-    /// Stages the cache's copy of a xorb whose object is in doubt. Returns whether there is one.
-    pub(crate) async fn stage_again(&self, xorb: Hash) -> Outcome<bool> {
-        let space = self.space_to_stage(MAX_XORB_BYTES).await?;
-        self.blocking(move |xet| {
-            let _changing = locked(&xet.staging.changing);
-            fs::create_dir_all(&xet.staging.dir)?;
-            if xet.staging.job(xorb).is_none() && xet.cache.move_out(xorb, &xet.staging.path(xorb)).is_ok() {
-                xet.start_job(xorb, space);
-            }
-            Ok(xet.staging.job(xorb).is_some())
-        })
-        .await
+    /// Stages the cache's copy of a xorb whose object is in doubt. Returns whether it is staged now.
+    pub(crate) async fn stage_again(&self, hash: Hash) -> Outcome<bool> {
+        // Looking also makes it the last that the cache would drop to make its room.
+        let cached = self.blocking(move |xet| {
+            xet.cache.get(hash).map_or(Ok(None), |_| xet.index.read(|tables| tables.xorb(hash)))
+        });
+        if let Some((_, xorb)) = cached.await? {
+            let space = self.space_to_stage(xorb.stored_len()).await?;
+            self.blocking(move |xet| {
+                let _changing = locked(&xet.staging.changing);
+                fs::create_dir_all(&xet.staging.dir)?;
+                if xet.staging.job(hash).is_none()
+                    && xet.cache.move_out(hash, &xet.staging.path(hash)).is_ok()
+                {
+                    xet.start_job(xorb, space);
+                }
+                Ok(())
+            })
+            .await?;
+        }
+        Ok(self.staging.job(hash).is_some())
     }
 
     /// Takes up what an earlier run left staged, and forgets the xorbs that it left nowhere. It blocks.
@@ -168,11 +183,11 @@ impl Xet {
             File::open(self.staging.path(hash))?.take(MAX_XORB_BYTES).read_to_end(&mut bytes)?;
             match XorbParser::parse(&bytes) {
                 _ if self.staging.job(hash).is_some() => {}
-                Ok(xorb) if xorb.hash == hash && self.lacks(&xorb)? => {
+                Ok(xorb) if xorb.hash == hash && self.lacks(hash)? => {
                     self.index.write(|tables| tables.add_xorb(&xorb, now()))?;
                     // The limit may have been lowered, and these bytes were acknowledged.
                     let share = self.staging.room.clone().try_acquire_many_owned(units(size)).ok();
-                    self.start_job(hash, Space { _share: share, _room: self.cache.reserve(2 * size) });
+                    self.start_job(xorb, Space { _share: share, _room: self.cache.reserve(2 * size) });
                 }
                 _ => self.staging.abandon(hash),
             }
@@ -206,7 +221,7 @@ impl Xet {
             {
                 return outcome.clone();
             }
-            let outcome = xet.attempt(xorb).await.map_err(Arc::new);
+            let outcome = xet.attempt(job.xorb.clone()).await.map_err(Arc::new);
             if let Err(error) = &outcome {
                 tracing::warn!("xorb {xorb} is not in the bank yet: {error}");
             }
@@ -215,21 +230,17 @@ impl Xet {
         })
     }
 
-    async fn attempt(&self, hash: Hash) -> Outcome<()> {
-        let stored = match self.look_up(move |tables| tables.xorb(hash)).await? {
-            Some((_, xorb)) => {
-                let content = Content::Xorb(xorb.clone(), self.staging.path(hash));
-                self.vault.put(content).await.map(|object| (xorb, object))
-            }
-            None => Err(XetError::Damaged("it has been swept")),
-        };
+    async fn attempt(&self, xorb: Xorb) -> Outcome<()> {
+        let hash = xorb.hash;
+        let stored = self.vault.put(Content::Xorb(xorb.clone(), self.staging.path(hash))).await;
         self.space_was_used.notify_one();
         self.blocking(move |xet| {
             let _changing = locked(&xet.staging.changing);
             match stored {
-                Ok((xorb, object)) => {
-                    xet.index.write(|tables| tables.add_xorb_object(&xorb, object, now()))?;
-                    let _ = xet.cache.adopt(hash, &xet.staging.path(hash));
+                Ok(object) => {
+                    if xet.index.write(|tables| tables.add_xorb_object(&xorb, object, now()))? {
+                        let _ = xet.cache.adopt(hash, &xet.staging.path(hash));
+                    }
                 }
                 Err(XetError::Damaged(cause)) => {
                     tracing::warn!("xorb {hash} must be uploaded again: {cause}");

@@ -7,7 +7,7 @@ use crate::{
     progress::Progress,
 };
 use clap::Args;
-use holdfast_client::{AGE_INTRO, Client, DecryptError, Decrypted, Want};
+use holdfast_client::{AGE_INTRO, Client, ClientError, DecryptError, Decrypted, Want};
 use holdfast_encoding::parse_cid;
 use holdfast_primitives::PieceId;
 use serde_json::json;
@@ -53,6 +53,11 @@ async fn decrypted(client: &Client, args: &GetArgs) -> anyhow::Result<Option<Dec
             if !args.identity.is_flag() =>
         {
             Ok(None)
+        }
+        Err(DecryptError::Client(error @ ClientError::TooFewFragments { .. })) if args.range.is_some() => {
+            anyhow::bail!(
+                "{error}\nThe file's start shows whether it is encrypted. If it is not, --raw reads the range without that."
+            )
         }
         opened => Ok(Some(opened?)),
     }

@@ -69,7 +69,7 @@ fn check_the_frc(server: &Http, dir: &str, log: &str, piece: &Piece, car: &Piece
         )
         .unwrap();
     };
-    deny(&format!("# Ours\n  {}\tmalware # reported twice\n{} 451 court order 12/3\n", piece.v1, car.cid));
+    deny(&format!("# Ours\n  {}\tmalware\t#reported twice\n{} 451 court order 12/3\n", piece.v1, car.cid));
     assert!(server.get(&path).refuses(410, ": malware\n").header("cache-control") == "no-store");
     server.get(&format!("/piece/{}", car.v1)).refuses(451, "court order 12/3");
     deny("a mistake\n");
@@ -133,6 +133,17 @@ fn a_miner_serves_its_pieces_and_never_a_damaged_span() {
     client.upload(&car);
     check_the_frc(&miner, dir, "miner.log", &piece, &car);
     assert_eq!(miner.get("/openapi.json").body, holdfast_miner::openapi().as_bytes());
+
+    // An upload that is not finalized shares this v1 CID, and must not hide the piece.
+    let other = miner.with_token(&network.info["tokens"]["pdpOther"]);
+    other
+        .send(
+            "PUT",
+            &other.send("POST", "/pdp/piece/uploads", []).location(),
+            [&car.bytes[..], &[0]].concat(),
+        )
+        .has(204);
+    assert_eq!(miner.get(&format!("/piece/{}", car.v1)).has(200).body, car.bytes);
 
     let file = network.fragment_files().into_iter().find(|file| file.ends_with(&piece.cid)).unwrap();
     fs::File::options()

@@ -8,7 +8,7 @@ CREATE TABLE services (
     quota INTEGER NOT NULL,
     max_sets INTEGER NOT NULL,
     max_pieces INTEGER NOT NULL,
-    -- The sums over `owners` and `entries`, which triggers keep.
+    -- The sums over `owners`, `entries` and `parts`, which triggers keep.
     held_bytes INTEGER NOT NULL DEFAULT 0,
     held_pieces INTEGER NOT NULL DEFAULT 0,
     set_bytes INTEGER NOT NULL DEFAULT 0,
@@ -66,6 +66,8 @@ CREATE TABLE transactions (
     piece_count INTEGER NOT NULL,
     distinct_pieces INTEGER NOT NULL,
     first_piece INTEGER,
+    -- The operator deleted its service's sets before it had made its own.
+    is_unwanted INTEGER NOT NULL DEFAULT 0,
     -- Its latest signature, while it is pending.
     extrinsic BLOB,
     nonce INTEGER,
@@ -155,16 +157,18 @@ CREATE TRIGGER owner_dropped AFTER DELETE ON owners BEGIN
     DELETE FROM digests WHERE piece = old.piece AND NOT EXISTS (SELECT 1 FROM owners WHERE piece = old.piece);
 END;
 CREATE TRIGGER entry_added AFTER INSERT ON entries BEGIN
-    UPDATE services SET set_bytes = set_bytes + new.size, set_pieces = set_pieces + 1 WHERE name = new.service;
+    UPDATE services SET set_bytes = set_bytes + new.size WHERE name = new.service;
 END;
 CREATE TRIGGER entry_dropped AFTER DELETE ON entries BEGIN
-    UPDATE services SET set_bytes = set_bytes - old.size, set_pieces = set_pieces - 1 WHERE name = old.service;
+    UPDATE services SET set_bytes = set_bytes - old.size WHERE name = old.service;
     DELETE FROM parts WHERE entry = old.id;
 END;
 CREATE TRIGGER part_added AFTER INSERT ON parts BEGIN
+    UPDATE services SET set_pieces = set_pieces + 1 WHERE name = new.service;
     UPDATE owners SET uses = uses + 1 WHERE piece = new.piece AND service = new.service;
 END;
 CREATE TRIGGER part_dropped AFTER DELETE ON parts BEGIN
+    UPDATE services SET set_pieces = set_pieces - 1 WHERE name = old.service;
     UPDATE owners SET uses = uses - 1, touched = unixepoch() WHERE piece = old.piece AND service = old.service;
 END;
 CREATE TRIGGER set_dropped AFTER DELETE ON sets BEGIN

@@ -9,7 +9,7 @@ use holdfast_primitives::{
     PieceId,
     proof::{SetId, SetPiece},
 };
-use std::ops::RangeInclusive;
+use std::{collections::HashMap, ops::RangeInclusive};
 
 const COLUMNS: &str = "id, service, known_at, removed, is_deleting, terminated_at IS NOT NULL";
 
@@ -57,6 +57,13 @@ impl Books<'_> {
         ids.into_iter()
             .filter_map(|id| self.set(id).map(|set| set.is_none().then_some(id)).transpose())
             .collect()
+    }
+
+    /// For each set, with those that are on their way and those that have left.
+    pub fn pieces_ever_added(&self) -> Sql<HashMap<SetId, u64>> {
+        let sql = "SELECT set_id, sum(piece_count) FROM transactions
+                   WHERE status != 'rejected' AND set_id IN (SELECT id FROM sets) GROUP BY set_id";
+        Ok(self.all(sql, (), |row| <(SetId, u64)>::try_from(row))?.into_iter().collect())
     }
 
     /// Those that the chain should have.
@@ -134,6 +141,7 @@ impl Books<'_> {
     /// No client has the hash of these transactions, so they wait unsigned, under any name.
     pub(super) fn delete_sets_of(&self, service: &ServiceName) -> Sql<()> {
         self.run("DELETE FROM sets WHERE service = ?1 AND terminated_at IS NOT NULL", [service])?;
+        self.run("UPDATE transactions SET is_unwanted = 1 WHERE service = ?1 AND status = 'pending' AND kind = 'create'", [service])?;
         for set in
             self.all("SELECT id FROM sets WHERE service = ?1 AND NOT is_deleting", [service], |row| {
                 row.get(0)

@@ -146,6 +146,49 @@ fn an_upload_holds_its_piece_until_it_expires_and_one_in_use_does_not() {
 }
 
 #[test]
+fn each_sub_piece_counts_against_the_limit_of_pieces() {
+    let fixture = Fixture::new(Limits { pieces: 4, ..Limits::USUAL });
+    assert!(fixture.add(vec![entry(&[1; 5])]).unwrap_err().to_string().contains("4 pieces in data sets"));
+    fixture.add(vec![entry(&[1; 4])]).unwrap();
+}
+
+#[test]
+fn a_service_at_its_quota_can_send_its_own_piece_again_and_no_other() {
+    let fixture = Fixture::new(Limits { bytes: 600, ..Limits::USUAL });
+    fixture.with(|books| books.note_digest(&[5; 32], piece(2)));
+    let checks = [
+        Check::Piece(piece(1)),
+        Check::Sha256 { digest: [5; 32], size: 200 },
+        Check::Sha256 { digest: [5; 32], size: 201 },
+        Check::Piece(piece(9)),
+    ];
+    let open = |check| {
+        fixture
+            .ledger
+            .write(|books| books.open_upload(&Upload::new(fixture.service.clone(), Some(check), None)))
+            .is_ok()
+    };
+    assert_eq!(checks.map(open), [true, true, false, false]);
+}
+
+#[test]
+fn deleting_a_services_sets_reaches_one_that_is_still_being_made() {
+    let fixture = Fixture::new(Limits::USUAL);
+    fixture.queue(Change::Create { keeper: RecordKeeper([0; 20]), pieces: Vec::new() }).unwrap();
+    let creation = fixture.with(|books| books.pending())[0].id;
+    assert_eq!(fixture.ledger.remove_service(&fixture.service, true).unwrap(), 2);
+    fixture.with(|books| books.confirm(creation, SetChange { created: Some(8), first_piece: None }, 1));
+    let pending = fixture.with(|books| books.pending());
+    assert!(matches!(
+        pending[..],
+        [
+            Pending { change: Change::Delete { set: SET }, .. },
+            Pending { change: Change::Delete { set: 8 }, .. }
+        ]
+    ));
+}
+
+#[test]
 fn a_ledger_of_a_newer_version_is_refused() {
     let fixture = Fixture::new(Limits::USUAL);
     fixture.with(|books| books.0.pragma_update(None, "user_version", 2));

@@ -191,15 +191,18 @@ impl Books<'_> {
     /// The transaction succeeded in a block no later than `block`, which is final.
     pub fn confirm(&self, id: i64, SetChange { created, first_piece }: SetChange, block: u32) -> Sql<()> {
         let sql = "UPDATE transactions SET status = 'confirmed', extrinsic = NULL, set_id = coalesce(?2, set_id),
-                   first_piece = ?3, extra_data = iif(?2 IS NULL, x'', extra_data) WHERE id = ?1 RETURNING set_id, service";
+                   first_piece = ?3, extra_data = iif(?2 IS NULL, x'', extra_data) WHERE id = ?1 RETURNING set_id, service, is_unwanted";
         let found =
-            self.first(sql, (id, created, first_piece), |row| <(SetId, ServiceName)>::try_from(row))?;
-        let (set, service) = found.ok_or(rusqlite::Error::QueryReturnedNoRows)?;
+            self.first(sql, (id, created, first_piece), |row| <(SetId, ServiceName, bool)>::try_from(row))?;
+        let (set, service, is_unwanted) = found.ok_or(rusqlite::Error::QueryReturnedNoRows)?;
         if created.is_some() {
             self.run(
                 "INSERT INTO sets (id, service, created_by, known_at) VALUES (?1, ?2, ?3, 0)",
-                (set, service, id),
+                (set, &service, id),
             )?;
+        }
+        if is_unwanted {
+            self.insert_transaction(&service, &Change::Delete { set }, &[], &rand::random())?;
         }
         self.run("UPDATE sets SET known_at = max(known_at, ?2) WHERE id = ?1", (set, block))?;
         self.run(

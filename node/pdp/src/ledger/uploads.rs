@@ -5,6 +5,7 @@ use crate::{
     ServiceName,
     error::{Outcome, PdpError},
 };
+use holdfast_encoding::PieceName;
 use holdfast_primitives::PieceId;
 
 const MOST_OPEN: u64 = 1_000;
@@ -43,7 +44,18 @@ impl Upload {
 }
 
 impl Books<'_> {
-    /// An announced size counts against the quota from now on.
+    /// The piece that was announced, if that can be told without its bytes.
+    pub fn piece_of_check(&self, check: Check) -> Sql<Option<PieceId>> {
+        match check {
+            Check::Piece(piece) => Ok(Some(piece)),
+            Check::Sha256 { digest, size } => {
+                Ok(self.piece_with_digest(&digest)?.filter(|piece| piece.raw_size == size))
+            }
+        }
+    }
+
+    /// An announced size counts against the quota from now on. The service's own piece is let past it,
+    /// since it is sent again only to heal it.
     pub fn open_upload(&self, Upload { id, service, check, notify, .. }: &Upload) -> Outcome<()> {
         if self.value::<u64>("SELECT count(*) FROM uploads WHERE service = ?1 AND NOT is_done", [service])?
             >= MOST_OPEN
@@ -60,9 +72,12 @@ impl Books<'_> {
         };
         let sql = "INSERT INTO uploads (id, service, expected, sha256, size, notify) VALUES (?1, ?2, ?3, ?4, ?5, ?6)";
         let size = check.as_ref().map_or(0, Check::size);
-        self.within_limits(service, || {
-            Ok(self.run(sql, (id, service, expected, sha256, size, notify)).map(drop)?)
-        })
+        let open = || Ok(self.run(sql, (id, service, expected, sha256, size, notify)).map(drop)?);
+        let known = check.map(|check| self.piece_of_check(check)).transpose()?.flatten();
+        match known.map(|piece| self.owned(service, PieceName::V2(piece))).transpose()?.flatten() {
+            Some(_) => open(),
+            None => self.within_limits(service, open),
+        }
     }
 
     pub fn upload(&self, id: &str) -> Sql<Option<Upload>> {

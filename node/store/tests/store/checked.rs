@@ -68,6 +68,7 @@ fn a_root_stands_for_its_longest_piece() {
     let disk = Disk::new();
     let store = disk.open();
     let [short, long] = [200, 210].map(|len| put(&store, &[&[7; 200][..], &vec![0; len - 200]].concat()));
-    assert_eq!(store.longest_with_root(&short.root).unwrap(), Some(long));
-    assert_eq!(store.longest_with_root(&[0; 32]).unwrap(), None);
+    assert_eq!(store.longest_with_root(&short.root, u64::MAX).unwrap(), Some(long));
+    assert_eq!(store.longest_with_root(&short.root, long.raw_size - 1).unwrap(), Some(short));
+    assert_eq!(store.longest_with_root(&[0; 32], u64::MAX).unwrap(), None);
 }

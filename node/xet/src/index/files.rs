@@ -15,19 +15,23 @@ const DEDUP_CHUNKS: usize = 1 << 17;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Stretch {
     pub term: Term,
+    /// Of its xorb.
+    pub encoding: u32,
     /// Where its first chunk is in the file.
     pub start: u64,
     /// Its bytes in the xorb as that is stored.
     pub stored: Range<u64>,
 }
 
+/// Its start, its xorb's id, hash and encoding, and its chunks.
+type TermRow = (u64, i64, [u8; 32], u32, u32, u32);
 /// A chunk's number, and the start and the length of its raw and its stored bytes.
 type Place = (u32, u64, u64, u64, u64);
 
 impl Tables<'_> {
     /// Returns `false`, and does nothing, if one of its xorbs is not in the bank. A file that is known
-    /// takes these terms only if its own lead to a xorb that is in doubt.
-    pub fn add_file(&self, file: &File<'_>) -> Outcome<bool> {
+    /// takes these terms if they have just been read from the miners, or its own lead to a xorb in doubt.
+    pub fn add_file(&self, file: &File<'_>, is_just_read: bool) -> Outcome<bool> {
         let mut xorbs = Vec::new();
         for term in file.terms() {
             match self.xorb_row(term.xorb)? {
@@ -37,7 +41,7 @@ impl Tables<'_> {
         }
         let size: u64 = file.terms().map(|term| u64::from(term.raw_len)).sum();
         let id = match self.file(file.hash)? {
-            Some((id, _)) if !self.is_in_doubt(id)? => return Ok(true),
+            Some((id, _)) if !is_just_read && !self.is_in_doubt(id)? => return Ok(true),
             Some((id, _)) => self.change("DELETE FROM terms WHERE file = ?", [id]).map(|_| id)?,
             None => self
                 .change("INSERT INTO files (hash, size) VALUES (?, ?)", (file.hash.0, size))
@@ -48,7 +52,7 @@ impl Tables<'_> {
             let term = (id, start, xorb, chunks.start, chunks.end);
             self.change("INSERT INTO terms VALUES (?, ?, ?, ?, ?)", term)?;
             self.change(
-                "INSERT OR IGNORE INTO dedup SELECT hash, ?1, ?2 FROM chunks INDEXED BY landmarks
+                "INSERT OR REPLACE INTO dedup SELECT hash, ?1, ?2 FROM chunks INDEXED BY landmarks
                  WHERE is_landmark AND xorb = ?3 AND number >= ?4 AND number < ?5
                  UNION ALL SELECT hash, ?1, ?2 FROM chunks WHERE ?2 = 0 AND xorb = ?3 AND number = ?4",
                 term,
@@ -70,13 +74,13 @@ impl Tables<'_> {
 
     /// `range` is within the file.
     pub fn stretches(&self, file: i64, range: &Range<u64>) -> Outcome<Vec<Stretch>> {
-        let terms = self.rows::<(u64, i64, [u8; 32], u32, u32)>(
-            "SELECT start, xorb, hash, first_chunk, end_chunk FROM terms JOIN xorbs ON xorbs.id = xorb
+        let terms = self.rows::<TermRow>(
+            "SELECT start, xorb, hash, encoding, first_chunk, end_chunk FROM terms JOIN xorbs ON xorbs.id = xorb
              WHERE file = ?1 AND start < ?3 AND start >= (SELECT max(start) FROM terms WHERE file = ?1 AND start <= ?2)
              ORDER BY start",
             (file, range.start, range.end),
         )?;
-        let stretch = |(start, xorb, hash, first, end): (u64, i64, [u8; 32], u32, u32)| {
+        let stretch = |(start, xorb, hash, encoding, first, end): TermRow| {
             let base = self.place(xorb, first..end, 0)?.1;
             let (first, raw_start, _, stored_start, _) =
                 self.place(xorb, first..end, base + range.start.saturating_sub(start))?;
@@ -89,6 +93,7 @@ impl Tables<'_> {
             };
             Ok(Stretch {
                 term,
+                encoding,
                 start: start + raw_start - base,
                 stored: stored_start..last_stored + last_stored_len,
             })

@@ -24,15 +24,17 @@ impl Tables<'_> {
         Ok(!self.rows::<(bool,)>("SELECT 1 FROM objects WHERE cid = ?", [cid(object)])?.is_empty())
     }
 
-    /// The xorb is read from this object from now on, unless it has one that is not in doubt, or is known
-    /// in another encoding.
-    pub fn add_xorb_object(&self, xorb: &Xorb, object: PieceId, now: u64) -> Outcome<()> {
+    /// The xorb is read from this object from now on, unless it has one that is not in doubt. Returns whether it is.
+    pub fn add_xorb_object(&self, xorb: &Xorb, object: PieceId, now: u64) -> Outcome<bool> {
         if !self.change("INSERT OR IGNORE INTO objects VALUES (?, 0, ?)", (cid(object), xorb.hash.0))? {
-            return Ok(());
+            return Ok(self.xorb_row(xorb.hash)?.is_some_and(|row| row.object == Some(object)));
         }
         self.add_xorb(xorb, now)?;
         let spare = match self.xorb(xorb.hash)? {
-            Some((row, known)) if known == *xorb && (row.object.is_none() || row.is_doubted) => {
+            Some((row, known)) if row.object.is_none() || row.is_doubted => {
+                if known != *xorb {
+                    self.set_chunks(row.id, xorb)?;
+                }
                 self.change(
                     "UPDATE xorbs SET object = ?, is_doubted = 0 WHERE id = ?",
                     (cid(object), row.id),
@@ -41,7 +43,10 @@ impl Tables<'_> {
             }
             _ => Some(object),
         };
-        spare.map_or(Ok(()), |spare| self.change("INSERT INTO spares VALUES (?)", [cid(spare)]).map(drop))
+        if let Some(spare) = spare {
+            self.change("INSERT INTO spares VALUES (?)", [cid(spare)])?;
+        }
+        Ok(spare != Some(object))
     }
 
     pub fn add_shard_object(&self, shard: Hash, object: PieceId) -> Outcome<()> {

@@ -13,6 +13,8 @@ CREATE INDEX objects_by_hash ON objects (hash);
 CREATE TABLE xorbs (
     id INTEGER PRIMARY KEY,
     hash BLOB NOT NULL UNIQUE,
+    -- Tells apart the ways of compressing it, in which its chunks lie at other offsets.
+    encoding INTEGER NOT NULL,
     -- Null until it is in the bank.
     object TEXT UNIQUE,
     -- Its miners did not answer when they were last asked.

@@ -18,7 +18,7 @@ fn object(number: u8) -> PieceId {
 }
 
 fn add_file(tables: &Tables, runs: &[write::Run<'_>]) -> Outcome<bool> {
-    tables.add_file(&Shard::parse(&write::shard(&[runs], &[]))?.files[0])
+    tables.add_file(&Shard::parse(&write::shard(&[runs], &[]))?.files[0], false)
 }
 
 #[test]
@@ -39,7 +39,9 @@ fn every_range_of_a_file_gets_just_the_chunks_that_it_touches() {
     let (runs, text) = ([(&xorbs[0], 1..4), (&xorbs[1], 0..2), (&xorbs[0], 0..2)], "bcdefghijklmabcd");
     with_tables(|tables| {
         assert!(!add_file(tables, &runs)?);
-        (0..).zip(&xorbs).try_for_each(|(number, xorb)| tables.add_xorb_object(xorb, object(number), 0))?;
+        (0..)
+            .zip(&xorbs)
+            .try_for_each(|(number, xorb)| tables.add_xorb_object(xorb, object(number), 0).map(drop))?;
         assert!(add_file(tables, &runs)?);
         let (id, size) = tables.file(write::file_hash(&runs))?.unwrap();
         assert_eq!(size, text.len() as u64);
@@ -71,7 +73,9 @@ fn only_a_files_first_chunk_and_its_landmarks_lead_to_its_xorbs() {
     let xorbs =
         [&[&unused, "first", "inner"][..], &["next", &landmark]].map(|raw| xorb_of(Scheme::Plain, raw));
     with_tables(|tables| {
-        (0..).zip(&xorbs).try_for_each(|(number, xorb)| tables.add_xorb_object(xorb, object(number), 0))?;
+        (0..)
+            .zip(&xorbs)
+            .try_for_each(|(number, xorb)| tables.add_xorb_object(xorb, object(number), 0).map(drop))?;
         add_file(tables, &[(&xorbs[0], 1..3), (&xorbs[1], 0..2)])?;
         let found = |raw: &str| tables.dedup_xorbs(Hash::of_chunk(raw.as_bytes())).unwrap();
         assert_eq!(found("first"), xorbs);
@@ -90,7 +94,7 @@ fn a_xorb_is_swept_only_if_it_is_idle_and_no_shard_has_named_it() {
         tables.pin(named_early.hash)?;
         (0..)
             .zip([&idle, &touched, &named, &named_early])
-            .try_for_each(|(number, xorb)| tables.add_xorb_object(xorb, object(number), 10))?;
+            .try_for_each(|(number, xorb)| tables.add_xorb_object(xorb, object(number), 10).map(drop))?;
         tables.pin(named.hash)?;
         assert!(!tables.add_xorb(&touched, 30)? && !tables.add_xorb(&named, 15)?);
         assert_eq!(tables.idle_xorbs(20, 9)?, [idle.hash]);
@@ -104,7 +108,7 @@ fn a_xorb_is_swept_only_if_it_is_idle_and_no_shard_has_named_it() {
 }
 
 #[test]
-fn a_second_object_replaces_only_a_doubted_one_of_the_same_encoding() {
+fn a_second_object_replaces_only_a_doubted_one_and_brings_its_encoding() {
     let [plain, packed] = [Scheme::Plain, Scheme::Lz4].map(|scheme| xorb_of(scheme, &["a"]));
     with_tables(|tables| {
         let in_use_after = |xorb, number| {
@@ -116,13 +120,34 @@ fn a_second_object_replaces_only_a_doubted_one_of_the_same_encoding() {
             [object(0); 3]
         );
         tables.set_doubted(plain.hash, true)?;
-        assert_eq!([in_use_after(&packed, 2), in_use_after(&plain, 3)], [object(0), object(3)]);
+        assert_eq!([in_use_after(&packed, 2), in_use_after(&plain, 3)], [object(2); 2]);
         let mut spares: Vec<_> = tables.spares(9)?.into_iter().map(|(object, _)| object).collect();
         spares.sort();
         assert_eq!(
             (spares, tables.xorb(plain.hash)?.unwrap().1),
-            ([0, 1, 2].map(object).into(), plain.clone())
+            ([0, 1, 3].map(object).into(), packed.clone())
         );
+        Ok(())
+    });
+}
+
+#[test]
+fn a_known_file_takes_other_terms_that_were_just_read_or_if_its_own_are_in_doubt() {
+    let xorbs = [&["a"][..], &["a", "b"], &["a", "c"]].map(|raw| xorb_of(Scheme::Plain, raw));
+    with_tables(|tables| {
+        let used_after = |index: usize, is_just_read| {
+            let runs = [(&xorbs[index], 0..1)];
+            tables.add_xorb_object(&xorbs[index], object(index as u8), 0)?;
+            tables.add_file(&Shard::parse(&write::shard(&[&runs], &[]))?.files[0], is_just_read)?;
+            let (id, _) = tables.file(write::file_hash(&runs))?.unwrap();
+            tables.stretches(id, &(0..1)).map(|stretches| stretches[0].term.xorb)
+        };
+        assert_eq!(
+            [used_after(0, false)?, used_after(1, false)?, used_after(1, true)?],
+            [0, 0, 1].map(|index| xorbs[index].hash)
+        );
+        tables.set_doubted(xorbs[1].hash, true)?;
+        assert_eq!(used_after(2, false)?, xorbs[2].hash);
         Ok(())
     });
 }

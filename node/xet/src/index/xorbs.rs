@@ -1,7 +1,7 @@
-//! Xorbs and their chunks. A xorb keeps the encoding in which it first came, since URLs name offsets in it.
+//! Xorbs and their chunks. A xorb keeps the encoding in which it first came, unless the bank loses that.
 
 use super::{Tables, objects::Cid};
-use crate::error::Outcome;
+use crate::{error::Outcome, object::encoding_of};
 use holdfast_primitives::PieceId;
 use holdfast_xet_format::{Chunk, Hash, Xorb};
 use std::ops::Range;
@@ -41,16 +41,22 @@ impl Tables<'_> {
     }
 
     /// Returns whether it is new.
-    pub fn add_xorb(&self, Xorb { hash, chunks }: &Xorb, now: u64) -> Outcome<bool> {
-        if self.xorb_row(*hash)?.is_some() {
-            return self.touch(*hash, now).map(|()| false);
+    pub fn add_xorb(&self, xorb: &Xorb, now: u64) -> Outcome<bool> {
+        if self.xorb_row(xorb.hash)?.is_some() {
+            return self.touch(xorb.hash, now).map(|()| false);
         }
-        let is_named = self.change("DELETE FROM awaited WHERE hash = ?", [hash.0])?;
+        let idle_since = (!self.change("DELETE FROM awaited WHERE hash = ?", [xorb.hash.0])?).then_some(now);
         self.change(
-            "INSERT INTO xorbs (hash, idle_since) VALUES (?, ?)",
-            (hash.0, (!is_named).then_some(now)),
+            "INSERT INTO xorbs (hash, encoding, idle_since) VALUES (?, 0, ?)",
+            (xorb.hash.0, idle_since),
         )?;
-        let (id, mut raw_start, mut stored_start) = (self.0.last_insert_rowid(), 0, 0);
+        self.set_chunks(self.0.last_insert_rowid(), xorb).map(|()| true)
+    }
+
+    pub(super) fn set_chunks(&self, id: i64, xorb @ Xorb { chunks, .. }: &Xorb) -> Outcome<()> {
+        self.change("UPDATE xorbs SET encoding = ? WHERE id = ?", (encoding_of(xorb), id))?;
+        self.change("DELETE FROM chunks WHERE xorb = ?", [id])?;
+        let (mut raw_start, mut stored_start) = (0, 0);
         for (number, Chunk { hash, raw_len, stored_len, checksum }) in (0u32..).zip(chunks) {
             self.change(
                 "INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -68,7 +74,7 @@ impl Tables<'_> {
             )?;
             (raw_start, stored_start) = (raw_start + raw_len, stored_start + stored_len);
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Puts off its sweeping.

@@ -36,13 +36,17 @@ pub(super) fn routes() -> OpenApiRouter<Xet> {
 pub(super) fn signed_url(xet: &Xet, origin: &str, xorb: Hash, extents: &[Extent]) -> String {
     let ranges = extents.iter().map(|Extent { stored, .. }| format!("{}-{}", stored.start, stored.end - 1));
     let (ranges, expires) = (ranges.collect::<Vec<_>>().join(","), now() + URL_TIME);
-    let signature = xet.secret.sign_fetch(xorb, &ranges, expires);
-    format!("{origin}/xet/xorbs/{xorb}?ranges={ranges}&expires={expires}&signature={signature}")
+    let encoding = extents.first().map_or(0, |extent| extent.encoding);
+    let signature = xet.secret.sign_fetch(xorb, &format!("{encoding} {ranges}"), expires);
+    format!(
+        "{origin}/xet/xorbs/{xorb}?encoding={encoding}&ranges={ranges}&expires={expires}&signature={signature}"
+    )
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct Signed {
+    encoding: u32,
     ranges: String,
     expires: u64,
     signature: String,
@@ -68,8 +72,16 @@ async fn fetch_xorb(
 ) -> Outcome<Response> {
     let (hash, Query(signed)) =
         (hash.parse()?, signed.map_err(|_| XetError::Forbidden("the URL has no signature"))?);
-    xet.secret.check_fetch(hash, &signed.ranges, signed.expires, &signed.signature)?;
+    xet.secret.check_fetch(
+        hash,
+        &format!("{} {}", signed.encoding, signed.ranges),
+        signed.expires,
+        &signed.signature,
+    )?;
     let download = xet.download(hash).await?;
+    if download.encoding() != signed.encoding {
+        return Err(XetError::Forbidden("the URL has expired, as the xorb has been stored anew"));
+    }
     let size = download.size();
     let ranges = permitted(headers.get(header::RANGE), &signed.ranges, size)?;
     let (described, parts) = lay_out(ranges, size);

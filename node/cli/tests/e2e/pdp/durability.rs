@@ -125,16 +125,47 @@ fn what_the_chain_would_refuse_is_refused_at_once_and_a_lost_ledger_costs_no_pie
     );
     client.post(&pieces, json!({ "pieces": [first.alone(), first.alone()] })).refuses(503, "FileBank.NoRoom");
 
-    // A fragment's worth of stray bytes shows when the sweep has run.
     miner.kill();
-    let stray = Piece::random(2, 254);
-    fs::write(format!("{}/store/pieces/{:02x}/{}", miner.dir, stray.id.root[0], stray.cid), &stray.bytes)
-        .unwrap();
     ["", "-wal", "-shm"]
         .into_iter()
         .for_each(|end| _ = fs::remove_file(format!("{}/pdp.sqlite{end}", miner.dir)));
-    miner.start();
-    eventually("the sweep had run", || !is_on_disk(&network, &stray));
+    restart_and_sweep(&network, &mut miner, &Piece::random(2, 254));
     assert!(is_on_disk(&network, &first) && is_on_disk(&network, &second));
-    assert!(miner.process.unwrap().stderr().contains("pdp.sqlite lacks 1 of this miner's data sets"));
+}
+
+#[test]
+fn an_old_backup_of_the_ledger_costs_no_part_of_a_later_aggregate() {
+    let network = Network::start(1);
+    let mut miner = OwnMiner::of(&network, &[]);
+    let [early, first, second, stray] = [400, 300, 200, 254].map(|len| Piece::random(len as u64, len));
+    let client = miner.client(&network);
+    client.upload(&early);
+    let pieces = format!("{}/pieces", client.make_set(json!([early.alone()])));
+    miner.kill();
+    let ledger = ["", "-wal"].map(|end| format!("{}/pdp.sqlite{end}", miner.dir));
+    let backup = ledger.each_ref().map(|file| fs::read(file).unwrap());
+    miner.start();
+
+    let client = miner.client(&network);
+    [&first, &second].into_iter().for_each(|piece| client.upload(piece));
+    let aggregate = Piece::over(&[&first, &second]).made_of(&[&first, &second]);
+    assert_eq!(
+        client.settled(&client.post(&pieces, json!({ "pieces": [aggregate] })).location())["txStatus"],
+        "confirmed"
+    );
+    miner.kill();
+    ledger.iter().zip(backup).for_each(|(file, bytes)| fs::write(file, bytes).unwrap());
+    restart_and_sweep(&network, &mut miner, &stray);
+    assert!(is_on_disk(&network, &first) && is_on_disk(&network, &second));
+}
+
+/// A fragment's worth of stray bytes shows when the sweep has run.
+fn restart_and_sweep(network: &Network, miner: &mut OwnMiner, stray: &Piece) {
+    fs::write(format!("{}/store/pieces/{:02x}/{}", miner.dir, stray.id.root[0], stray.cid), &stray.bytes)
+        .unwrap();
+    miner.start();
+    eventually("the sweep had run", || !is_on_disk(network, stray));
+    assert!(
+        miner.process.as_ref().unwrap().stderr().contains("pdp.sqlite lacks 1 of this miner's data sets")
+    );
 }

@@ -79,14 +79,18 @@ impl Http {
         self.send("POST", path, body.to_string())
     }
 
-    /// Sends a PUT's head and these bytes as they are, and leaves the connection open.
     pub fn begin_put(&self, path: &str, framing: &str, bytes: &[u8]) -> TcpStream {
+        self.begin("PUT", path, framing, bytes)
+    }
+
+    /// Sends a request's head and these bytes as they are, and leaves the connection open.
+    pub fn begin(&self, method: &str, path: &str, framing: &str, bytes: &[u8]) -> TcpStream {
         let mut stream = TcpStream::connect(self.url.trim_start_matches("http://")).unwrap();
         let headers: String =
             self.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
         write!(
             stream,
-            "PUT {path} HTTP/1.1\r\nhost: test\r\nconnection: close\r\n{headers}{framing}\r\n\r\n"
+            "{method} {path} HTTP/1.1\r\nhost: test\r\nconnection: close\r\n{headers}{framing}\r\n\r\n"
         )
         .unwrap();
         stream.write_all(bytes).unwrap();

@@ -51,10 +51,23 @@ fn the_keys_alone_bring_back_every_file_without_four_miners() {
 
     // With three miners nothing can be read, and nothing passes for stored or for absent.
     network.signal_miner(&miners[4], Signal::KILL);
-    fs::remove_dir_all(gateway.dir.join("xet/cache")).unwrap();
-    gateway.writer.read(&small).refuses(503, "too few miners answer");
-    let other_file = write::shard(&[&[(&small.xorb, 0..1)]], &[]);
+    [&small, &large].into_iter().for_each(|packed| fs::remove_file(gateway.cached(packed)).unwrap());
+    let other_file = write::shard(&[&[(&small.xorb, 0..1), (&large.xorb, 0..1)]], &[]);
     gateway.writer.post_shard(other_file).refuses(503, "cannot be read from the miners");
+    for lost in [&small, &large] {
+        gateway.writer.get(&format!("/v1/chunks/default/{}", lost.xorb.chunks[0].hash)).has(404);
+    }
+    gateway.writer.read(&small).refuses(503, "too few miners answer");
+    // The last copy of a xorb is served while it waits to be stored again.
+    let waiting = gateway.writer.begin(
+        "POST",
+        "/v1/shards",
+        &format!("content-length: {}", staged.shard().len()),
+        &staged.shard(),
+    );
+    eventually("the cached copy was staged", || !gateway.cached(&staged).exists());
+    gateway.writer.assert_serves(&staged);
+    drop(waiting);
     gateway.process.stop(Signal::TERM).succeeded();
     fs::remove_dir_all(gateway.dir.join("xet")).unwrap();
     Gateway::start(&network, "second", "").writer.plan(small.file()).refuses(503, "has not yet read all");
@@ -87,7 +100,12 @@ fn only_xorbs_that_no_shard_named_are_swept_and_one_that_the_bank_lost_is_stored
     fs::remove_file(gateway.cached(&used)).unwrap();
     gateway.writer.post_shard(shard.clone()).refuses(503, "no longer in the bank");
     gateway.writer.get(&format!("/v1/chunks/default/{}", used.xorb.chunks[0].hash)).has(404);
-    gateway.writer.store(&used);
+    let stale =
+        gateway.writer.plan(used.file()).json()["xorbs"][used.xorb.hash.to_string()][0]["url"].clone();
+    let repacked = Packed::in_schemes(1, 1, 20_000, &[Scheme::Lz4]);
+    gateway.writer.store(&repacked);
+    gateway.writer.assert_serves(&repacked);
+    gateway.writer.fetch(&stale, "bytes=0-").refuses(403, "stored anew");
 
     // What is named is known from the bank alone.
     gateway.process.stop(Signal::TERM).succeeded();
@@ -97,7 +115,7 @@ fn only_xorbs_that_no_shard_named_are_swept_and_one_that_the_bank_lost_is_stored
     eventually("the unnamed xorb was swept", || gateway.process.stderr().contains("swept"));
     assert_eq!([&used, &listed, &unnamed].map(|packed| has(packed).len()), [1, 1, 0]);
     assert!(objects(&network, "//Alice").iter().any(|file| file["fileName"] == "own"));
-    gateway.writer.assert_serves(&used);
+    gateway.writer.assert_serves(&repacked);
     gateway.writer.post_shard(unnamed.shard()).refuses(400, "not stored here");
 }
 
