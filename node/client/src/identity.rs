@@ -1,9 +1,12 @@
 //! A key in the `age` format, and what is encrypted under it.
 
-use age::{DecryptError, Decryptor, Encryptor, secrecy::ExposeSecret, stream, x25519};
+use age::{DecryptError, Decryptor, EncryptError, Encryptor, secrecy::ExposeSecret, stream, x25519};
+use age_core::format::{FileKey, Stanza};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use holdfast_chain::text;
 use std::{
+    cell::Cell,
+    collections::HashSet,
     io::{self, BufRead, Read, Write},
     path::{Path, PathBuf},
     sync::Arc,
@@ -69,6 +72,16 @@ impl Identity {
         Encryptor::with_recipients([recipient].into_iter()).map_err(io::Error::other)?.wrap_output(output)
     }
 
+    /// The header and the nonce of a new file, and that file's own key.
+    pub(crate) fn begin_file(&self) -> io::Result<(Vec<u8>, FileKey)> {
+        let (witness, mut prefix) =
+            (Witness { recipient: self.0[0].to_public(), file_key: Cell::new(None) }, Vec::new());
+        Encryptor::with_recipients([&witness as _].into_iter())
+            .map_err(io::Error::other)?
+            .wrap_output(&mut prefix)?;
+        Ok((prefix, witness.file_key.take().ok_or_else(|| io::Error::other("no key was wrapped"))?))
+    }
+
     pub(crate) fn decrypt<R: BufRead>(&self, input: R) -> Result<stream::StreamReader<R>, DecryptError> {
         Decryptor::new_buffered(input)?.decrypt(self.0.iter().map(|key| key as _))
     }
@@ -95,5 +108,18 @@ impl Identity {
         self.decrypt(&sealed[..]).ok()?.read_to_string(&mut names).ok()?;
         let (bucket, name) = names.trim_end_matches('\0').split_once('\0')?;
         Some((name.into(), bucket.into()))
+    }
+}
+
+/// A recipient that keeps the key that it is given to wrap.
+struct Witness<R> {
+    recipient: R,
+    file_key: Cell<Option<FileKey>>,
+}
+
+impl<R: age::Recipient> age::Recipient for Witness<R> {
+    fn wrap_file_key(&self, file_key: &FileKey) -> Result<(Vec<Stanza>, HashSet<String>), EncryptError> {
+        self.file_key.set(Some(FileKey::new(Box::new(*file_key.expose_secret()))));
+        self.recipient.wrap_file_key(file_key)
     }
 }

@@ -32,6 +32,7 @@ mod reader;
 mod remote;
 mod remove;
 mod restore;
+mod seal;
 mod source;
 mod workspace;
 

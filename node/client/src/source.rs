@@ -1,6 +1,6 @@
 //! A file to be stored. It is read more than once, so it must be seekable and must not change.
 
-use crate::{ClientError, Identity, workspace::Turn};
+use crate::{ClientError, Identity, seal::Seal, workspace::Turn};
 use holdfast_encoding::encode_parity;
 use holdfast_primitives::{
     Geometry,
@@ -22,7 +22,10 @@ pub struct Source {
     file: Arc<File>,
     path: PathBuf,
     geometry: Geometry,
-    modified: SystemTime,
+    /// The file's size and time when it was opened.
+    stamp: (u64, SystemTime),
+    /// If it is encrypted as it is read: with the bytes that go before it.
+    seal: Option<Arc<(Seal, Vec<u8>)>>,
 }
 
 /// One segment's fragments, data then parity, in a buffer that is used again for the next.
@@ -81,15 +84,18 @@ impl Source {
         })
     }
 
-    /// As [`Source::open`], through an encrypted temporary file.
-    pub fn open_encrypted(path: &Path, identity: &Identity) -> Result<Self, ClientError> {
+    /// As [`Source::open`], encrypted, with `head` before the file's own bytes. Only a pipe or a device needs
+    /// a temporary file.
+    pub fn open_encrypted(path: &Path, head: Vec<u8>, identity: &Identity) -> Result<Self, ClientError> {
         let (file, is_plain) = open_file(path)?;
         if !is_plain {
-            return Self::encrypt(file, path, identity, &std::env::temp_dir());
+            return Self::encrypt(Read::chain(&head[..], file), path, identity, &std::env::temp_dir());
         }
         let plain = Self::of(file, path)?;
-        let encrypted = Self::encrypt(&*plain.file, path, identity, &std::env::temp_dir())?;
-        plain.check_unchanged().map(|()| encrypted)
+        let seal = Seal::new(identity, head.len() as u64 + plain.stamp.0)
+            .map_err(|cause| ClientError::Read { path: path.into(), cause })?;
+        let geometry = Geometry::of(seal.size()).ok_or_else(|| ClientError::TooLarge(path.into()))?;
+        Ok(Self { geometry, seal: Some(Arc::new((seal, head))), ..plain })
     }
 
     fn fill(
@@ -110,7 +116,7 @@ impl Source {
         let (size, modified) =
             stamp(&file).map_err(|cause| ClientError::Read { path: path.into(), cause })?;
         let geometry = Geometry::of(size).ok_or_else(|| ClientError::TooLarge(path.into()))?;
-        Ok(Self { file: Arc::new(file), path: path.into(), geometry, modified })
+        Ok(Self { file: Arc::new(file), path: path.into(), geometry, stamp: (size, modified), seal: None })
     }
 
     pub fn geometry(&self) -> Geometry {
@@ -139,8 +145,7 @@ impl Source {
         let (content, padding) = data.split_at_mut(self.geometry.segment_len(index) as usize);
         padding.fill(0);
 
-        let read =
-            self.file.read_exact_at(content, index as u64 * holdfast_primitives::geometry::SEGMENT_SIZE);
+        let read = self.read_at(content, index as u64 * holdfast_primitives::geometry::SEGMENT_SIZE);
         // Checked after the read, so that it vouches for these bytes; and first, so that a file that
         // shrank is not reported as a read error.
         self.check_unchanged()?;
@@ -153,9 +158,17 @@ impl Source {
         Ok(())
     }
 
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        let Some((seal, head)) = self.seal.as_deref() else { return self.file.read_exact_at(buffer, offset) };
+        seal.read_at(buffer, offset, &|plain, offset| {
+            let copied = head.get(offset as usize..).unwrap_or_default().read(plain)?;
+            self.file.read_exact_at(&mut plain[copied..], offset.saturating_sub(head.len() as u64))
+        })
+    }
+
     pub(crate) fn check_unchanged(&self) -> Result<(), ClientError> {
         let now = stamp(&self.file).map_err(|cause| ClientError::Read { path: self.path.clone(), cause })?;
-        if now == (self.geometry.size(), self.modified) { Ok(()) } else { Err(self.changed()) }
+        if now == self.stamp { Ok(()) } else { Err(self.changed()) }
     }
 }
 

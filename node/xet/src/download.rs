@@ -3,7 +3,7 @@
 use crate::{
     Xet,
     error::{Outcome, XetError},
-    object::{CheckedXorb, encoding_of},
+    object::{copy_checked, encoding_of},
 };
 use bytes::Bytes;
 use futures::{
@@ -90,7 +90,7 @@ impl Xet {
             let (_, mut bytes) = self.vault.open(object, Want::Whole).await?;
             self.blocking(move |xet| {
                 let (_room, mut draft) = (xet.cache.reserve(xorb.stored_len()), xet.temporary_file()?);
-                CheckedXorb::new(&xorb, |buffer| Ok(bytes.read_exact(buffer)?)).copy_to(&mut draft)?;
+                copy_checked(&xorb, &mut |buffer| Ok(bytes.read_exact(buffer)?), &mut draft)?;
                 // Without a sync: what a crash spoils matches no checksum.
                 xet.cache.adopt(hash, draft.path())?;
                 Ok(draft.into_file())

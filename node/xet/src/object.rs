@@ -4,7 +4,7 @@
 
 use crate::error::{Outcome, XetError};
 use holdfast_xet_format::{Chunk, Hash, MAX_CHUNKS, MAX_SHARD_BYTES, MAX_XORB_BYTES, Tree, Xorb};
-use std::io::{self, Write};
+use std::io::Write;
 
 const MAGIC: &[u8; 5] = b"HFXET";
 const VERSION: [u8; 2] = [0, 1];
@@ -92,43 +92,18 @@ fn take<const N: usize>(read: &mut Reader<'_>) -> Outcome<[u8; N]> {
     read(&mut bytes).map(|()| bytes)
 }
 
-/// A xorb's bytes from any source, each chunk checked before it is passed on.
-pub(crate) struct CheckedXorb<'a, F> {
-    read: F,
-    chunks: std::slice::Iter<'a, Chunk>,
-    current: io::Cursor<Vec<u8>>,
-}
-
-impl<'a, F: FnMut(&mut [u8]) -> Outcome<()>> CheckedXorb<'a, F> {
-    pub fn new(xorb: &'a Xorb, read: F) -> Self {
-        Self { read, chunks: xorb.chunks.iter(), current: io::Cursor::default() }
-    }
-
-    pub fn copy_to(mut self, output: &mut impl Write) -> Outcome<()> {
-        while self.advance()? {
-            output.write_all(self.current.get_ref())?;
-        }
-        Ok(())
-    }
-
-    /// Returns whether there was another chunk.
-    fn advance(&mut self) -> Outcome<bool> {
-        let Some(chunk) = self.chunks.next() else { return Ok(false) };
-        self.current.set_position(0);
-        let bytes = self.current.get_mut();
+/// Passes on a xorb's bytes, each chunk once it is checked.
+pub(crate) fn copy_checked(xorb: &Xorb, read: &mut Reader<'_>, output: &mut impl Write) -> Outcome<()> {
+    let mut bytes = Vec::new();
+    for chunk in &xorb.chunks {
         bytes.resize(chunk.stored_len as usize, 0);
-        (self.read)(bytes)?;
-        chunk.matches(bytes).then_some(true).ok_or(XetError::Damaged("a chunk does not match its checksum"))
-    }
-}
-
-impl<F: FnMut(&mut [u8]) -> Outcome<()>> io::Read for CheckedXorb<'_, F> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.current.position() == self.current.get_ref().len() as u64 {
-            self.advance().map_err(io::Error::other)?;
+        read(&mut bytes)?;
+        if !chunk.matches(&bytes) {
+            return Err(XetError::Damaged("a chunk does not match its checksum"));
         }
-        self.current.read(buffer)
+        output.write_all(&bytes)?;
     }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -168,7 +143,7 @@ mod tests {
         let xorb = XorbParser::parse(&bytes).unwrap();
         let pass_on = |mut bytes: &[u8]| {
             let mut copy = Vec::new();
-            let read = CheckedXorb::new(&xorb, |buffer| Ok(bytes.read_exact(buffer)?)).read_to_end(&mut copy);
+            let read = copy_checked(&xorb, &mut |buffer| Ok(bytes.read_exact(buffer)?), &mut copy);
             (read.is_ok(), copy)
         };
         assert_eq!(pass_on(&bytes), (true, bytes.clone()));

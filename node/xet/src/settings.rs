@@ -6,7 +6,7 @@ use holdfast_primitives::geometry::{DEFAULT_PARITY, MAX_PARITY, MIN_PARITY};
 use serde::{Deserialize, Deserializer, de::Error};
 use std::time::Duration;
 
-/// Half of it must stage the largest xorb twice over, and the rest take those that are being fetched.
+/// Half of it is for staging, and the rest must take the xorbs that are being fetched.
 const LEAST_CACHE: ByteSize = ByteSize::mib(300);
 
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]

@@ -5,13 +5,14 @@ use crate::{
     cache::{Room, UNIT, xorbs_in},
     error::{Outcome, XetError},
     now,
+    object::copy_checked,
     vault::Content,
 };
 use holdfast_xet_format::{Hash, MAX_XORB_BYTES, Xorb, XorbParser};
 use std::{
     collections::HashMap,
     fs::{self, File},
-    io::Read,
+    io::{self, Read},
     path::PathBuf,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
@@ -39,7 +40,7 @@ pub(crate) struct Staging {
     last_failure: Mutex<Option<Arc<XetError>>>,
 }
 
-/// For a xorb and its encrypted copy.
+/// For one staged xorb.
 pub(crate) struct Space {
     _share: Option<OwnedSemaphorePermit>,
     _room: Room,
@@ -47,6 +48,8 @@ pub(crate) struct Space {
 
 struct Job {
     xorb: Xorb,
+    /// Whether its file was checked as the job began, which spares the first attempt that.
+    is_checked: bool,
     _space: Space,
     /// Locked during an attempt. It has the end of the last, and its outcome.
     attempt: tokio::sync::Mutex<Option<(Instant, Shareable)>>,
@@ -59,7 +62,7 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 fn units(size: u64) -> u32 {
-    (2 * size).div_ceil(UNIT).max(1) as u32
+    size.div_ceil(UNIT).max(1) as u32
 }
 
 impl Staging {
@@ -93,6 +96,19 @@ impl Staging {
             .and_then(|_| File::open(self.path(xorb.hash)).ok())
     }
 
+    fn check(&self, xorb: &Xorb, is_checked: bool) -> Outcome<()> {
+        let gone = || XetError::Damaged("its staged file is gone, or has another length");
+        let mut file = match File::open(self.path(xorb.hash)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Err(gone()),
+            opened => Ok(opened?),
+        }?;
+        match is_checked {
+            _ if file.metadata()?.len() != xorb.stored_len() => Err(gone()),
+            true => Ok(()),
+            false => copy_checked(xorb, &mut |buffer| Ok(file.read_exact(buffer)?), &mut io::sink()),
+        }
+    }
+
     fn job(&self, xorb: Hash) -> Option<Arc<Job>> {
         locked(&self.jobs).get(&xorb).cloned()
     }
@@ -118,7 +134,7 @@ impl Xet {
                 failure.map_or(XetError::Busy("the bank is still taking earlier xorbs"), XetError::Shared)
             );
         };
-        self.blocking(move |xet| Ok(Space { _share: share.ok(), _room: xet.cache.reserve(2 * size) })).await
+        self.blocking(move |xet| Ok(Space { _share: share.ok(), _room: xet.cache.reserve(size) })).await
     }
 
     /// Returns whether the xorb is new. It blocks.
@@ -135,7 +151,7 @@ impl Xet {
         }
         let is_new = self.index.write(|tables| tables.add_xorb(xorb, now()))?;
         if is_lacked {
-            self.start_job(xorb.clone(), space);
+            self.start_job(xorb.clone(), true, space);
         }
         Ok(is_new)
     }
@@ -146,9 +162,10 @@ impl Xet {
         Ok(row.is_none_or(|row| row.object.is_none() || row.is_doubted) && self.staging.job(xorb).is_none())
     }
 
-    fn start_job(&self, xorb: Xorb, space: Space) {
+    fn start_job(&self, xorb: Xorb, is_checked: bool, space: Space) {
         let hash = xorb.hash;
-        locked(&self.staging.jobs).insert(hash, Arc::new(Job { xorb, _space: space, attempt: None.into() }));
+        locked(&self.staging.jobs)
+            .insert(hash, Arc::new(Job { xorb, is_checked, _space: space, attempt: None.into() }));
         self.store(hash);
     }
 
@@ -166,7 +183,7 @@ impl Xet {
                 if xet.staging.job(hash).is_none()
                     && xet.cache.move_out(hash, &xet.staging.path(hash)).is_ok()
                 {
-                    xet.start_job(xorb, space);
+                    xet.start_job(xorb, false, space);
                 }
                 Ok(())
             })
@@ -187,7 +204,7 @@ impl Xet {
                     self.index.write(|tables| tables.add_xorb(&xorb, now()))?;
                     // The limit may have been lowered, and these bytes were acknowledged.
                     let share = self.staging.room.clone().try_acquire_many_owned(units(size)).ok();
-                    self.start_job(xorb, Space { _share: share, _room: self.cache.reserve(2 * size) });
+                    self.start_job(xorb, false, Space { _share: share, _room: self.cache.reserve(size) });
                 }
                 _ => self.staging.abandon(hash),
             }
@@ -221,7 +238,7 @@ impl Xet {
             {
                 return outcome.clone();
             }
-            let outcome = xet.attempt(job.xorb.clone()).await.map_err(Arc::new);
+            let outcome = xet.attempt(job.clone(), last.is_none()).await.map_err(Arc::new);
             if let Err(error) = &outcome {
                 tracing::warn!("xorb {xorb} is not in the bank yet: {error}");
             }
@@ -230,9 +247,13 @@ impl Xet {
         })
     }
 
-    async fn attempt(&self, xorb: Xorb) -> Outcome<()> {
-        let hash = xorb.hash;
-        let stored = self.vault.put(Content::Xorb(xorb.clone(), self.staging.path(hash))).await;
+    async fn attempt(&self, job: Arc<Job>, is_first: bool) -> Outcome<()> {
+        let (hash, xorb) = (job.xorb.hash, job.xorb.clone());
+        let stored =
+            match self.blocking(move |xet| xet.staging.check(&job.xorb, job.is_checked && is_first)).await {
+                Ok(()) => self.vault.put(Content::Xorb(xorb.clone(), self.staging.path(hash))).await,
+                Err(error) => Err(error),
+            };
         self.space_was_used.notify_one();
         self.blocking(move |xet| {
             let _changing = locked(&xet.staging.changing);

@@ -3,7 +3,7 @@
 use crate::{
     Keys,
     error::{Outcome, XetError},
-    object::{CheckedXorb, Head},
+    object::Head,
 };
 use holdfast_chain::{Chain, Key};
 use holdfast_client::{Client, ClientError, Decrypted, Event, Identity, PutOptions, Source, Want};
@@ -14,8 +14,8 @@ use holdfast_primitives::{
 };
 use holdfast_xet_format::Xorb;
 use std::{
-    fs::{self, File},
-    io::{self, Read},
+    fs,
+    io::Read,
     path::PathBuf,
     sync::{Arc, Mutex, PoisonError},
 };
@@ -24,14 +24,13 @@ use tokio::{sync::Semaphore, task::spawn_blocking};
 const BUCKET_PREFIX: &str = "xet/";
 const FILE_NAME: &str = "object";
 
-/// The mebibytes that may be between their encryption and their last fragment's delivery. Each deal waits a
+/// The mebibytes that may be between their hashing and their last fragment's delivery. Each deal waits a
 /// block for its miners, so this sets the speed; more would leave deals waiting towards their deadlines.
 const WINDOW: u32 = 520;
 /// What a small object counts as.
 const LEAST_SHARE: u32 = 8;
 /// For the buffers of those that are being hashed or sent.
 const MEMORY: u64 = 400 << 20;
-const ENCRYPTIONS: usize = 2;
 
 #[derive(Clone)]
 pub(crate) struct Vault {
@@ -43,7 +42,6 @@ pub(crate) struct Vault {
     parity: u8,
     scratch: PathBuf,
     window: Arc<Semaphore>,
-    encryptions: Arc<Semaphore>,
 }
 
 pub(crate) enum Content {
@@ -72,7 +70,6 @@ impl Vault {
             parity,
             scratch,
             window: Arc::new(Semaphore::new(WINDOW as usize)),
-            encryptions: Arc::new(Semaphore::new(ENCRYPTIONS)),
         }
     }
 
@@ -129,35 +126,16 @@ impl Vault {
     }
 
     async fn encrypt(&self, content: Content) -> Outcome<Source> {
-        let (identity, dir, _turn) =
-            (self.identity.clone(), self.scratch.clone(), self.encryptions.acquire().await);
-        spawn_blocking(move || {
-            fs::create_dir_all(&dir)?;
-            let seal = |head: Head, body: &mut dyn Read| {
-                Source::encrypt(
-                    io::Cursor::new(head.encode()).chain(body),
-                    "a Xet object".as_ref(),
-                    &identity,
-                    &dir,
-                )
-            };
-            let sealed = match content {
-                Content::Shard(bytes) => seal(Head::of_shard(&bytes), &mut &bytes[..]),
-                Content::Xorb(xorb, path) => {
-                    let mut file = File::open(path).map_err(|error| match error.kind() {
-                        io::ErrorKind::NotFound => XetError::Damaged("its staged file is gone"),
-                        _ => error.into(),
-                    })?;
-                    seal(
-                        Head::Xorb(xorb.clone()),
-                        &mut CheckedXorb::new(&xorb, |buffer| Ok(file.read_exact(buffer)?)),
-                    )
-                }
-            };
-            sealed.map_err(|error| match error {
-                ClientError::Read { .. } => XetError::Damaged("its staged file is damaged"),
-                error => error.into(),
-            })
+        let (identity, dir) = (self.identity.clone(), self.scratch.clone());
+        spawn_blocking(move || match content {
+            Content::Xorb(xorb, path) => {
+                Ok(Source::open_encrypted(&path, Head::Xorb(xorb).encode(), &identity)?)
+            }
+            Content::Shard(bytes) => {
+                let head = Head::of_shard(&bytes).encode();
+                fs::create_dir_all(&dir)?;
+                Ok(Source::encrypt(Read::chain(&head[..], &bytes[..]), "a shard".as_ref(), &identity, &dir)?)
+            }
         })
         .await?
     }

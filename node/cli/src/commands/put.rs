@@ -103,7 +103,7 @@ impl FileArg {
             Some(key) if stdin => {
                 Source::encrypt(io::stdin().lock(), STDIN.as_ref(), &key, &std::env::temp_dir())
             }
-            Some(key) => Source::open_encrypted(&path, &key),
+            Some(key) => Source::open_encrypted(&path, Vec::new(), &key),
         };
         Ok(spawn_blocking(open).await??)
     }

@@ -126,8 +126,9 @@ fn a_gateway_without_space_warns_refuses_and_goes_on_once_it_has_some() {
     network.file("gateway/account.key", b"//Ferdie");
     let gateway = Gateway::start(&network, "gateway", "cache_size = \"300 MiB\"");
     eventually("it warned", || gateway.process.stderr().contains("has no space"));
-    let [first, second] = [1, 2].map(|seed| Packed::in_schemes(seed, 320, 128 << 10, &[Scheme::Plain]));
-    assert!(gateway.writer.post_xorb(&first));
+    let [first, spoilt, second] =
+        [1, 2, 3].map(|seed| Packed::in_schemes(seed, 410, 128 << 10, &[Scheme::Plain]));
+    assert!(gateway.writer.post_xorb(&first) && gateway.writer.post_xorb(&spoilt));
     gateway.writer.post_shard(first.shard()).refuses(507, "out of space in the bank");
     let events = gateway.writer.send("POST", "/v2/shards", first.shard()).has(200).body;
     let last: Value = serde_json::from_slice(&events).unwrap();
@@ -136,14 +137,17 @@ fn a_gateway_without_space_warns_refuses_and_goes_on_once_it_has_some() {
         json!({ "type": "error", "message": "the gateway is out of space in the bank", "retryable": false })
     );
     gateway.writer.plan(first.file()).has(404);
-    // The first fills what may be staged.
+    // Those two fill what may be staged.
     gateway
         .writer
         .send("POST", &second.path(), second.stored.concat())
         .refuses(507, "out of space in the bank");
 
+    fs::write(gateway.dir.join(format!("xet/staged/{}", spoilt.xorb.hash)), first.stored.concat()).unwrap();
     network.run("//Ferdie", &["space", "buy", "1", "--days", "1"]).json();
     gateway.writer.post_shard(first.shard()).has(200);
     gateway.writer.store(&second);
+    // A staged file that has been damaged while it waited does not reach the bank.
+    gateway.writer.post_shard(spoilt.shard()).refuses(400, "not stored here");
     gateway.writer.assert_serves(&first);
 }
