@@ -1,7 +1,7 @@
 //! Every FRAME benchmark runs and passes its own checks, natively, at both ends of its components.
 
 use frame_benchmarking::Benchmarking;
-use holdfast_runtime::{Audit, FileBank, Miners, RuntimeGenesisConfig, Space};
+use holdfast_runtime::{Audit, FileBank, Governance, Miners, RuntimeGenesisConfig, Space};
 use sc_client_db::BenchmarkingState;
 use sp_runtime::{BuildStorage, traits::BlakeTwo256};
 use sp_state_machine::{Ext, OverlayedChanges};
@@ -51,4 +51,9 @@ fn file_bank() {
 #[test]
 fn audit() {
     run_all::<Audit>();
+}
+
+#[test]
+fn governance() {
+    run_all::<Governance>();
 }

@@ -10,6 +10,7 @@ pub mod agenda;
 pub mod declaration;
 pub mod duties;
 pub mod geometry;
+pub mod governance;
 pub mod merkle;
 pub mod piece;
 pub mod proof;

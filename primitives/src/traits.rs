@@ -2,6 +2,7 @@
 
 use crate::{
     duties::DataSetInfo,
+    governance::Term,
     proof::{Challenge, SetId},
     views::MinerState,
 };
@@ -121,6 +122,14 @@ pub trait SpaceLedger<AccountId> {
 pub trait Paymaster<AccountId, Balance> {
     /// Pays for holding these bytes through these blocks, and returns what was paid.
     fn pay(miner: &AccountId, bytes: u64, blocks: u32) -> Balance;
+}
+
+/// The prices and limits of the storage pallets.
+pub trait Terms {
+    /// Each of them, as it is now.
+    fn current() -> Vec<Term>;
+    /// Returns `false`, with nothing changed, for a value that the chain could not work with.
+    fn set(term: Term) -> bool;
 }
 
 /// The bytes of one account that are spoken for.

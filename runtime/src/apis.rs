@@ -2,15 +2,19 @@
 
 use crate::*;
 use alloc::vec::Vec;
+use codec::Encode;
 use frame_support::{
     genesis_builder_helper,
     storage::{TransactionOutcome, with_transaction},
+    traits::KeyOwnerProofSystem,
     weights::Weight,
 };
 use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief, declaration,
     duties::{DataSetInfo, OrderId, Origin, ProvingStatus, RepairTask},
+    governance::{Term, ValidatorState},
     proof::{SetId, SetPiece},
+    traits::Terms,
     views::{
         Contact, DealInfo, FileInfo, FileProgress, FileState, MinerInfo, OwnedFile, Purchase, SpaceInfo,
         TaskSummary,
@@ -26,6 +30,7 @@ use sp_runtime::{
     traits::Block as BlockT,
     transaction_validity::{TransactionSource, TransactionValidity},
 };
+use sp_version::RuntimeVersion;
 
 sp_api::impl_runtime_apis! {
     impl sp_api::Core<Block> for Runtime {
@@ -115,7 +120,6 @@ sp_api::impl_runtime_apis! {
         }
     }
 
-    // `None` from the equivocation calls of BABE and GRANDPA says that this runtime takes no reports.
     impl babe::BabeApi<Block> for Runtime {
         fn configuration() -> babe::BabeConfiguration {
             let babe::BabeEpochConfiguration { c, allowed_slots } = Babe::epoch_config().unwrap_or(BABE_EPOCH_CONFIG);
@@ -141,15 +145,15 @@ sp_api::impl_runtime_apis! {
             Babe::next_epoch()
         }
 
-        fn generate_key_ownership_proof(_: babe::Slot, _: babe::AuthorityId) -> Option<babe::OpaqueKeyOwnershipProof> {
-            None
+        fn generate_key_ownership_proof(_: babe::Slot, key: babe::AuthorityId) -> Option<babe::OpaqueKeyOwnershipProof> {
+            Some(babe::OpaqueKeyOwnershipProof::new(Historical::prove((babe::KEY_TYPE, key))?.encode()))
         }
 
         fn submit_report_equivocation_unsigned_extrinsic(
-            _: babe::EquivocationProof<<Block as BlockT>::Header>,
-            _: babe::OpaqueKeyOwnershipProof,
+            evidence: babe::EquivocationProof<<Block as BlockT>::Header>,
+            ownership: babe::OpaqueKeyOwnershipProof,
         ) -> Option<()> {
-            None
+            Babe::submit_unsigned_equivocation_report(evidence, ownership.decode()?)
         }
     }
 
@@ -164,16 +168,16 @@ sp_api::impl_runtime_apis! {
 
         fn generate_key_ownership_proof(
             _: grandpa::SetId,
-            _: grandpa::AuthorityId,
+            key: grandpa::AuthorityId,
         ) -> Option<grandpa::OpaqueKeyOwnershipProof> {
-            None
+            Some(grandpa::OpaqueKeyOwnershipProof::new(Historical::prove((grandpa::KEY_TYPE, key))?.encode()))
         }
 
         fn submit_report_equivocation_unsigned_extrinsic(
-            _: grandpa::EquivocationProof<<Block as BlockT>::Hash, sp_runtime::traits::NumberFor<Block>>,
-            _: grandpa::OpaqueKeyOwnershipProof,
+            evidence: grandpa::EquivocationProof<<Block as BlockT>::Hash, sp_runtime::traits::NumberFor<Block>>,
+            ownership: grandpa::OpaqueKeyOwnershipProof,
         ) -> Option<()> {
-            None
+            Grandpa::submit_unsigned_equivocation_report(evidence, ownership.decode()?)
         }
     }
 
@@ -335,6 +339,16 @@ sp_api::impl_runtime_apis! {
 
         fn quote(user: AccountId, purchase: Purchase) -> Result<(SpaceInfo, Balance), DispatchError> {
             Ok(Space::quote(&user, purchase)?)
+        }
+    }
+
+    impl crate::storage_apis::GovernanceApi<Block> for Runtime {
+        fn terms() -> Vec<Term> {
+            ChainTerms::current()
+        }
+
+        fn validators() -> Vec<(AccountId, ValidatorState)> {
+            Governance::states()
         }
     }
 

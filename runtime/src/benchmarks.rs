@@ -10,6 +10,7 @@ frame_benchmarking::define_benchmarks!(
     [pallet_space, Space]
     [pallet_file_bank, FileBank]
     [pallet_audit, Audit]
+    [pallet_governance, Governance]
 );
 
 pub(crate) fn metadata(extra: bool) -> (Vec<BenchmarkList>, Vec<StorageInfo>) {

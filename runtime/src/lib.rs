@@ -6,6 +6,14 @@
 #[cfg(feature = "std")]
 include!(concat!(env!("OUT_DIR"), "/wasm_binary.rs"));
 
+#[cfg(all(feature = "std", feature = "with-successor"))]
+pub use successor::WASM_BINARY as SUCCESSOR_WASM;
+#[cfg(all(feature = "std", feature = "with-successor"))]
+#[allow(dead_code)]
+mod successor {
+    include!(concat!(env!("OUT_DIR"), "/successor.rs"));
+}
+
 extern crate alloc;
 
 mod apis;
@@ -14,15 +22,19 @@ mod benchmarks;
 mod config;
 mod storage_apis;
 pub mod timing;
+mod version;
 
 pub use apis::*;
-pub use config::consensus::{BABE_EPOCH_CONFIG, SessionKeys};
+pub use config::{
+    consensus::{BABE_EPOCH_CONFIG, SessionKeys},
+    terms::ChainTerms,
+};
 pub use pallet_audit::Rules as AuditRules;
 pub use pallet_file_bank::Rules;
+pub use version::VERSION;
 
-use alloc::{borrow::Cow, vec::Vec};
+use alloc::vec::Vec;
 use sp_runtime::{AccountId32, MultiAddress, MultiSignature, OpaqueExtrinsic, generic, traits::BlakeTwo256};
-use sp_version::RuntimeVersion;
 
 pub type AccountId = AccountId32;
 pub type Balance = u128;
@@ -39,16 +51,20 @@ pub const UNIT: Balance = 1_000_000_000_000;
 pub type Extrinsic =
     generic::UncheckedExtrinsic<MultiAddress<AccountId, ()>, RuntimeCall, MultiSignature, Extensions>;
 
+/// A hot key pays the fee of a report and spends its own nonce, so it turns into its miner only after that.
+/// A proof has neither.
 pub type Extensions = (
     frame_system::CheckNonZeroSender<Runtime>,
     frame_system::CheckSpecVersion<Runtime>,
     frame_system::CheckTxVersion<Runtime>,
     frame_system::CheckGenesis<Runtime>,
     frame_system::CheckMortality<Runtime>,
+    pallet_miners::HotKey<Runtime, config::storage::Proofs>,
     pallet_audit::CheckProof<Runtime>,
     frame_system::CheckNonce<Runtime>,
     frame_system::CheckWeight<Runtime>,
     pallet_transaction_payment::ChargeTransactionPayment<Runtime>,
+    pallet_miners::HotKey<Runtime, config::storage::Reports>,
     frame_system::WeightReclaim<Runtime>,
 );
 
@@ -59,18 +75,6 @@ pub type Executive = frame_executive::Executive<
     Runtime,
     AllPalletsWithSystem,
 >;
-
-#[sp_version::runtime_version]
-pub const VERSION: RuntimeVersion = RuntimeVersion {
-    spec_name: Cow::Borrowed("holdfast"),
-    impl_name: Cow::Borrowed("holdfast"),
-    authoring_version: 1,
-    spec_version: 1,
-    impl_version: 1,
-    apis: apis::RUNTIME_API_VERSIONS,
-    transaction_version: 1,
-    system_version: 1,
-};
 
 // The indices are part of every signed call, so they never change. Genesis and hooks run in their
 // order: the timing comes before BABE, which reads it, and balances before space, which spends them.
@@ -106,11 +110,21 @@ mod runtime {
     pub type Session = pallet_session;
     #[runtime::pallet_index(11)]
     pub type Grandpa = pallet_grandpa;
+    #[runtime::pallet_index(12)]
+    pub type Authorship = pallet_authorship;
+    #[runtime::pallet_index(13)]
+    pub type Historical = pallet_session::historical;
+    #[runtime::pallet_index(14)]
+    pub type Offences = pallet_offences;
 
     #[runtime::pallet_index(20)]
     pub type Utility = pallet_utility;
     #[runtime::pallet_index(21)]
     pub type Sudo = pallet_sudo;
+    #[runtime::pallet_index(22)]
+    pub type Multisig = pallet_multisig;
+    #[runtime::pallet_index(23)]
+    pub type Governance = pallet_governance;
 
     #[runtime::pallet_index(30)]
     pub type Miners = pallet_miners;

@@ -1,10 +1,11 @@
-//! The runtime APIs through which clients and miners read the storage pallets.
+//! The runtime APIs through which clients and miners read Holdfast's own pallets.
 
 use crate::{AccountId, Balance};
 use alloc::vec::Vec;
 use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief,
     duties::{DataSetInfo, OrderId, Origin, ProvingStatus, RepairTask},
+    governance::{Term, ValidatorState},
     proof::{SetId, SetPiece},
     views::{
         Contact, DealInfo, FileInfo, FileProgress, FileState, MinerInfo, OwnedFile, Purchase, SpaceInfo,
@@ -85,6 +86,14 @@ sp_api::decl_runtime_apis! {
         fn miner(miner: AccountId) -> Option<(MinerInfo<Balance>, Contact)>;
         /// The collateral that this capacity needs.
         fn collateral_for(capacity_bytes: u64) -> Balance;
+    }
+
+    /// What the chain's governor has decided.
+    pub trait GovernanceApi {
+        /// Every price and limit that can be changed.
+        fn terms() -> Vec<Term>;
+        /// The validators of this session, and then those that are to join.
+        fn validators() -> Vec<(AccountId, ValidatorState)>;
     }
 
     /// Users' space.

@@ -19,12 +19,16 @@ const REPEATS: u32 = 7;
 /// For a benchmark without components.
 const LONE_REPEATS: u32 = 21;
 
-pub fn regenerate(wasm: &Path, pallets: &Path) -> Result<()> {
+pub fn regenerate(wasm: &Path, pallets: &Path, only: &[String]) -> Result<()> {
     let executor = Executor::new(fs::read(wasm).with_context(|| format!("cannot read {}", wasm.display()))?);
     // Nothing is written until all have run.
     let mut files = Vec::new();
     for list in executor.benchmarks()? {
         let (pallet, mut formulas) = (String::from_utf8(list.pallet.clone())?, Vec::new());
+        let folder = pallet.trim_start_matches("pallet_").replace('_', "-");
+        if !only.is_empty() && !only.contains(&folder) {
+            continue;
+        }
         for benchmark in &list.benchmarks {
             let (name, mut results) = (String::from_utf8(benchmark.name.clone())?, Vec::new());
             eprintln!("{pallet}: {name}");
@@ -41,7 +45,6 @@ pub fn regenerate(wasm: &Path, pallets: &Path) -> Result<()> {
             }
             formulas.push((name, benchmark.components.clone(), Formula::of(&results)?));
         }
-        let folder = pallet.trim_start_matches("pallet_").replace('_', "-");
         files.push((pallets.join(folder).join("src/weights/measured.rs"), source::of(&formulas)));
     }
     Ok(files.into_iter().try_for_each(|(path, text)| fs::write(path, text))?)

@@ -30,6 +30,14 @@ impl Call {
         Self { pallet, name, arguments: arguments.encode() }
     }
 
+    pub(crate) fn name(&self) -> (&'static str, &'static str) {
+        (self.pallet, self.name)
+    }
+
+    pub(crate) fn arguments(&self) -> &[u8] {
+        &self.arguments
+    }
+
     pub fn upload_declaration(
         file_hash: &PieceId,
         deal_info: &[SegmentList],
@@ -84,6 +92,14 @@ impl Call {
 
     pub fn withdraw() -> Self {
         Self::new("Miners", "withdraw", ())
+    }
+
+    pub fn name_hot_key(hot_key: Option<&AccountId>) -> Self {
+        Self::new("Miners", "name_hot_key", hot_key)
+    }
+
+    pub fn accept_hot_key(miner: &AccountId) -> Self {
+        Self::new("Miners", "accept_hot_key", miner)
     }
 
     pub fn transfer(to: &AccountId, amount: Balance) -> Self {

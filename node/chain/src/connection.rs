@@ -1,6 +1,10 @@
 //! The RPC connection to one node, which mends itself when it breaks.
 
-use crate::{ChainError, H256, Heads, Watcher, heads::HeadFeed, runtime::RuntimeCache};
+use crate::{
+    ChainError, H256, Heads, Watcher,
+    heads::HeadFeed,
+    runtime::{RuntimeCache, Version},
+};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use std::{sync::Arc, time::Duration};
@@ -35,11 +39,11 @@ impl Chain {
     pub async fn connect(url: &str) -> Result<Self, ChainError> {
         let url = url.trim();
         let (link, genesis, feed) = Link::open(url).await?;
-        let version: Value = link.request("state_getRuntimeVersion", &[]).await?;
-        let spec_name = version["specName"].as_str().unwrap_or_default();
-        if spec_name != "holdfast" {
-            return Err(ChainError::NotHoldfast { url: url.into(), spec_name: spec_name.into() });
+        let version: Version = link.request("state_getRuntimeVersion", &[]).await?;
+        if version.spec_name != "holdfast" {
+            return Err(ChainError::NotHoldfast { url: url.into(), spec_name: version.spec_name });
         }
+        version.check()?;
         let (links, link) = watch::channel(link);
         let (heads_out, heads) = watch::channel(feed.current());
         tokio::spawn(async move {

@@ -14,6 +14,12 @@ pub enum ChainError {
     Rpc { method: &'static str, code: i32, message: String },
     #[error("cannot read the node's answer to {what}: {reason}; this program may be too old for the chain")]
     Undecodable { what: &'static str, reason: String },
+    #[error(
+        "this program is too old for the chain, whose runtime is now version {spec_version}; install a newer holdfast"
+    )]
+    TooOld { spec_version: u32 },
+    #[error("the chain's runtime has no {0}: it needs an upgrade, or this program is too old for it")]
+    Unsupported(String),
     #[error("the chain has finalized no block for {seconds} s (best is {best}, final is {finalized})")]
     Stalled { seconds: u64, best: u32, finalized: u32 },
     #[error("account {0} has too little funds to pay the transaction fee")]

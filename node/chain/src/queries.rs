@@ -147,6 +147,18 @@ impl Chain {
         self.call(at, "MinersApi_miner", miner).await
     }
 
+    /// The miner for which this hot key acts.
+    pub async fn principal(&self, at: Block, hot_key: &AccountId) -> Answer<Option<AccountId>> {
+        let miner = self.storage(at.hash, "Miners", "Principals", &hashed_key(&hot_key.0)).await?;
+        miner.map(|miner| decode("Miners.Principals", &miner)).transpose()
+    }
+
+    /// The hot key that this miner has named, which may have yet to accept.
+    pub async fn named_hot_key(&self, at: Block, miner: &AccountId) -> Answer<Option<AccountId>> {
+        let hot_key = self.storage(at.hash, "Miners", "HotKeys", &hashed_key(&miner.0)).await?;
+        hot_key.map(|hot_key| decode("Miners.HotKeys", &hot_key)).transpose()
+    }
+
     pub async fn collateral_for(&self, at: Block, capacity_bytes: u64) -> Answer<Balance> {
         self.call(at, "MinersApi_collateral_for", capacity_bytes).await
     }
@@ -166,8 +178,9 @@ impl Chain {
     }
 
     pub async fn free_balance(&self, at: Block, account: &AccountId) -> Answer<Balance> {
-        let key = [&blake2_128(&account.0)[..], &account.0].concat();
-        let Some(info) = self.storage(at.hash, "System", "Account", &key).await? else { return Ok(0) };
+        let Some(info) = self.storage(at.hash, "System", "Account", &hashed_key(&account.0)).await? else {
+            return Ok(0);
+        };
         // The nonce and three reference counts come first.
         let (_, free) = <([u32; 4], Balance)>::decode(&mut &info[..])
             .map_err(|error| ChainError::undecodable("System.Account", error))?;
@@ -220,7 +233,12 @@ impl Chain {
         arguments: impl Encode,
     ) -> Answer<Vec<u8>> {
         let params = [json!(method), json!(Bytes(arguments.encode())), json!(at)];
-        Ok(self.request::<Bytes>("state_call", &params).await?.0)
+        match self.request::<Bytes>("state_call", &params).await {
+            Err(ChainError::Rpc { message, .. }) if message.contains(&format!("{method} is not found")) => {
+                Err(ChainError::Unsupported(method.into()))
+            }
+            answer => Ok(answer?.0),
+        }
     }
 
     pub(crate) async fn call<T: Decode>(
@@ -264,6 +282,11 @@ impl Chain {
             }
         }
     }
+}
+
+/// A key of a map that hashes with `Blake2_128Concat`.
+pub(crate) fn hashed_key(key: &[u8]) -> Vec<u8> {
+    [&blake2_128(key)[..], key].concat()
 }
 
 pub(crate) fn decode<T: Decode>(what: &'static str, mut bytes: &[u8]) -> Answer<T> {

@@ -15,6 +15,10 @@ use tokio::sync::Mutex;
 /// A signed call is valid for this many blocks. After that it can safely be signed again.
 pub(crate) const MORTALITY: u32 = 128;
 const METADATA_VERSION: u32 = 15;
+/// A runtime raises its transaction version only to say that older programs cannot work with it.
+const TRANSACTION_VERSION: u32 = 1;
+/// The bytes of the signer, the time point, the multisig and the hash in that event.
+const BEFORE_MULTISIG_RESULT: usize = 32 + 8 + 32 + 32;
 
 /// The runtime that was last used, with its spec version.
 #[derive(Default)]
@@ -28,9 +32,17 @@ pub(crate) struct Runtime {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Version {
+pub(crate) struct Version {
+    pub spec_name: String,
     spec_version: u32,
     transaction_version: u32,
+}
+
+impl Version {
+    pub fn check(self) -> Result<Self, ChainError> {
+        let too_old = ChainError::TooOld { spec_version: self.spec_version };
+        if self.transaction_version > TRANSACTION_VERSION { Err(too_old) } else { Ok(self) }
+    }
 }
 
 /// Who signs a call. A bare account gets a blank signature: good for a fee estimate, and useless
@@ -41,11 +53,19 @@ pub(crate) enum Signatory<'a> {
 }
 
 impl Chain {
+    /// Fails with `TooOld` if this program cannot work with it.
+    pub async fn spec_version(&self, at: Block) -> Result<u32, ChainError> {
+        Ok(self.version(at.hash).await?.spec_version)
+    }
+
+    async fn version(&self, at: H256) -> Result<Version, ChainError> {
+        self.request::<Version>("state_getRuntimeVersion", &[json!(at)]).await?.check()
+    }
+
     /// The runtime that executes the child of this block.
     pub(crate) async fn runtime(&self, at: H256) -> Result<Runtime, ChainError> {
         const METHOD: &str = "Metadata_metadata_at_version";
-        let Version { spec_version, transaction_version } =
-            self.request("state_getRuntimeVersion", &[json!(at)]).await?;
+        let Version { spec_version, transaction_version, .. } = self.version(at).await?;
         let mut cached = self.runtimes.0.lock().await;
         if let Some((_, runtime)) = cached.as_ref().filter(|(version, _)| *version == spec_version) {
             return Ok(runtime.clone());
@@ -71,6 +91,20 @@ impl Chain {
 }
 
 impl Runtime {
+    /// As the argument of a call that wraps it.
+    pub fn encode(&self, call: &Call) -> Result<Vec<u8>, ChainError> {
+        Ok([&self.indices(call)?[..], call.arguments()].concat())
+    }
+
+    fn indices(&self, call: &Call) -> Result<[u8; 2], ChainError> {
+        let (pallet, name) = call.name();
+        let find = || {
+            let pallet = self.metadata.pallet_by_name(pallet)?;
+            Some([pallet.call_index(), pallet.call_variant_by_name(name)?.index])
+        };
+        find().ok_or_else(|| ChainError::Unsupported(format!("{pallet}.{name}")))
+    }
+
     /// The extrinsic, valid for [`MORTALITY`] blocks from `birth`.
     pub fn sign(
         &self,
@@ -91,6 +125,7 @@ impl Runtime {
         nonce: u32,
         birth: Block,
     ) -> Result<Vec<u8>, ChainError> {
+        self.indices(call)?;
         let params = DefaultExtrinsicParamsBuilder::<SubstrateConfig>::new()
             .nonce(nonce.into())
             .mortal_from_unchecked(blocks.into(), birth.number.into(), birth.hash)
@@ -117,12 +152,21 @@ impl Runtime {
                 match (event.pallet_name(), event.event_name()) {
                     ("System", "ExtrinsicSuccess") => return Ok(change),
                     ("System", "ExtrinsicFailed") => return Err(self.rejection(event.field_bytes())),
+                    // These succeed even if the call inside them fails.
+                    ("Sudo", "Sudid") => self.inner_result(event.field_bytes())?,
+                    ("Multisig", "MultisigExecuted") => self.inner_result(
+                        event.field_bytes().get(BEFORE_MULTISIG_RESULT..).unwrap_or_default(),
+                    )?,
                     ("FileBank", name) => change.note(name, event.field_bytes())?,
                     _ => {}
                 }
             }
         }
         Err(ChainError::undecodable(WHAT, "the call has no outcome"))
+    }
+
+    fn inner_result(&self, bytes: &[u8]) -> Result<(), ChainError> {
+        if let [1, error @ ..] = bytes { Err(self.rejection(error)) } else { Ok(()) }
     }
 
     /// The error with this index in this pallet.

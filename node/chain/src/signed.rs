@@ -8,6 +8,7 @@ use crate::{
     runtime::{MORTALITY, Signatory},
     submit::SignedBlock,
 };
+use codec::{Compact, Decode};
 use serde_json::json;
 use sp_crypto_hashing::blake2_256;
 use std::collections::{HashMap, hash_map::Entry};
@@ -25,6 +26,11 @@ pub struct Signed {
 impl Signed {
     pub fn hash(&self) -> [u8; 32] {
         blake2_256(&self.extrinsic)
+    }
+
+    fn signer(&self) -> Option<AccountId> {
+        // Its length, its version and the kind of address come first.
+        <(Compact<u32>, [u8; 2], AccountId)>::decode(&mut &self.extrinsic[..]).ok().map(|(.., signer)| signer)
     }
 }
 
@@ -91,11 +97,12 @@ pub enum Verdict {
     Forgotten,
 }
 
-/// Judges one account's signatures as of one final block, and reads no block twice.
+/// Judges signatures as of one final block, and reads no block twice. Each is held against the nonce of its own
+/// signer, since a miner's hot key may have been replaced while it waited.
 pub struct Inquiry {
     chain: Chain,
-    finalized: u32,
-    next_nonce: u32,
+    finalized: Block,
+    nonces: HashMap<[u8; 32], u32>,
     bodies: HashMap<u32, Option<Body>>,
 }
 
@@ -106,17 +113,21 @@ struct Body {
 }
 
 impl Inquiry {
-    pub async fn at(chain: &Chain, finalized: Block, account: &AccountId) -> Answer<Self> {
-        let next_nonce = chain.nonce(finalized, account).await?;
-        Ok(Self { chain: chain.clone(), finalized: finalized.number, next_nonce, bodies: HashMap::new() })
+    pub fn at(chain: &Chain, finalized: Block) -> Self {
+        Self { chain: chain.clone(), finalized, nonces: HashMap::new(), bodies: HashMap::new() }
     }
 
     pub async fn judge(&mut self, signed: &Signed) -> Answer<Verdict> {
         let (death, hash) = (signed.birth.saturating_add(MORTALITY), signed.hash());
-        if self.next_nonce <= signed.nonce {
-            return Ok(if self.finalized < death { Verdict::Open } else { Verdict::Void });
+        let Some(signer) = signed.signer() else { return Ok(Verdict::Void) };
+        let next_nonce = match self.nonces.entry(signer.0) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(unknown) => *unknown.insert(self.chain.nonce(self.finalized, &signer).await?),
+        };
+        if next_nonce <= signed.nonce {
+            return Ok(if self.finalized.number < death { Verdict::Open } else { Verdict::Void });
         }
-        for number in signed.birth + 1..=death.min(self.finalized) {
+        for number in signed.birth + 1..=death.min(self.finalized.number) {
             let body = match self.bodies.entry(number) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(unknown) => unknown.insert(Body::read(&self.chain, number).await?),

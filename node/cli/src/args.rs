@@ -1,10 +1,15 @@
 //! The command line: the flags that all commands share, and the list of commands.
 
-use crate::commands::{dev, encryption, files, gateway, get, miner, put, space};
+use crate::{
+    commands::{account, dev, encryption, files, gateway, generate, get, miner, network, put, space},
+    logs,
+};
 use clap::{Args, CommandFactory, Parser, Subcommand, error::ErrorKind};
 use holdfast_chain::{Chain, DEFAULT_RPC, Key};
 use holdfast_client::Client;
 use std::{ffi::OsString, fmt::Display, path::PathBuf};
+
+pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (", env!("HOLDFAST_COMMIT"), ")");
 
 const EXAMPLES: &str = "\
 Examples:
@@ -17,7 +22,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.";
 
 /// Stores files on a Holdfast network, erasure-coded across miners.
 #[derive(Parser)]
-#[command(name = "holdfast", version, after_help = EXAMPLES)]
+#[command(name = "holdfast", version = VERSION, after_help = EXAMPLES)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -43,6 +48,9 @@ pub struct Common {
     /// Dial miners at private and loopback addresses, even if the chain is not a local one
     #[arg(long, global = true)]
     pub allow_private_addresses: bool,
+    /// How to write the log on standard error
+    #[arg(long, global = true, value_name = "FORMAT", env = logs::FORMAT_VARIABLE, default_value = "text")]
+    pub log_format: logs::Format,
 }
 
 #[derive(Subcommand)]
@@ -66,6 +74,13 @@ pub enum Command {
     Prepare(put::PrepareArgs),
     /// Deliver the fragments of a deal that was declared some other way; needs no key
     Send(put::SendArgs),
+    /// Make a key, or show the account of one; needs no chain
+    #[command(subcommand)]
+    Key(account::KeyCommand),
+    /// Show an account's free balance
+    Balance(account::BalanceArgs),
+    /// Send HOLD to another account
+    Transfer(account::TransferArgs),
     /// List the miners
     Miners,
     /// Set up, run, inspect or retire a miner
@@ -75,6 +90,12 @@ pub enum Command {
     Gateway(gateway::GatewayArgs),
     /// Run a local network on loopback: one validator, its miners and a gateway
     Dev(dev::DevArgs),
+    /// Launch a network of your own, and govern it
+    #[command(subcommand)]
+    Network(network::NetworkCommand),
+    /// Print shell completions or the command reference, or write the manual pages
+    #[command(subcommand)]
+    Generate(generate::Document),
     /// Run a chain node; see `holdfast node --help`
     Node {
         #[arg(allow_hyphen_values = true, hide = true)]

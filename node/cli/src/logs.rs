@@ -18,6 +18,15 @@ use tracing_subscriber::{
 const BACKLOG: usize = 10_000;
 const LAST_WRITES: Duration = Duration::from_secs(1);
 
+pub const FORMAT_VARIABLE: &str = "HOLDFAST_LOG_FORMAT";
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    /// One object on each line
+    Json,
+}
+
 static SILENT: AtomicBool = AtomicBool::new(false);
 
 pub fn stop() {
@@ -25,7 +34,7 @@ pub fn stop() {
 }
 
 /// `HOLDFAST_LOG` replaces the command's own filter. A miner or a gateway gets a queue, which is to be drained at its end.
-pub fn start(command: &Command) -> Option<Queue> {
+pub fn start(command: &Command, format: Format) -> Option<Queue> {
     let (usual, queue) = match command {
         Command::Miner(_) | Command::Gateway(_) => {
             ("warn,holdfast=info,substrate=info", Some(Queue::to(io::stderr())))
@@ -33,17 +42,27 @@ pub fn start(command: &Command) -> Option<Queue> {
         Command::Dev(_) => ("error,holdfast=info", None),
         _ => ("holdfast=warn", None),
     };
+    install(usual, queue, format)
+}
+
+pub fn start_for_node() -> Option<Queue> {
+    std::env::var(FORMAT_VARIABLE).ok().filter(|format| format == "json")?;
+    install("info", Some(Queue::to(io::stderr())), Format::Json)
+}
+
+fn install(usual: &str, queue: Option<Queue>, format: Format) -> Option<Queue> {
     let writer = match queue.clone() {
         Some(queue) => BoxMakeWriter::new(move || queue.clone()),
         None => BoxMakeWriter::new(io::stderr),
     };
-    tracing_subscriber::fmt()
+    let log = tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::try_from_env("HOLDFAST_LOG").unwrap_or_else(|_| usual.into()))
         .with_writer(writer.with_filter(|_| !SILENT.load(Ordering::Relaxed)))
-        .with_ansi(io::stderr().is_terminal())
-        .with_target(false)
-        .log_internal_errors(false)
-        .init();
+        .log_internal_errors(false);
+    match format {
+        Format::Text => log.with_ansi(io::stderr().is_terminal()).with_target(false).init(),
+        Format::Json => log.json().flatten_event(true).init(),
+    }
     queue
 }
 

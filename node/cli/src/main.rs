@@ -27,9 +27,14 @@ fn main() -> ExitCode {
 }
 
 fn run() -> anyhow::Result<()> {
-    // The node has the SDK's own parser, logger and runtime.
+    holdfast_service::set_version(args::VERSION);
+    // The node has the SDK's own parser and runtime, and its logger unless that is to write JSON.
     if std::env::args_os().nth(1).is_some_and(|word| word == "node") {
-        return Ok(holdfast_service::run_command(std::env::args_os().skip(2))?);
+        let log = logs::start_for_node();
+        process::allow_many_files();
+        let outcome = holdfast_service::run_command(std::env::args_os().skip(2));
+        log.into_iter().for_each(logs::Queue::drain);
+        return Ok(outcome?);
     }
     let Cli { common, command } = Cli::parse();
     let is_server = matches!(command, Command::Dev(_) | Command::Miner(_) | Command::Gateway(_));
@@ -37,15 +42,13 @@ fn run() -> anyhow::Result<()> {
         process::allow_many_files();
     }
     process::return_large_buffers();
-    let log = logs::start(&command);
+    let log = logs::start(&command, common.log_format);
     let runtime = process::runtime(&command)?;
     let outcome = runtime.block_on(async {
         let stop = process::Stop::listen()?;
         commands::run(&common, command, stop).await
     });
     runtime.shutdown_timeout(if is_server { SERVER_SHUTDOWN } else { CLIENT_SHUTDOWN });
-    if let Some(log) = log {
-        log.drain();
-    }
+    log.into_iter().for_each(logs::Queue::drain);
     outcome
 }

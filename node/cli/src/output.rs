@@ -2,13 +2,11 @@
 
 use crate::args::Common;
 use bytesize::ByteSize;
-use holdfast_chain::Balance;
+use holdfast_chain::{Balance, Tokens};
 use holdfast_encoding::cid_v2;
 use holdfast_primitives::{PieceId, views::FileState};
 use serde_json::Value;
 use std::io::{self, Write};
-
-const UNIT: Balance = 1_000_000_000_000;
 
 impl Common {
     /// Prints a command's result: `json` under `--json`, and otherwise `text`.
@@ -39,8 +37,7 @@ pub fn size(bytes: u64) -> String {
 }
 
 pub fn tokens(balance: Balance) -> String {
-    let exact = format!("{}.{:012}", balance / UNIT, balance % UNIT);
-    format!("{} HOLD", exact.trim_end_matches('0').trim_end_matches('.'))
+    Tokens(balance).to_string()
 }
 
 pub fn name(bytes: &[u8]) -> String {
@@ -69,6 +66,7 @@ pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [
 #[cfg(test)]
 mod tests {
     use super::*;
+    use holdfast_chain::UNIT;
 
     #[test]
     fn a_name_cannot_drive_the_terminal_and_other_scripts_stay_as_they_are() {

@@ -3,7 +3,10 @@
 use crate::GatewayError;
 use axum::http::Uri;
 use bytesize::ByteSize;
-use holdfast_chain::text::{self, Parsed};
+use holdfast_chain::{
+    settings,
+    text::{self, Parsed},
+};
 use holdfast_http::HttpSettings;
 use holdfast_xet::XetSettings;
 use serde::Deserialize;
@@ -78,8 +81,8 @@ impl Config {
     }
 
     fn from_toml(text: &str) -> Result<Self, String> {
-        match toml::from_str(text).map_err(|error| error.to_string())? {
-            Versioned { version: VERSION } => toml::from_str(text).map_err(|error| error.to_string()),
+        match settings::parse(text).map_err(|error| error.to_string())? {
+            Versioned { version: VERSION } => settings::parse(text).map_err(|error| error.to_string()),
             Versioned { version } => {
                 Err(format!("it has version {version}, and this program knows only version {VERSION}"))
             }
@@ -129,7 +132,7 @@ mod tests {
             ("version = 1\npublic_url = \"gateway.example\"", "not a URL"),
             ("version = 1\n[xet]\ncache_size = \"1 MB\"", "at least 300"),
             ("version = 1\n[xet]\nparity = 13", "from 1 to 12"),
-            ("version = 1\n[http]\ndeny_list = \"x\"", "unknown field `deny_list`"),
+            ("version = 1\n[http]\ndeny_list = \"x\"", "Did you mean `denylist`?"),
         ] {
             let error = Config::from_toml(text).unwrap_err();
             assert!(error.contains(cause), "{error}");

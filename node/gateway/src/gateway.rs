@@ -1,10 +1,12 @@
 //! Starting a gateway.
 
-use crate::{Config, Directory, GatewayError, bank::Bank};
+use crate::{Config, Directory, GatewayError, bank::Bank, health};
 use axum::Router;
+use holdfast_chain::Chain;
 use holdfast_client::Client;
 use holdfast_http::{
     Denylist, Server,
+    monitor::{self, Monitor},
     piece::{self, PieceGateway},
 };
 use holdfast_xet::Xet;
@@ -15,6 +17,7 @@ const USUAL_PORT: u16 = 8080;
 pub struct Gateway {
     server: Server,
     routes: Router,
+    chain: Chain,
     xet: Option<(Xet, Directory)>,
 }
 
@@ -24,7 +27,7 @@ pub fn openapi() -> String {
 }
 
 fn document(with_xet: bool) -> String {
-    let mut api = piece::routes().into_openapi();
+    let mut api = piece::routes().into_openapi().merge_from(monitor::routes().into_openapi());
     if with_xet {
         api.merge(holdfast_xet::routes().into_openapi());
     }
@@ -48,9 +51,10 @@ impl Gateway {
             routes = routes.merge(holdfast_xet::routes().with_state(service.clone()));
             xet = Some((service, directory));
         }
+        let chain = client.chain().clone();
         let bank = Bank::new(client, config.download_memory.0.as_u64());
         let pieces = PieceGateway::new(bank, Denylist::watching(config.http.denylist.clone()), &config.http);
-        Ok(Self { server, routes: routes.merge(piece::routes().with_state(pieces)), xet })
+        Ok(Self { server, routes: routes.merge(piece::routes().with_state(pieces)), chain, xet })
     }
 
     pub fn url(&self) -> String {
@@ -59,11 +63,12 @@ impl Gateway {
 
     /// Serves until it is dropped.
     pub async fn run(self) -> GatewayError {
-        let serve = self.server.serve(self.routes);
-        let Some((xet, _locked)) = self.xet else { return GatewayError::Serve(serve.await) };
+        let (monitor, (xet, _locked)) = (Monitor::default(), self.xet.unzip());
+        let routes = self.routes.merge(monitor::routes().with_state(monitor.clone()));
         tokio::select! {
-            error = serve => GatewayError::Serve(error),
-            never = xet.work() => match never {},
+            error = self.server.serve(routes) => GatewayError::Serve(error),
+            never = monitor.keep_up(|| health::report(&self.chain, xet.as_ref())) => match never {},
+            Some(never) = async { Some(xet.clone()?.work().await) } => match never {},
         }
     }
 }

@@ -5,6 +5,7 @@ mod config;
 mod directory;
 mod error;
 mod gateway;
+mod health;
 mod roots;
 
 pub use config::{Config, PublicUrl};

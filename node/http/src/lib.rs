@@ -1,10 +1,11 @@
-//! What the HTTP sides of miners and gateways share: the server with its limits and its log, and the
-//! piece gateway of FRC-0066. `docs/http.md` describes them for users.
+//! What the HTTP sides of miners and gateways share: the server with its limits and its log, health and
+//! metrics, and the piece gateway of FRC-0066. `docs/http.md` describes them for users.
 
 mod connection;
 mod denylist;
 mod error;
 mod inflow;
+pub mod monitor;
 pub mod openapi;
 pub mod piece;
 mod range;

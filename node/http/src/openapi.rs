@@ -58,7 +58,9 @@ pub fn render(title: &str, mut api: OpenApi) -> String {
             let busy = || ResponseBuilder::new().description("Too many requests; see Retry-After").into();
             responses.entry("429".into()).or_insert_with(busy);
             for (_, response) in responses.range_mut(String::from("400")..) {
-                if let RefOr::T(response) = response {
+                if let RefOr::T(response) = response
+                    && !response.content.contains_key("application/json")
+                {
                     response.content.insert("text/plain".into(), Content::new(Some(String::schema())).into());
                 }
             }

@@ -1,6 +1,6 @@
 //! One line in the log for each request, under an id that the client gets too.
 
-use crate::{HttpError, Visitor};
+use crate::{HttpError, Visitor, monitor::count_request};
 use axum::{
     body::Body,
     extract::Request,
@@ -16,7 +16,7 @@ pub(crate) const TRACE_ID: HeaderName = HeaderName::from_static("x-trace-id");
 /// Of a path or a cause, which a client can make long.
 const MOST_CHARACTERS: usize = 500;
 
-/// A client's text is quoted and escaped, so that it cannot pass for a line of the log. The query is
+/// A client's text is in fields, which are quoted and escaped, so that it cannot pass for a line of the log. The query is
 /// left out, since it may hold a secret.
 pub(crate) async fn trace(request: Request, next: Next) -> Response {
     let (id, started) = (format!("{:032x}", rand::random::<u128>()), Instant::now());
@@ -24,15 +24,14 @@ pub(crate) async fn trace(request: Request, next: Next) -> Response {
     let from = request.extensions().get::<Visitor>().map(Visitor::to_string).unwrap_or_default();
     let mut response = next.run(request).await;
 
-    let (status, millis) = (response.status().as_u16(), started.elapsed().as_millis());
-    let cause =
-        response.extensions().get::<HttpError>().map(|error| format!(": {:?}", clipped(&error.to_string())));
-    let line =
-        format!("trace {id}: {from} {method} {path:?} {status} in {millis} ms{}", cause.unwrap_or_default());
+    let (status, took) = (response.status().as_u16(), started.elapsed());
+    count_request(status, took);
+    let cause = response.extensions().get::<HttpError>().map(|error| clipped(&error.to_string()));
+    let (trace, millis) = (id.as_str(), took.as_millis() as u64);
     if status >= 500 {
-        tracing::warn!("{line}")
-    } else {
-        tracing::info!("{line}")
+        tracing::warn!(trace, from, method, path, status, millis, cause, "request")
+    } else if !matches!(path.as_str(), "/health" | "/metrics") {
+        tracing::info!(trace, from, method, path, status, millis, cause, "request")
     }
 
     let headers = response.headers_mut();
@@ -42,7 +41,7 @@ pub(crate) async fn trace(request: Request, next: Next) -> Response {
     }
     response.map(|body| {
         Body::new(body.map_err(move |error| {
-            tracing::warn!("trace {id}: the reply was broken off: {:?}", clipped(&error.to_string()));
+            tracing::warn!(trace = id, cause = clipped(&error.to_string()), "the reply was broken off");
             error
         }))
     })

@@ -1,7 +1,8 @@
 //! A miner's `config.toml`.
 
+use crate::DiskEntry;
 use bytesize::ByteSize;
-use holdfast_chain::text::Parsed;
+use holdfast_chain::{AccountId, settings::Mistake, text::Parsed};
 use holdfast_http::HttpSettings;
 use holdfast_pdp::PdpSettings;
 use holdfast_transfer::{Multiaddr, Protocol};
@@ -29,7 +30,7 @@ pub struct Config {
 
 #[derive(Debug, thiserror::Error)]
 pub enum ConfigError {
-    #[error(transparent)]
+    #[error("{}", Mistake::explain(.0))]
     Syntax(#[from] toml::de::Error),
     #[error("it has version {0}, and this program knows only version {VERSION}")]
     Version(i64),
@@ -59,10 +60,23 @@ struct Saved {
     listen: Parsed<Multiaddr>,
     #[serde(default)]
     public_addresses: Vec<Parsed<Multiaddr>>,
+    #[serde(rename = "account")]
+    _account: Option<Parsed<AccountId>>,
+    #[serde(rename = "disks")]
+    _disks: Option<Vec<DiskEntry>>,
     #[serde(rename = "http")]
     _http: Option<HttpSettings>,
     #[serde(rename = "pdp")]
     _pdp: Option<PdpSettings>,
+}
+
+/// What `config.toml` says of the miner's account and disks.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct Estate {
+    /// For a miner with a hot key, whose account's own key may be elsewhere.
+    pub account: Option<Parsed<AccountId>>,
+    pub disks: Vec<DiskEntry>,
 }
 
 /// The tables of `config.toml` that are about HTTP. Either may be absent.
@@ -138,12 +152,14 @@ impl Config {
         format!(
             "version = {VERSION}\n\n\
              # The node to use, unless the miner runs its own.\nrpc = {}\n\n\
-             # What the miner offers. Its collateral follows this at the next start.\ncapacity = {}\n\n\
+             # What the miner offers. Its collateral follows this at the next start, or `miner register`.\ncapacity = {}\n\n\
              # The miner takes no fragment that would leave less than this free on its disk.\nkeep_free = {}\n\n\
              # The miner rereads its disk at most this much a second, once in so many proving periods.\n\
              scrub_rate = {}\nscrub_periods = {}\n\n\
              listen = {}\n\n\
-             # Where users reach the miner. If empty, the address that it listens on.\npublic_addresses = {public}\n",
+             # Where users reach the miner. If empty, the address that it listens on.\npublic_addresses = {public}\n\n\
+             # Where the pieces go; `miner disk` changes this. If empty, into `store` beside this file.\n\
+             # Each is like {{ path = \"/mnt/a/holdfast\", limit = \"2 TB\", drain = false }}.\ndisks = []\n",
             text(&self.rpc),
             text(&exact_size(self.capacity_bytes)),
             text(&exact_size(self.keep_free_bytes)),
@@ -163,7 +179,7 @@ fn is_unspecified(address: &Multiaddr) -> bool {
 }
 
 /// In the largest unit that loses nothing.
-fn exact_size(bytes: u64) -> String {
+pub(crate) fn exact_size(bytes: u64) -> String {
     let units = [
         ("TiB", 1 << 40),
         ("TB", 1_000_000_000_000),

@@ -16,6 +16,7 @@ use tokio::sync::RwLock;
 pub(crate) struct Context {
     pub chain: Chain,
     pub client: Client,
+    /// The account's, or its hot key.
     pub key: Key,
     pub account: AccountId,
     pub store: Arc<Store>,

@@ -1,7 +1,11 @@
-//! A miner's directory: its configuration, its two keys, its store and its ledger.
+//! A miner's directory: its configuration, its keys and its ledger.
 
-use crate::{Config, MinerError, Serving};
-use holdfast_chain::{Key, text};
+use crate::{
+    Config, MinerError, Serving,
+    config::Estate,
+    keys::{ACCOUNT_KEY, HOT_KEY},
+};
+use holdfast_chain::{AccountId, Key, text};
 use holdfast_pdp::Ledger;
 use holdfast_transfer::Keypair;
 use std::{
@@ -11,13 +15,12 @@ use std::{
 use toml_edit::DocumentMut;
 
 const CONFIG: &str = "config.toml";
-const ACCOUNT_KEY: &str = "account.key";
 const PEER_KEY: &str = "peer.key";
 
 pub struct Directory {
     pub path: PathBuf,
     pub config: Config,
-    /// Signs the miner's calls, and holds its collateral.
+    /// Signs the miner's daily calls: the account's own key, or its hot key if it has one.
     pub account_key: Key,
     pub peer_key: Keypair,
 }
@@ -32,11 +35,7 @@ impl Directory {
     /// No key is ever replaced. The configuration is written last, so an `init` that was cut short
     /// can be run again, and keeps the keys that it made.
     pub fn init(path: &Path, config: &Config, suri: Option<&str>) -> Result<Self, MinerError> {
-        let config_path = path.join(CONFIG);
-        config.check().map_err(|cause| MinerError::Config { path: config_path.clone(), cause })?;
-        if Self::is_initialised(path) {
-            return Err(MinerError::AlreadyInitialised(config_path));
-        }
+        check_new(path, config)?;
         let wanted = suri.map(Key::from_suri).transpose()?;
         let account_path = path.join(ACCOUNT_KEY);
         if let Some(wanted) = wanted
@@ -52,6 +51,19 @@ impl Directory {
         Self::open(path)
     }
 
+    /// Makes a new miner with a hot key, for an account whose own key stays elsewhere.
+    pub fn init_with_hot_key(path: &Path, config: &Config, account: &AccountId) -> Result<Self, MinerError> {
+        check_new(path, config)?;
+        for name in [HOT_KEY, PEER_KEY] {
+            write_if_absent(path, name, &format!("{}\n", Key::generate_suri()))?;
+        }
+        let named = format!(
+            "\n# The account that holds the collateral. hot.key signs its daily work.\naccount = \"{account}\"\n"
+        );
+        write_if_absent(path, CONFIG, &(config.to_toml() + &named))?;
+        Self::open(path)
+    }
+
     pub fn open(path: &Path) -> Result<Self, MinerError> {
         if !Self::is_initialised(path) {
             return Err(MinerError::NotInitialised(path.into()));
@@ -62,7 +74,11 @@ impl Directory {
         Ok(Self {
             path: path.into(),
             config: config.map_err(|cause| MinerError::Config { path: path.join(CONFIG), cause })?,
-            account_key: Key::from_file(&path.join(ACCOUNT_KEY))?,
+            account_key: Key::from_file(&path.join(if path.join(HOT_KEY).exists() {
+                HOT_KEY
+            } else {
+                ACCOUNT_KEY
+            }))?,
             peer_key: peer_key.ok_or_else(|| MinerError::BadPeerKey(path.join(PEER_KEY)))?,
         })
     }
@@ -86,9 +102,14 @@ impl Directory {
 
     /// Makes the configuration name another node, and leaves the rest of it as it is.
     pub fn set_rpc(&mut self, rpc: &str) -> Result<(), MinerError> {
-        let mut document = self.document()?;
-        document["rpc"] = toml_edit::value(rpc);
         self.config.rpc = rpc.into();
+        self.set("rpc", rpc.into())
+    }
+
+    /// Changes one top-level key of the configuration, and keeps the comments.
+    pub(crate) fn set(&self, key: &str, value: toml_edit::Value) -> Result<(), MinerError> {
+        let mut document = self.document()?;
+        document[key] = toml_edit::value(value);
         write(&self.path, CONFIG, &document.to_string(), text::replace)
     }
 
@@ -97,8 +118,8 @@ impl Directory {
         Ok(Ledger::open(&self.path)?)
     }
 
-    pub(crate) fn store_path(&self) -> PathBuf {
-        self.path.join("store")
+    pub(crate) fn estate(&self) -> Result<Estate, MinerError> {
+        toml::from_str(&read(&self.path, CONFIG)?).map_err(|cause| self.config_error(cause))
     }
 
     fn document(&self) -> Result<DocumentMut, MinerError> {
@@ -111,6 +132,12 @@ impl Directory {
     }
 }
 
+fn check_new(path: &Path, config: &Config) -> Result<(), MinerError> {
+    let config_path = path.join(CONFIG);
+    config.check().map_err(|cause| MinerError::Config { path: config_path.clone(), cause })?;
+    if Directory::is_initialised(path) { Err(MinerError::AlreadyInitialised(config_path)) } else { Ok(()) }
+}
+
 fn read(dir: &Path, name: &str) -> Result<String, MinerError> {
     let path = dir.join(name);
     text::read(&path).map_err(|cause| MinerError::File { path, cause })
@@ -120,7 +147,7 @@ fn write_if_absent(dir: &Path, name: &str, content: &str) -> Result<(), MinerErr
     write(dir, name, content, text::write_if_absent)
 }
 
-fn write(
+pub(crate) fn write(
     dir: &Path,
     name: &str,
     content: &str,

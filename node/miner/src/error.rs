@@ -23,6 +23,16 @@ pub enum MinerError {
         "account {account} has too little funds: it has {free}, and needs {needed} more collateral, plus fees"
     )]
     NoFunds { account: AccountId, free: Balance, needed: Balance },
+    #[error("{0}; run `holdfast miner register` with --key-file and the account's key")]
+    NeedsAccountKey(&'static str),
+    #[error("that is the key of account {given}, and this miner's is {account}")]
+    WrongAccountKey { given: AccountId, account: AccountId },
+    #[error("{0:?} is the only key here, so config.toml must name the miner's `account`")]
+    NoAccount(PathBuf),
+    #[error("the miner takes any free port, so its address is not known yet; set a port in `listen`")]
+    NoFixedPort,
+    #[error("{path:?} {why}")]
+    Disk { path: PathBuf, why: String },
     #[error(transparent)]
     Key(#[from] KeyError),
     #[error(transparent)]

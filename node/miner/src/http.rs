@@ -4,6 +4,7 @@ use crate::{MinerError, pieces::StoredPieces};
 use axum::Router;
 use holdfast_http::{
     Denylist, HttpSettings, Server,
+    monitor::{self, Monitor},
     piece::{self, PieceGateway},
 };
 use tokio::{
@@ -16,7 +17,10 @@ const MOST_THREADS: usize = 4;
 
 /// The OpenAPI document of a miner.
 pub fn openapi() -> String {
-    let api = holdfast_pdp::routes().into_openapi().merge_from(piece::routes().into_openapi());
+    let api = holdfast_pdp::routes()
+        .into_openapi()
+        .merge_from(piece::routes().into_openapi())
+        .merge_from(monitor::routes().into_openapi());
     holdfast_http::openapi::render("Holdfast miner", api)
 }
 
@@ -27,7 +31,12 @@ pub(crate) struct HttpSide {
 }
 
 impl HttpSide {
-    pub fn start(server: Server, settings: &HttpSettings, pieces: StoredPieces) -> Result<Self, MinerError> {
+    pub fn start(
+        server: Server,
+        settings: &HttpSettings,
+        pieces: StoredPieces,
+        monitor: Monitor,
+    ) -> Result<Self, MinerError> {
         let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
         let runtime =
             Builder::new_multi_thread().worker_threads(threads).thread_name("http").enable_all().build();
@@ -35,6 +44,7 @@ impl HttpSide {
         let gateway = PieceGateway::new(pieces, Denylist::watching(settings.denylist.clone()), settings);
         let routes = Router::from(holdfast_pdp::routes().with_state(pdp.clone()))
             .merge(piece::routes().with_state(gateway))
+            .merge(monitor::routes().with_state(monitor))
             .merge(holdfast_http::openapi::route(openapi()));
         let work = runtime.spawn(async {
             tokio::select! {

@@ -4,6 +4,8 @@ use crate::{
     Activity, Config, Directory, MinerError, StoreShelf,
     config::USUAL_HTTP_PORT,
     context::{Context, log_failure},
+    diagnosis::{self, Subject},
+    disk_work,
     healer::{self, Queues},
     http::HttpSide,
     pieces::StoredPieces,
@@ -16,8 +18,9 @@ use crate::{
     sweep::Sweeper,
     tasks::Tasks,
 };
-use holdfast_chain::{AccountId, Block, Chain};
+use holdfast_chain::{AccountId, Block, Chain, Key};
 use holdfast_client::Client;
+use holdfast_http::monitor::Monitor;
 use holdfast_pdp::{Host, Ledger, Provider};
 use holdfast_primitives::{PieceId, views::Contact};
 use holdfast_store::Store;
@@ -38,6 +41,8 @@ pub struct Miner {
     /// Where `/pdp` and `/piece` are served.
     pub http_url: String,
     http: HttpSide,
+    /// The account's own key, if the directory has it.
+    owner: Option<Key>,
     context: Context,
     tasks: watch::Sender<Arc<Tasks>>,
     tasks_at: Option<Block>,
@@ -52,14 +57,12 @@ pub struct Miner {
 impl Miner {
     /// `allow_private` lets repairs dial miners at private addresses, as for a [`Client`].
     pub async fn start(directory: Directory, chain: Chain, allow_private: bool) -> Result<Self, MinerError> {
-        let (store_path, serving) = (directory.store_path(), directory.serving()?);
+        let (disks, serving, store_owner) =
+            (directory.disks()?, directory.serving()?, directory.store_owner(&chain)?);
+        let (account, owner) = (directory.account()?, directory.owner_key(None)?);
         let Directory { path, config, account_key, peer_key } = directory;
-        let account = account_key.account();
-        // Under another chain or account nothing here would be owed, and all of it would be swept.
-        let owner = format!("account {account} on chain {:#x}", chain.genesis_hash());
         let (capacity, keep_free) = (config.capacity_bytes, config.keep_free_bytes);
-        let open =
-            move || Store::open(&store_path, &owner, capacity).map(|store| store.keeping_free(keep_free));
+        let open = move || Store::on_disks(&disks, &store_owner).map(|store| store.keeping_free(keep_free));
         let store = Arc::new(tokio::task::spawn_blocking(open).await??);
         let ledger = tokio::task::spawn_blocking(move || Ledger::open(&path)).await??;
         let listener = holdfast_http::Server::bind(&serving.http, USUAL_HTTP_PORT)?;
@@ -94,19 +97,30 @@ impl Miner {
         };
         // A miner that comes back may have little time left for a proof, so that does not wait.
         start_workers(&context, &config, from_reads, &mut workers);
-        registration::publish(&context.chain, &context.key, capacity, &Contact::from(&peer)).await?;
+        let contact = Contact::from(&peer);
+        match &owner {
+            Some(owner) => {
+                registration::publish(&context.chain, owner, capacity, &contact).await?;
+                registration::authorise(&context.chain, owner, &context.key).await?;
+            }
+            None => registration::take_up_work(&context.chain, &account, &context.key).await?,
+        }
+        let monitor = Monitor::default();
+        let subject = Subject { account, signer: context.key.account(), config, contact: Some(contact) };
+        workers.spawn(diagnosis::keep_up(monitor.clone(), context.clone(), subject));
 
         let Context { chain, key, store, ledger, deleting, activity, .. } = context.clone();
-        let host = Host { chain, key, store: store.clone(), ledger, deleting, released: arrived };
+        let host = Host { chain, account, key, store: store.clone(), ledger, deleting, released: arrived };
         let pdp = tokio::task::spawn_blocking(|| Provider::new(host, serving.pdp)).await??;
         pdp.compare_with_chain().await?;
         let pieces = StoredPieces { store, pdp: pdp.clone(), doubts, activity };
         Ok(Self {
             http_url: listener.url(),
-            http: HttpSide::start(listener, &serving.http, pieces)?,
+            http: HttpSide::start(listener, &serving.http, pieces, monitor)?,
             reports: Reports::new(context.chain.clone(), context.key.clone()),
             sweeper: Sweeper::new(context.clone(), pdp),
             account,
+            owner,
             peer,
             context,
             tasks,
@@ -122,7 +136,7 @@ impl Miner {
     ///
     /// After an exit it returns how many of its fragments no one has taken.
     pub async fn run(mut self) -> Result<usize, MinerError> {
-        self.workers.spawn(standing::run(self.context.clone()));
+        self.workers.spawn(standing::run(self.context.clone(), self.owner.take()));
         let mut watcher = self.context.chain.watch();
         let mut arrived = Vec::new();
         loop {
@@ -172,7 +186,10 @@ fn start_workers(
     let (unproven, from_proofs) = mpsc::channel(QUEUE);
     let (rotten, from_scrubbing) = mpsc::channel(QUEUE);
     workers.spawn(Prover::new(context.clone(), unproven).run());
-    workers.spawn(Scrubber::new(context.clone(), config, rotten).run());
+    let scrubber = Scrubber::new(context.clone(), config, rotten.clone());
+    workers.spawn(disk_work::watch(context.clone(), scrubber.clone()));
+    workers.spawn(disk_work::drain(context.clone(), rotten));
+    workers.spawn(scrubber.run());
     workers.spawn(healer::run(context.clone(), Queues { from_proofs, from_reads, from_scrubbing }));
     workers.spawn(Repairer::new(context.clone()).run());
 }

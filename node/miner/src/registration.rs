@@ -1,8 +1,101 @@
 //! Making the chain's record of this miner agree with its configuration.
 
-use crate::{MinerError, standing::check_funds};
-use holdfast_chain::{Call, Chain, Depth, Key};
-use holdfast_primitives::views::Contact;
+use crate::{Directory, MinerError, standing::check_funds};
+use holdfast_chain::{AccountId, Balance, Call, Chain, Depth, Key, UNIT};
+use holdfast_http::monitor::chain::LOW_FUNDS;
+use holdfast_primitives::views::{Contact, MinerState};
+use holdfast_transfer::{Peer, Protocol};
+
+/// What a hot key is given when its funds are low. Valid proofs and reports are free, so it lasts.
+pub const HOT_FUNDS: Balance = 20 * UNIT;
+
+/// Where the configuration says that the miner is reached.
+pub fn configured_contact(Directory { config, peer_key, .. }: &Directory) -> Result<Contact, MinerError> {
+    let addresses = config.published(&config.listen);
+    if addresses.iter().flatten().any(|part| part == Protocol::Tcp(0)) {
+        return Err(MinerError::NoFixedPort);
+    }
+    Ok(Contact::from(&Peer { id: peer_key.public().to_peer_id(), addresses }))
+}
+
+/// All that takes the account's own key: its offer, its collateral and its hot key. `new_hot_key` replaces
+/// that, and needs the miner stopped.
+pub async fn register(
+    directory: &mut Directory,
+    chain: &Chain,
+    owner: &Key,
+    new_hot_key: bool,
+) -> Result<(), MinerError> {
+    let _stopped = new_hot_key.then(|| directory.lock_disks()).transpose()?;
+    let (account, capacity) = (owner.account(), directory.config.capacity_bytes);
+    let (known, contact) = (chain.miner(chain.heads().best, &account).await?, configured_contact(directory)?);
+    if known.is_none() {
+        // Before any collateral is held for a miner that could not start.
+        let owner = directory.store_owner(chain)?;
+        directory.disks()?.iter().try_for_each(|disk| disk.check_owner(&owner))?;
+    }
+    publish(chain, owner, capacity, &contact).await?;
+
+    let best = chain.heads().best;
+    let full = chain.collateral_for(best, capacity).await?;
+    if let Some((info, _)) = chain.miner(best, &account).await?
+        && info.exit_by.is_none()
+        && (info.state == MinerState::Terminated || info.collateral != full)
+    {
+        check_funds(chain, best, account, full.saturating_sub(info.collateral)).await?;
+        chain.submit(owner, Call::rejoin(full), Depth::Final).await?;
+    }
+    if new_hot_key {
+        // The key that works stays, unless its successor can be put to work.
+        chain.estimate_fee(&account, &Call::name_hot_key(None)).await?;
+        check_funds(chain, best, account, HOT_FUNDS + UNIT).await?;
+        directory.replace_hot_key()?;
+    }
+    authorise(chain, owner, &directory.account_key).await
+}
+
+/// Has the chain take this key's signature for the owner's, and sees that it can pay its fees.
+pub(crate) async fn authorise(chain: &Chain, owner: &Key, hot_key: &Key) -> Result<(), MinerError> {
+    let (account, hot, best) = (owner.account(), hot_key.account(), chain.heads().best);
+    if hot == account {
+        return Ok(());
+    }
+    let is_at_work = chain.principal(best, &hot).await? == Some(account);
+    if chain.free_balance(best, &hot).await? < LOW_FUNDS {
+        match check_funds(chain, best, account, HOT_FUNDS).await {
+            // Proofs cost nothing, and must go on.
+            Err(error) if is_at_work => tracing::warn!("cannot fund the hot key: {error}"),
+            enough => {
+                enough?;
+                chain.submit(owner, Call::transfer(&hot, HOT_FUNDS), Depth::Best).await?;
+            }
+        }
+    }
+    if !is_at_work {
+        if chain.named_hot_key(best, &account).await? != Some(hot) {
+            chain.submit(owner, Call::name_hot_key(Some(&hot)), Depth::Final).await?;
+        }
+        chain.submit(hot_key, Call::accept_hot_key(&account), Depth::Final).await?;
+    }
+    Ok(())
+}
+
+/// For a miner whose account's key is elsewhere. An offer that is out of date must not stop its proofs, so that
+/// is left to its checks.
+pub(crate) async fn take_up_work(
+    chain: &Chain,
+    account: &AccountId,
+    hot_key: &Key,
+) -> Result<(), MinerError> {
+    let (hot, best) = (hot_key.account(), chain.heads().best);
+    if chain.principal(best, &hot).await? == Some(*account) {
+        return Ok(());
+    }
+    if chain.named_hot_key(best, account).await? != Some(hot) {
+        return Err(MinerError::NeedsAccountKey("this miner is not registered with the hot key that it has"));
+    }
+    Ok(chain.submit(hot_key, Call::accept_hot_key(account), Depth::Final).await.map(drop)?)
+}
 
 /// Registers the miner, or updates it, or does nothing.
 pub(crate) async fn publish(

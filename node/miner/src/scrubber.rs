@@ -12,6 +12,7 @@ use tokio::{sync::mpsc, time::Instant};
 
 const SPANS_IN_A_STEP: u64 = 16;
 
+#[derive(Clone)]
 pub(crate) struct Scrubber {
     context: Context,
     bytes_per_second: u64,
@@ -44,7 +45,7 @@ impl Scrubber {
             let began = chain.heads().best;
             let pass = async {
                 let period = chain.period_blocks(began).await?;
-                self.walk(None, Depth::Presence).await?;
+                self.find_missing().await?;
                 self.walk(start, Depth::Bytes).await?;
                 Ok::<_, MinerError>(period.saturating_mul(self.periods))
             };
@@ -54,6 +55,10 @@ impl Scrubber {
                 let _ = watcher.next().await;
             }
         }
+    }
+
+    pub async fn find_missing(&self) -> Result<(), MinerError> {
+        self.walk(None, Depth::Presence).await
     }
 
     async fn walk(&self, mut after: Option<PieceId>, depth: Depth) -> Result<(), MinerError> {

@@ -26,12 +26,12 @@ fn next_step(info: &MinerInfo<Balance>, full_collateral: Balance, now: u32) -> O
 }
 
 /// Returns when the miner's exit is final.
-pub(crate) async fn run(context: Context) {
+pub(crate) async fn run(context: Context, owner: Option<Key>) {
     let (mut watcher, mut seen) = (context.chain.watch(), None);
     loop {
         let best = context.chain.heads().best;
         if seen.replace(best) != Some(best) {
-            match log_failure(turn(&context.chain, &context.key, best).await) {
+            match log_failure(turn_of(&context.chain, context.account, owner.as_ref(), best).await) {
                 Some(true) => return,
                 Some(false) => {}
                 None => tokio::time::sleep(PAUSE_AFTER_FAILURE).await,
@@ -43,12 +43,22 @@ pub(crate) async fn run(context: Context) {
 
 /// Does what the miner's standing at this block calls for. Returns whether it has left for good.
 pub async fn turn(chain: &Chain, key: &Key, best: Block) -> Result<bool, MinerError> {
-    let account = key.account();
+    turn_of(chain, key.account(), Some(key), best).await
+}
+
+/// Without the account's key it only watches, and the miner's checks say what is due.
+async fn turn_of(
+    chain: &Chain,
+    account: AccountId,
+    key: Option<&Key>,
+    best: Block,
+) -> Result<bool, MinerError> {
     let Some((info, _)) = chain.miner(best, &account).await? else {
         // A node that is syncing does not know the miner either.
         let finalized = chain.heads().finalized;
         return Ok(chain.miner(finalized, &account).await?.is_none() && chain.is_fresh(finalized).await?);
     };
+    let Some(key) = key else { return Ok(false) };
     let full = chain.collateral_for(best, info.capacity_bytes).await?;
     match next_step(&info, full, best.number) {
         Some(Step::Rejoin) => {

@@ -9,7 +9,7 @@ use crate::{
     uploads::InUse,
     workers,
 };
-use holdfast_chain::{Chain, ChainError, Key};
+use holdfast_chain::{AccountId, Chain, ChainError, Key};
 use holdfast_encoding::PieceName;
 use holdfast_primitives::{PieceId, geometry::FRAGMENT_SIZE, piece::capacity};
 use holdfast_store::Store;
@@ -27,6 +27,8 @@ use tokio::sync::{Notify, RwLock, mpsc};
 /// What the miner lends to its API.
 pub struct Host {
     pub chain: Chain,
+    pub account: AccountId,
+    /// That account's, or its hot key.
     pub key: Key,
     pub store: Arc<Store>,
     pub ledger: Ledger,
@@ -81,7 +83,7 @@ impl Provider {
     /// Looks for sets and additions that the chain has and the ledger lacks, as when that was lost or is an
     /// old backup. The parts of their aggregates are then named nowhere, and must not be swept.
     pub async fn compare_with_chain(&self) -> Result<(), ChainError> {
-        let (chain, account) = (&self.host.chain, self.host.key.account());
+        let (chain, account) = (&self.host.chain, self.host.account);
         let at = chain.heads().finalized;
         let lookup = self.read(move |books| {
             let creations = books.pending()?.iter().filter(|pending| pending.change.set().is_none()).count();

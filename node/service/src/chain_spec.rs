@@ -1,12 +1,12 @@
-//! The development chain.
+//! The built-in chains, whose keys are public: `dev` with one validator, and `local` with four.
 
-use holdfast_runtime::{
-    AccountId, AuditRules, BABE_EPOCH_CONFIG, Balance, Rules, SessionKeys, UNIT, WASM_BINARY,
-};
-use sc_service::{ChainType, GenericChainSpec, Properties};
-use serde_json::{Value, json};
-use sp_core::{Pair, sr25519};
-use sp_keyring::{Ed25519Keyring, Sr25519Keyring as Keyring};
+use crate::Genesis;
+use holdfast_primitives::governance::Term;
+use holdfast_runtime::{Balance, SessionKeys, UNIT};
+use sc_service::{ChainType, GenericChainSpec};
+use serde_json::json;
+use sp_core::{Pair, ed25519, sr25519};
+use sp_keyring::Sr25519Keyring as Keyring;
 
 /// How many miners' accounts the development chain funds.
 pub const DEV_MINERS: usize = 64;
@@ -14,70 +14,71 @@ pub const DEV_MINERS: usize = 64;
 const FUNDS: Balance = 10_000_000 * UNIT;
 const SPACE_GIB: u32 = 1_024;
 const SPACE_DAYS: u32 = 365;
+/// A spec from `export-state` holds all of a chain's state.
+const MOST_SPEC_MIB: u64 = 1 << 16;
 
 /// The secret of a development miner's account.
 pub fn dev_miner_suri(index: usize) -> String {
     format!("//Miner//{index}")
 }
 
-/// `dev`, or the path of a chain spec.
+pub(crate) fn is_built_in(id: &str) -> bool {
+    matches!(id, "dev" | "local")
+}
+
+/// `dev`, `local`, or the path of a chain spec.
 pub(crate) fn load(id: &str) -> Result<GenericChainSpec, String> {
     match id {
-        "dev" => development(),
-        "" => Err("name a chain: --dev, or --chain with the path of its chain spec".into()),
-        path => GenericChainSpec::from_json_file(path.into()),
+        "dev" => built_in("Holdfast Development", id, ChainType::Development, 1),
+        "local" => built_in("Holdfast Local", id, ChainType::Local, 4),
+        "" => Err("name a chain: --dev, or --chain with `local` or the path of a chain spec".into()),
+        path => {
+            let text = holdfast_chain::text::read_up_to(path.as_ref(), MOST_SPEC_MIB);
+            let text = text.map_err(|error| format!("cannot read the chain spec {path:?}: {error}"))?;
+            GenericChainSpec::from_json_bytes(text.into_bytes())
+        }
     }
 }
 
-fn development() -> Result<GenericChainSpec, String> {
-    let wasm = WASM_BINARY.ok_or("this binary was built without its Wasm runtime (SKIP_WASM_BUILD)")?;
-    let token = [("tokenSymbol", json!("HOLD")), ("tokenDecimals", json!(12)), ("ss58Format", json!(42))];
-    Ok(GenericChainSpec::builder(wasm, None)
-        .with_name("Holdfast Development")
-        .with_id("dev")
-        .with_chain_type(ChainType::Development)
-        .with_properties(Properties::from_iter(token.map(|(key, value)| (key.to_owned(), value))))
-        .with_genesis_config_patch(development_genesis()?)
-        .build())
-}
-
-fn development_genesis() -> Result<Value, String> {
-    let alice = Keyring::Alice.to_account_id();
+fn built_in(name: &str, id: &str, kind: ChainType, validators: usize) -> Result<GenericChainSpec, String> {
     let buyers = [Keyring::Alice, Keyring::Bob, Keyring::Charlie, Keyring::Dave, Keyring::Eve];
-    let buyers = buyers.map(Keyring::to_account_id);
-
-    let mut funded = buyers.to_vec();
-    funded.push(Keyring::Ferdie.to_account_id());
+    let mut funded: Vec<_> = buyers.iter().chain([&Keyring::Ferdie]).map(|user| user.public().0).collect();
     for index in 0..DEV_MINERS {
         let key =
             sr25519::Pair::from_string(&dev_miner_suri(index), None).map_err(|error| error.to_string())?;
-        funded.push(AccountId::from(key.public()));
+        funded.push(key.public().0);
     }
-    let keys =
-        SessionKeys { babe: Keyring::Alice.public().into(), grandpa: Ed25519Keyring::Alice.public().into() };
-    let rules = Rules {
-        transfer_blocks: 20,
-        transfer_bytes_per_block: 16 << 20,
-        calculate_blocks: 5,
-        repair_blocks: 20,
-        ..Rules::default()
+    let validator = |user: &Keyring| {
+        let voter = ed25519::Pair::from_string(&user.to_seed(), None).map_err(|error| error.to_string())?;
+        Ok((user.public().0, SessionKeys { babe: user.public().into(), grandpa: voter.public().into() }))
     };
-
-    Ok(json!({
-        "timing": { "slotMillis": 1_000, "epochSlots": 600 },
-        "babe": { "epochConfig": BABE_EPOCH_CONFIG },
-        "session": { "keys": [(&alice, &alice, keys)] },
-        "sudo": { "key": alice },
-        "balances": { "balances": funded.iter().map(|account| (account, FUNDS)).collect::<Vec<_>>() },
-        "miners": { "collateralPerGib": 10 * UNIT, "exitBlocks": 200 },
-        "space": {
-            "pricePerGibDay": UNIT,
-            "blocksPerDay": 86_400,
-            "noticeBlocks": 3_600,
-            "graceBlocks": 3_600,
-            "purchases": buyers.map(|account| (account, SPACE_GIB, SPACE_DAYS)),
-        },
-        "fileBank": { "rules": rules, "depositPerItem": UNIT / 100, "depositPerByte": UNIT / 100_000 },
-        "audit": { "rules": AuditRules { period_blocks: 20, seed_blocks: 3, max_faults: 3, ..AuditRules::default() } },
-    }))
+    let genesis = Genesis {
+        name: name.into(),
+        id: id.into(),
+        is_local: true,
+        boot_nodes: Vec::new(),
+        block_millis: 1_000,
+        session_blocks: if validators == 1 { 600 } else { 60 },
+        period_blocks: 20,
+        max_faults: 3,
+        sudo: Keyring::Alice.public().0,
+        validators: buyers[..validators].iter().map(validator).collect::<Result<_, String>>()?,
+        balances: funded.into_iter().map(|account| (account, FUNDS)).collect(),
+        terms: vec![
+            Term::PricePerGibDay(UNIT),
+            Term::CollateralPerGib(10 * UNIT),
+            Term::DepositPerItem(UNIT / 100),
+            Term::DepositPerByte(UNIT / 100_000),
+            Term::NoticeBlocks(3_600),
+            Term::GraceBlocks(3_600),
+            Term::ExitBlocks(200),
+            Term::TransferBlocks(20),
+            Term::TransferBytesPerBlock(16 << 20),
+            Term::CalculateBlocks(5),
+            Term::RepairBlocks(20),
+        ],
+    };
+    let mut patch = genesis.patch();
+    patch["space"]["purchases"] = json!(buyers.map(|user| (user.to_account_id(), SPACE_GIB, SPACE_DAYS)));
+    genesis.build(kind, patch)
 }

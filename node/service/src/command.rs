@@ -6,13 +6,27 @@ use crate::{
 };
 use clap::Parser;
 use holdfast_runtime::OpaqueBlock;
-use sc_cli::{CliConfiguration, Result, Runner, SubstrateCli};
+use sc_cli::{CliConfiguration, Result, Runner, Signals, SubstrateCli};
 use sc_service::{ChainSpec, Configuration};
-use std::{ffi::OsString, sync::Arc};
+use std::{
+    ffi::OsString,
+    sync::{Arc, OnceLock},
+};
+
+static VERSION: OnceLock<&str> = OnceLock::new();
+
+/// What the node gives as its version, in place of this crate's.
+pub fn set_version(version: &'static str) {
+    let _ = VERSION.set(version);
+}
+
+fn version() -> &'static str {
+    VERSION.get().unwrap_or(&env!("CARGO_PKG_VERSION"))
+}
 
 /// Runs a chain node, or works on its keys and its database.
 #[derive(Parser)]
-#[command(name = "holdfast node", version, args_conflicts_with_subcommands = true, args_override_self = true)]
+#[command(name = "holdfast node", version = version(), args_conflicts_with_subcommands = true, args_override_self = true)]
 pub(crate) struct NodeCli {
     #[command(subcommand)]
     tool: Option<Tool>,
@@ -51,7 +65,7 @@ impl SubstrateCli for NodeCli {
     }
 
     fn impl_version() -> String {
-        env!("CARGO_PKG_VERSION").into()
+        version().into()
     }
 
     fn description() -> String {
@@ -80,13 +94,25 @@ impl NodeCli {
     pub fn from_flags(flags: impl IntoIterator<Item = OsString>) -> Self {
         let mut cli = Self::parse_from(std::iter::once("holdfast node".into()).chain(flags));
         let (shared, network) = (&cli.run.shared_params, &mut cli.run.network_params);
-        // The development keys are public, so that chain stays on loopback unless told otherwise.
-        if shared.chain_id(shared.is_dev()) == "dev" && network.listen_addr.is_empty() {
+        // The development keys are public, so those chains stay on loopback unless told otherwise.
+        if chain_spec::is_built_in(&shared.chain_id(shared.is_dev())) && network.listen_addr.is_empty() {
             let port = network.port.unwrap_or(30333);
             network.listen_addr.extend(format!("/ip4/127.0.0.1/tcp/{port}").parse());
             network.no_mdns = true;
         }
+        // Validators are not looked up by peer id here, so a new one can make its key like any other node.
+        network.node_key_params.unsafe_force_node_key_generation = true;
         cli
+    }
+
+    /// It starts the SDK's logger, unless the caller has one.
+    fn runner(&self) -> Result<Runner<Self>> {
+        if !tracing::dispatcher::has_been_set() {
+            return self.create_runner(&self.run);
+        }
+        let runtime = sc_cli::build_runtime()?;
+        let signals = runtime.block_on(async { Signals::capture() })?;
+        Runner::new(self.create_configuration(&self.run, runtime.handle().clone())?, runtime, signals)
     }
 
     /// Runs an offline command on the node's database.
@@ -113,8 +139,7 @@ struct Database {
 pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> Result<()> {
     let cli = NodeCli::from_flags(arguments);
     let Some(tool) = &cli.tool else {
-        let runner: Runner<NodeCli> = cli.create_runner(&cli.run)?;
-        return runner.run_node_until_exit(|config| async { Ok(node::start(config)?.0) });
+        return cli.runner()?.run_node_until_exit(|config| async { Ok(node::start(config)?.0) });
     };
     match tool {
         Tool::Key(tool) => tool.run(&cli),

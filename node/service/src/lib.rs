@@ -7,11 +7,16 @@ mod chain_spec;
 mod command;
 mod consensus;
 mod embedded;
+mod genesis;
 mod node;
+mod ownership;
 mod parts;
 mod rpc;
+mod validator_keys;
 
 pub use chain_spec::{DEV_MINERS, dev_miner_suri};
-pub use command::run_command;
+pub use command::{run_command, set_version};
 pub use embedded::EmbeddedNode;
+pub use genesis::{Genesis, runtime_wasm};
 pub use sc_cli::Error;
+pub use validator_keys::ValidatorKeys;

@@ -46,6 +46,7 @@ pub(crate) type Finality = LinkHalf<Block, Client, BestChain>;
 
 impl Parts {
     pub fn open(config: &Configuration) -> Result<Self, Error> {
+        crate::ownership::claim(config)?;
         let executor = sc_service::new_wasm_executor(&config.executor);
         // Warp sync needs the blocks that changed the validator set, so pruning must spare them.
         let (client, backend, keystore, tasks) =

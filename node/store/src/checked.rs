@@ -2,7 +2,7 @@
 
 use crate::{
     Store, StoreError,
-    store::Shared,
+    disk::Disk,
     stored::read_exact_at,
     sum_file::{self, sums_of},
 };
@@ -19,15 +19,17 @@ pub struct CheckedPiece {
     sums: Option<File>,
     /// Loaded when a checksum first fails or is absent.
     tags: Option<Tags>,
-    store: Arc<Shared>,
+    disk: Arc<Disk>,
 }
 
 impl Store {
     /// Opens a piece, if the store [contains](Store::contains) it. This reads none of it.
     pub fn read_checked(&self, piece: &PieceId) -> Result<Option<CheckedPiece>, StoreError> {
-        let Some((file, path)) = self.open_file(piece)? else { return Ok(None) };
-        let (sums, store) = (sum_file::open(&self.shared.layout, piece), self.shared.clone());
-        Ok(Some(CheckedPiece { piece: *piece, file, path, sums, tags: None, store }))
+        self.look_for(piece, |disk| {
+            let Some((file, path)) = disk.open_file(piece)? else { return Ok(None) };
+            let sums = sum_file::open(&disk.layout, piece);
+            Ok(Some(CheckedPiece { piece: *piece, file, path, sums, tags: None, disk: disk.clone() }))
+        })
     }
 
     /// Whether the store has the piece, and all of it passes its checksums.
@@ -58,14 +60,14 @@ impl CheckedPiece {
         }
         let tags = match self.tags.take() {
             Some(tags) => tags,
-            None => self.store.tags(&self.file, &self.path, &self.piece)?,
+            None => self.disk.tags(&self.file, &self.path, &self.piece)?,
         };
         let checked = self.tags.insert(tags).check_spans(first, buffer);
         checked.map_err(|_| StoreError::Damaged { path: self.path.clone() })?;
-        let _guard = self.store.lock_shard(&self.piece);
-        if self.store.index.contains(&self.piece)? {
+        let _guard = self.disk.lock_shard(&self.piece);
+        if self.disk.index.contains(&self.piece)? {
             let sums: Vec<Checksum> = sums_of(first, buffer).collect();
-            sum_file::save(&self.store.layout, &self.piece, first, &sums);
+            sum_file::save(&self.disk.layout, &self.piece, first, &sums);
         }
         Ok(())
     }

@@ -1,10 +1,11 @@
 //! Bytes on their way in, which are named once they have all come.
 
 use crate::{
+    disk::Disk,
+    disks::Disks,
     error::{At, StoreError},
     layout::{create_dir_durably, remove_file, shard_of, sync},
     space::Reservation,
-    store::Shared,
     sum_file::{self, Summer},
     tag_file,
 };
@@ -38,17 +39,25 @@ struct Room {
     file: NamedTempFile,
     reservation: Reservation,
     /// Last, so that the temporary file is gone before the directory is unlocked.
-    store: Arc<Shared>,
+    disk: Arc<Disk>,
+    all: Arc<Disks>,
 }
 
 impl Draft {
-    pub(crate) fn new(store: Arc<Shared>, expected: u64, keep_free: u64) -> Result<Self, StoreError> {
+    pub(crate) fn new(
+        disk: Arc<Disk>,
+        all: Arc<Disks>,
+        expected: u64,
+        keep_free: u64,
+    ) -> Result<Self, StoreError> {
         // The directory may have been wiped under a running miner, which must still be able to heal.
-        create_dir_durably(&store.layout.tmp)?;
-        let mut reservation = store.space.reserve();
-        reservation.grow_to(expected, &store.layout.dir, keep_free)?;
-        let file = NamedTempFile::new_in(&store.layout.tmp).at(&store.layout.tmp)?;
-        let room = Room { file, reservation, store };
+        if disk.plan.makes_itself() {
+            create_dir_durably(&disk.layout.tmp)?;
+        }
+        let mut reservation = disk.space.reserve();
+        reservation.grow_to(expected, &disk.layout.dir, keep_free)?;
+        let file = NamedTempFile::new_in(&disk.layout.tmp).at(&disk.layout.tmp)?;
+        let room = Room { file, reservation, disk, all };
         Ok(Self { received: 0, commp: Commp::new(), summer: Summer::default(), keep_free, room })
     }
 
@@ -58,9 +67,9 @@ impl Draft {
 
     /// Appends `bytes`, unbuffered. After an error, none of them count as written.
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
-        let Room { file, reservation, store } = &mut self.room;
+        let Room { file, reservation, disk, .. } = &mut self.room;
         let (start, end) = (self.received, self.received + bytes.len() as u64);
-        reservation.grow_to(end, &store.layout.dir, self.keep_free)?;
+        reservation.grow_to(end, &disk.layout.dir, self.keep_free)?;
         // By position, so that a write that failed halfway cannot shift the next one.
         file.as_file().write_all_at(bytes, start).at(file.path())?;
         let [written_back, due] = [start, end].map(|offset| offset - offset % WRITE_BACK_EVERY);
@@ -107,12 +116,13 @@ impl Hashed {
     pub fn commit(mut self) -> Result<(), StoreError> {
         self.sync()?;
         let piece = self.piece();
-        // The store is bound first in order to be dropped last.
-        let Room { store, reservation, file } = self.room;
+        // The disk is bound first in order to be dropped last.
+        let Room { all, disk, reservation, file } = self.room;
 
-        let _guard = store.lock_shard(&piece);
-        let (shard, path) = (store.layout.piece_shard(shard_of(&piece)), store.layout.piece_file(&piece));
-        let indexed = store.index.contains(&piece)?;
+        let _guard = disk.lock_shard(&piece);
+        let (shard, path) = (disk.layout.piece_shard(shard_of(&piece)), disk.layout.piece_file(&piece));
+        let indexed = disk.index.contains(&piece)?;
+        disk.plan.check_presence()?;
         create_dir_durably(&shard)?;
         file.persist(&path).map_err(|failure| failure.error).at(&path)?;
         if indexed {
@@ -120,15 +130,16 @@ impl Hashed {
         } else {
             // The row comes last: a crash before it leaves a file to adopt, whereas a row without
             // its bytes would have the miner report a piece that it cannot prove.
-            if let Err(error) = sync(&shard).and_then(|()| store.index.insert(&[piece])) {
+            if let Err(error) = sync(&shard).and_then(|()| disk.index.insert(&[piece])) {
                 // Should this fail too, the next open adopts the file.
                 let _ = remove_file(&path);
                 return Err(error);
             }
             reservation.settle(piece.raw_size);
         }
-        tag_file::save(&store.layout, &self.commitment.tags);
-        sum_file::save(&store.layout, &piece, 0, &self.sums);
+        tag_file::save(&disk.layout, &self.commitment.tags);
+        sum_file::save(&disk.layout, &piece, 0, &self.sums);
+        all.erase_other_copies(&piece, &disk);
         Ok(())
     }
 }

@@ -3,23 +3,17 @@
 use crate::{
     error::{At, StoreError},
     layout::Layout,
+    space::Held,
 };
 use holdfast_primitives::{Node, PieceId};
+use holdfast_schema::{Found, Migrations};
 use rusqlite::{Connection, OptionalExtension, Row};
 use std::{
     path::PathBuf,
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-const SCHEMA_VERSION: i64 = 1;
-const SCHEMA: &str = "
-    CREATE TABLE owner (identity TEXT NOT NULL) STRICT;
-    CREATE TABLE pieces (
-        root BLOB NOT NULL,
-        size INTEGER NOT NULL,
-        PRIMARY KEY (root, size)
-    ) STRICT, WITHOUT ROWID;
-";
+const MIGRATIONS: Migrations = Migrations(&[include_str!("../migrations/001_index.sql")]);
 
 pub(crate) struct Index {
     path: PathBuf,
@@ -29,21 +23,29 @@ pub(crate) struct Index {
 }
 
 impl Index {
-    /// Changes nothing in an index that has a newer schema or another owner.
+    /// Fails for an index that has a newer schema or another owner, and changes nothing.
+    pub(crate) fn check(layout: &Layout, owner: &str) -> Result<(), StoreError> {
+        let Some(connection) = open_known(layout)? else { return Ok(()) };
+        let recorded: String =
+            connection.query_row("SELECT identity FROM owner", (), |row| row.get(0)).at(&layout.index)?;
+        if recorded != owner {
+            return Err(StoreError::WrongOwner { dir: layout.dir.clone(), recorded, given: owner.into() });
+        }
+        Ok(())
+    }
+
+    /// What it lists, read beside any process that has it open.
+    pub(crate) fn peek(layout: &Layout) -> Result<Held, StoreError> {
+        open_known(layout)?.map_or(Ok(Held::default()), |connection| held(&connection).at(&layout.index))
+    }
+
+    /// For one that has passed [`Index::check`].
     pub(crate) fn open(layout: &Layout, owner: &str) -> Result<Self, StoreError> {
         let path = layout.index.clone();
         let mut writer = Connection::open(&path).at(&path)?;
-        let version = writer.pragma_query_value(None, "user_version", |row| row.get(0)).at(&path)?;
-        match version {
-            0 => {}
-            SCHEMA_VERSION => check_owner(&writer, layout, owner)?,
-            found => return Err(StoreError::NewerSchema { path, found, supported: SCHEMA_VERSION }),
-        }
-        // With a write-ahead log, a durable commit costs one fsync.
-        writer.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL").at(&path)?;
-        if version == 0 {
-            create(&mut writer, owner).at(&path)?;
-        }
+        let claim =
+            |new: &Connection| new.execute("INSERT INTO owner (identity) VALUES (?1)", [owner]).map(drop);
+        MIGRATIONS.apply(&mut writer, claim).at(&path)?;
         let reader = Connection::open(&path).at(&path)?;
         Ok(Self { path, reader: Mutex::new(reader), writer: Mutex::new(writer) })
     }
@@ -76,11 +78,8 @@ impl Index {
             .at(&self.path)
     }
 
-    pub(crate) fn total_bytes(&self) -> Result<u64, StoreError> {
-        lock(&self.reader)
-            .query_row("SELECT coalesce(sum(size), 0) FROM pieces", (), |row| row.get(0))
-            .map(i64::cast_unsigned)
-            .at(&self.path)
+    pub(crate) fn held(&self) -> Result<Held, StoreError> {
+        held(&lock(&self.reader)).at(&self.path)
     }
 
     pub(crate) fn insert(&self, pieces: &[PieceId]) -> Result<(), StoreError> {
@@ -105,21 +104,25 @@ impl Index {
     }
 }
 
-fn create(connection: &mut Connection, owner: &str) -> rusqlite::Result<()> {
-    let transaction = connection.transaction()?;
-    transaction.execute_batch(SCHEMA)?;
-    transaction.execute("INSERT INTO owner (identity) VALUES (?1)", [owner])?;
-    transaction.pragma_update(None, "user_version", SCHEMA_VERSION)?;
-    transaction.commit()
+/// `None` if there is no index yet.
+fn open_known(layout: &Layout) -> Result<Option<Connection>, StoreError> {
+    let path = &layout.index;
+    if !path.try_exists().at(path)? {
+        return Ok(None);
+    }
+    let connection = Connection::open(path).at(path)?;
+    match MIGRATIONS.examine(&connection).at(path)? {
+        Found::Empty => Ok(None),
+        Found::Known => Ok(Some(connection)),
+        Found::Unknown(found) => {
+            Err(StoreError::NewerSchema { path: path.clone(), found, supported: MIGRATIONS.latest() })
+        }
+    }
 }
 
-fn check_owner(connection: &Connection, layout: &Layout, given: &str) -> Result<(), StoreError> {
-    let recorded: String =
-        connection.query_row("SELECT identity FROM owner", (), |row| row.get(0)).at(&layout.index)?;
-    if recorded != given {
-        return Err(StoreError::WrongOwner { dir: layout.dir.clone(), recorded, given: given.into() });
-    }
-    Ok(())
+fn held(connection: &Connection) -> rusqlite::Result<Held> {
+    let totals = |row: &Row| Ok(Held { pieces: row.get(0)?, bytes: row.get(1)? });
+    connection.query_row("SELECT count(*), coalesce(sum(size), 0) FROM pieces", (), totals)
 }
 
 fn piece_of_row(row: &Row) -> rusqlite::Result<PieceId> {

@@ -2,6 +2,7 @@
 
 use crate::{
     Store, StoreError,
+    disk::Disk,
     error::At,
     layout::if_present,
     stored::{read_exact_at, scan},
@@ -17,15 +18,30 @@ impl Store {
     ///
     /// Tags that are absent or damaged are rebuilt first. Wrong bytes fail with `Damaged`.
     pub fn prove(&self, piece: &PieceId, leaf: u64) -> Result<Option<LeafProof>, StoreError> {
+        self.look_for(piece, |disk| disk.prove(piece, leaf))
+    }
+
+    /// Hashes all of a piece, and returns whether the store has it. Wrong bytes fail with `Damaged`.
+    pub fn verify(&self, piece: &PieceId) -> Result<bool, StoreError> {
+        let scanned = self.look_for(piece, |disk| {
+            let path = disk.layout.piece_file(piece);
+            if_present(File::open(&path)).at(&path)?.map(|file| scan(&file, &path, piece)).transpose()
+        });
+        Ok(scanned?.is_some() && self.contains(piece)?)
+    }
+}
+
+impl Disk {
+    fn prove(&self, piece: &PieceId, leaf: u64) -> Result<Option<LeafProof>, StoreError> {
         let size = piece.raw_size;
         let past_the_end = StoreError::OutOfRange { offset: leaf.saturating_mul(32), len: 32, size };
         let plan = ProofPlan::new(piece, leaf).ok_or(past_the_end)?;
-        let path = self.shared.layout.piece_file(piece);
+        let path = self.layout.piece_file(piece);
         let Some(file) = if_present(File::open(&path)).at(&path)? else { return Ok(None) };
         let mut span = vec![0; (plan.bytes.end - plan.bytes.start) as usize];
         read_exact_at(&file, &path, plan.bytes.start, &mut span)?;
 
-        let cached = tag_file::load_part(&self.shared.layout, piece, plan.tags.clone());
+        let cached = tag_file::load_part(&self.layout, piece, plan.tags.clone());
         if let Some(proof) = cached.ok().and_then(|(tags, crown)| plan.prove(&span, &tags, &crown)) {
             return Ok(Some(proof));
         }
@@ -33,14 +49,5 @@ impl Store {
         let tags = stored.tags();
         let proof = plan.prove(&span, &tags.nodes()[plan.tags.clone()], &tags.crown());
         proof.map(Some).ok_or(StoreError::Damaged { path })
-    }
-
-    /// Hashes all of a piece, and returns whether the store has it. Wrong bytes fail with `Damaged`.
-    pub fn verify(&self, piece: &PieceId) -> Result<bool, StoreError> {
-        let path = self.shared.layout.piece_file(piece);
-        match if_present(File::open(&path)).at(&path)? {
-            Some(file) => scan(&file, &path, piece).and_then(|_| self.contains(piece)),
-            None => Ok(false),
-        }
     }
 }

@@ -12,16 +12,62 @@ use std::{
 /// Left free for the index's log, so that a full store can still record a removal.
 const HEADROOM: u64 = 8 << 20;
 const CACHED_FOR_A_SPAN: u64 = (size_of::<Node>() + size_of::<Checksum>()) as u64;
+/// The directories, and the index's log at its longest.
+const FIXED_OVERHEAD: u64 = 16 << 20;
+/// The last blocks of a piece's three files, their entries and its row.
+const OVERHEAD_OF_A_PIECE: u64 = 13 << 10;
+/// Its tags and checksums are less than this part of a piece.
+const CACHED_PART: u64 = 256;
+
+/// The pieces on a disk, and their raw bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Held {
+    pub pieces: u64,
+    pub bytes: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    /// On the raw bytes of the pieces.
+    Raw(u64),
+    /// On all that the disk's directory takes, where the filesystem has blocks of up to 4 KiB.
+    Total(u64),
+}
+
+impl Limit {
+    /// The raw bytes that one more piece may have.
+    pub fn room(self, held: Held) -> u64 {
+        self.most_bytes(held.pieces.saturating_add(1)).saturating_sub(held.bytes)
+    }
+
+    pub fn bytes(self) -> u64 {
+        let (Self::Raw(bytes) | Self::Total(bytes)) = self;
+        bytes
+    }
+
+    fn most_bytes(self, pieces: u64) -> u64 {
+        match self {
+            Self::Raw(bytes) => bytes,
+            Self::Total(bytes) => {
+                let left = bytes
+                    .saturating_sub(FIXED_OVERHEAD)
+                    .saturating_sub(pieces.saturating_mul(OVERHEAD_OF_A_PIECE));
+                left - left / CACHED_PART
+            }
+        }
+    }
+}
 
 pub(crate) struct Space {
-    limit: u64,
+    limit: Limit,
     tally: Mutex<Tally>,
 }
 
 struct Tally {
-    used: u64,
-    reserved: u64,
-    /// The part of `reserved` that the filesystem still counts as free.
+    held: Held,
+    /// For the pieces that are coming in.
+    reserved: Held,
+    /// The part of those bytes that the filesystem still counts as free.
     unwritten: u64,
 }
 
@@ -33,22 +79,35 @@ pub(crate) struct Reservation {
 }
 
 impl Space {
-    pub(crate) fn new(limit: u64, used: u64) -> Arc<Self> {
-        Arc::new(Self { limit, tally: Mutex::new(Tally { used, reserved: 0, unwritten: 0 }) })
+    pub(crate) fn new(limit: Limit, held: Held) -> Arc<Self> {
+        Arc::new(Self { limit, tally: Mutex::new(Tally { held, reserved: Held::default(), unwritten: 0 }) })
     }
 
-    pub(crate) fn used(&self) -> u64 {
-        self.tally().used
+    pub(crate) fn held(&self) -> Held {
+        self.tally().held
+    }
+
+    /// What the limit leaves.
+    pub(crate) fn room(&self) -> u64 {
+        self.left_of(&self.tally())
     }
 
     pub(crate) fn vacate(&self, size: u64) {
-        let mut tally = self.tally();
-        tally.used = tally.used.saturating_sub(size);
+        let held = &mut self.tally().held;
+        *held = Held { pieces: held.pieces.saturating_sub(1), bytes: held.bytes.saturating_sub(size) };
     }
 
     /// An empty reservation, to be grown.
     pub(crate) fn reserve(self: &Arc<Self>) -> Reservation {
+        self.tally().reserved.pieces += 1;
         Reservation { space: self.clone(), size: 0, unwritten: 0 }
+    }
+
+    fn left_of(&self, Tally { held, reserved, .. }: &Tally) -> u64 {
+        self.limit
+            .most_bytes(held.pieces + reserved.pieces)
+            .saturating_sub(held.bytes)
+            .saturating_sub(reserved.bytes)
     }
 
     fn tally(&self) -> MutexGuard<'_, Tally> {
@@ -64,7 +123,7 @@ impl Reservation {
         let full = |shortage| Err(StoreError::Full { path: dir.into(), shortage });
 
         let mut tally = self.space.tally();
-        let available = self.space.limit.saturating_sub(tally.used).saturating_sub(tally.reserved);
+        let available = self.space.left_of(&tally);
         if more > available {
             return full(Shortage::Limit { needed: more, available });
         }
@@ -73,7 +132,7 @@ impl Reservation {
         if needed > available {
             return full(Shortage::Filesystem { needed, available });
         }
-        tally.reserved += more;
+        tally.reserved.bytes += more;
         tally.unwritten += more;
         self.size += more;
         self.unwritten += more;
@@ -89,20 +148,22 @@ impl Reservation {
     pub(crate) fn settle(mut self, size: u64) {
         self.size -= size;
         let mut tally = self.space.tally();
-        tally.reserved -= size;
-        tally.used += size;
+        tally.reserved.bytes -= size;
+        tally.held.bytes += size;
+        tally.held.pieces += 1;
     }
 }
 
 impl Drop for Reservation {
     fn drop(&mut self) {
         let mut tally = self.space.tally();
-        tally.reserved -= self.size;
+        tally.reserved.pieces -= 1;
+        tally.reserved.bytes -= self.size;
         tally.unwritten -= self.unwritten;
     }
 }
 
-fn free_bytes(dir: &Path) -> io::Result<u64> {
+pub(crate) fn free_bytes(dir: &Path) -> io::Result<u64> {
     let filesystem = rustix::fs::statvfs(dir)?;
     Ok(filesystem.f_bavail.saturating_mul(filesystem.f_frsize))
 }

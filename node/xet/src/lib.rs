@@ -25,6 +25,7 @@ pub use routes::{refresh_url, routes};
 pub use secret::{Grant, Scope, Secret};
 pub use service::{Keys, Xet};
 pub use settings::XetSettings;
+pub use upkeep::concern as space_concern;
 
 /// In Unix seconds.
 fn now() -> u64 {

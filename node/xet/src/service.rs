@@ -11,7 +11,7 @@ use crate::{
     staging::Staging,
     vault::Vault,
 };
-use holdfast_chain::Key;
+use holdfast_chain::{AccountId, Key};
 use holdfast_client::{Client, Identity};
 use std::{
     fs::{self, DirBuilder},
@@ -39,6 +39,7 @@ pub struct Keys {
 pub struct Xet(Arc<Parts>);
 
 pub struct Parts {
+    account: AccountId,
     pub(crate) secret: Secret,
     /// Without a slash at its end.
     pub(crate) public_url: Option<String>,
@@ -80,6 +81,7 @@ impl Xet {
         let index = Index::open(&dir.join("index.sqlite"), &vault.owner())?;
         let _ = fs::remove_dir_all(&scratch);
         Ok(Self(Arc::new(Parts {
+            account: keys.account.account(),
             secret: keys.secret.clone(),
             public_url: public_url.map(|url| url.trim_end_matches('/').into()),
             keep_unnamed: *settings.keep_unnamed.0,
@@ -93,6 +95,15 @@ impl Xet {
             space_was_used: Notify::new(),
             scratch,
         })))
+    }
+
+    pub fn account(&self) -> AccountId {
+        self.account
+    }
+
+    /// Whether the index has everything that the account holds in the bank.
+    pub fn is_recovered(&self) -> bool {
+        self.recovery.is_complete()
     }
 
     pub(crate) async fn blocking<T: Send + 'static>(

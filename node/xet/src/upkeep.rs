@@ -95,7 +95,8 @@ impl Xet {
     }
 }
 
-fn concern(space: &SpaceInfo, block: u32) -> Option<(&'static str, String)> {
+/// What is amiss with a gateway's space, and what to do about it.
+pub fn concern(space: &SpaceInfo, block: u32) -> Option<(&'static str, String)> {
     let SpaceInfo { total_bytes, notice_at, expires_at, released_at, .. } = *space;
     let dates = || {
         format!(

@@ -6,7 +6,7 @@ use sp_runtime::Perbill;
 
 pub const MAX_SEED_BLOCKS: u32 = 16;
 
-/// The timings and penalties of a chain, set at its genesis.
+/// The timings and penalties of a chain. After its genesis, only the slash can change.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Rules {
@@ -20,7 +20,7 @@ pub struct Rules {
 }
 
 impl Rules {
-    pub(crate) fn are_sound(&self) -> bool {
+    pub fn are_sound(&self) -> bool {
         (1..=MAX_SEED_BLOCKS).contains(&self.seed_blocks)
             && 2 * (self.seed_blocks + 1) < self.period_blocks
             && self.max_faults > 0

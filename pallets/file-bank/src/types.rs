@@ -29,7 +29,7 @@ pub type PerFragment<Item> = BoundedVec<Item, ConstU32<MAX_FRAGMENTS>>;
 pub type PerSegment<Item> = BoundedVec<Item, ConstU32<MAX_SEGMENTS>>;
 pub type SegmentKeys = PerSegment<SegmentKey>;
 
-/// The timings and limits of a chain, set at its genesis.
+/// The timings and limits of a chain.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Rules {
@@ -46,7 +46,7 @@ pub struct Rules {
 }
 
 impl Rules {
-    pub(crate) fn are_sound(&self) -> bool {
+    pub fn are_sound(&self) -> bool {
         self.transfer_blocks > 0
             && self.transfer_bytes_per_block > 0
             && self.calculate_blocks > 0

@@ -45,6 +45,14 @@ pub fn miner<T: Config>(index: u32) -> Result<T::AccountId, BenchmarkError> {
     Ok(miner)
 }
 
+/// The hot key of this miner, at work.
+fn hot_key<T: Config>(miner: &T::AccountId) -> Result<T::AccountId, BenchmarkError> {
+    let hot_key: T::AccountId = account("hot key", 0, 0);
+    Pallet::<T>::appoint(miner.clone(), Some(hot_key.clone()))?;
+    Pallet::<T>::take_office(hot_key.clone(), miner.clone())?;
+    Ok(hot_key)
+}
+
 #[benchmarks]
 mod benchmarks {
     use super::*;
@@ -91,10 +99,43 @@ mod benchmarks {
     #[benchmark]
     fn withdraw() -> Result<(), BenchmarkError> {
         let (caller, last) = (miner::<T>(0)?, miner::<T>(1)?);
+        hot_key::<T>(&caller)?;
         Pallet::<T>::begin_exit(caller.clone())?;
         #[extrinsic_call]
         _(RawOrigin::Signed(caller));
         assert_eq!(Roster::<T>::get(0), Some(last));
+        Ok(())
+    }
+
+    #[benchmark]
+    fn name_hot_key() -> Result<(), BenchmarkError> {
+        let caller = miner::<T>(0)?;
+        let old = hot_key::<T>(&caller)?;
+        #[extrinsic_call]
+        _(RawOrigin::Signed(caller), Some(account("hot key", 1, 0)));
+        assert!(!Principals::<T>::contains_key(old));
+        Ok(())
+    }
+
+    #[benchmark]
+    fn accept_hot_key() -> Result<(), BenchmarkError> {
+        let (miner, caller) = (miner::<T>(0)?, account::<T::AccountId>("hot key", 0, 0));
+        Pallet::<T>::appoint(miner.clone(), Some(caller.clone()))?;
+        #[extrinsic_call]
+        _(RawOrigin::Signed(caller.clone()), miner.clone());
+        assert_eq!(Principals::<T>::get(caller), Some(miner));
+        Ok(())
+    }
+
+    #[benchmark]
+    fn find_principal() -> Result<(), BenchmarkError> {
+        let miner = miner::<T>(0)?;
+        let (signer, found) = (hot_key::<T>(&miner)?, &mut None);
+        #[block]
+        {
+            *found = Principals::<T>::get(signer);
+        }
+        assert_eq!(*found, Some(miner));
         Ok(())
     }
 

@@ -29,6 +29,7 @@ impl<T: Config> Pallet<T> {
         let collateral = T::Currency::release_all(&HoldReason::Collateral.into(), &miner, Precision::Exact)?;
         Miners::<T>::remove(&miner);
         Contacts::<T>::remove(&miner);
+        Self::revoke_hot_key(&miner);
         Self::strike_from_roster(&miner);
         Self::deposit_event(Event::Exited { miner, collateral });
         Ok(())

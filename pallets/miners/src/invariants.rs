@@ -15,6 +15,17 @@ impl<T: Config> Pallet<T> {
             Contacts::<T>::iter_keys().collect::<BTreeSet<_>>() == miners,
             "the contacts are not exactly those of the miners"
         );
+        ensure!(
+            HotKeys::<T>::iter_keys().all(|miner| miners.contains(&miner)),
+            "a hot key outlived its miner"
+        );
+        for (hot_key, miner) in Principals::<T>::iter() {
+            ensure!(!miners.contains(&hot_key), "a miner is a hot key");
+            ensure!(
+                HotKeys::<T>::get(miner) == Some(hot_key),
+                "a hot key acts for a miner that does not name it"
+            );
+        }
         for (miner, info) in Miners::<T>::iter() {
             let listed = Numbers::<T>::get(&miner).and_then(Roster::<T>::get);
             ensure!(listed.as_ref() == Some(&miner), "a miner's number is not its place in the roster");

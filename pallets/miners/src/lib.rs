@@ -10,12 +10,14 @@ pub mod benchmarking;
 mod conduct;
 mod draw;
 mod exit;
+mod hot_keys;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
 mod registry;
 mod types;
 pub mod weights;
 
+pub use hot_keys::HotKey;
 pub use pallet::*;
 pub use types::*;
 pub use weights::WeightInfo;
@@ -81,6 +83,14 @@ pub mod pallet {
     #[pallet::storage]
     pub type Numbers<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, u32>;
 
+    /// The account that each miner has named for its daily work.
+    #[pallet::storage]
+    pub type HotKeys<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, T::AccountId>;
+
+    /// The miner that each hot key has agreed to work for. No miner is a hot key.
+    #[pallet::storage]
+    pub type Principals<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, T::AccountId>;
+
     /// Draws so far. It makes two draws in one block differ.
     #[pallet::storage]
     pub type Draws<T: Config> = StorageValue<_, u64, ValueQuery>;
@@ -125,6 +135,10 @@ pub mod pallet {
         ExitStarted { miner: T::AccountId, exit_by: u32 },
         /// A miner left, and its collateral is free.
         Exited { miner: T::AccountId, collateral: BalanceOf<T> },
+        /// A miner named a hot key, or none. Its earlier one no longer acts for it.
+        HotKeyNamed { miner: T::AccountId, hot_key: Option<T::AccountId> },
+        /// A hot key acts for its miner from now on.
+        HotKeyAccepted { miner: T::AccountId, hot_key: T::AccountId },
     }
 
     #[pallet::error]
@@ -151,6 +165,10 @@ pub mod pallet {
         NotExiting,
         /// This miner still has fragments to hand over, or deals or repairs to finish.
         StillHolding,
+        /// That miner has not named this account as its hot key.
+        NotNamed,
+        /// This account is a miner's hot key already.
+        AlreadyHotKey,
     }
 
     #[pallet::hooks]
@@ -217,6 +235,22 @@ pub mod pallet {
         #[pallet::weight(T::WeightInfo::withdraw())]
         pub fn withdraw(origin: OriginFor<T>) -> DispatchResult {
             Self::finish_exit(ensure_signed(origin)?)
+        }
+
+        /// Names the account that may sign the caller's proofs, reports and changes to data sets, once it
+        /// has called `accept_hot_key`. Any earlier one loses that right at once.
+        #[pallet::call_index(5)]
+        #[pallet::weight(T::WeightInfo::name_hot_key())]
+        pub fn name_hot_key(origin: OriginFor<T>, hot_key: Option<T::AccountId>) -> DispatchResult {
+            Self::appoint(ensure_signed(origin)?, hot_key)
+        }
+
+        /// Makes the caller the hot key of a miner that has named it. Without this consent, anyone could
+        /// take over what an account signs by naming it.
+        #[pallet::call_index(6)]
+        #[pallet::weight(T::WeightInfo::accept_hot_key())]
+        pub fn accept_hot_key(origin: OriginFor<T>, miner: T::AccountId) -> DispatchResult {
+            Self::take_office(ensure_signed(origin)?, miner)
         }
     }
 }

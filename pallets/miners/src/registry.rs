@@ -18,6 +18,7 @@ impl<T: Config> Pallet<T> {
         max_collateral: BalanceOf<T>,
     ) -> DispatchResult {
         ensure!(!Miners::<T>::contains_key(&miner), Error::<T>::AlreadyRegistered);
+        ensure!(!Principals::<T>::contains_key(&miner), Error::<T>::AlreadyHotKey);
         let mut info = MinerInfo {
             state: MinerState::Active,
             collateral: Zero::zero(),

@@ -20,6 +20,7 @@ const DAYS: u32 = 365;
 fn funded<T: Config>(index: u32) -> T::AccountId {
     let (user, unit) = (account("user", index, 0), T::Currency::minimum_balance());
     PricePerGibDay::<T>::put(unit);
+    PayPerGibDay::<T>::put(unit);
     T::Currency::set_balance(&user, unit.saturating_mul(u32::MAX.into()));
     user
 }

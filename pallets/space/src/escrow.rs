@@ -15,30 +15,55 @@ impl<T: Config> Pallet<T> {
     }
 
     /// The price of so many GiB for one block each. Rounded up, so that no time is free.
+    pub(crate) fn cost(gib_blocks: u128) -> Option<BalanceOf<T>> {
+        Self::priced(PricePerGibDay::<T>::get(), gib_blocks, 1, Rounding::Up)
+    }
+
+    /// What miners could earn by them.
     pub(crate) fn worth(gib_blocks: u128) -> Option<BalanceOf<T>> {
-        Self::priced(gib_blocks, 1, Rounding::Up)
+        Self::priced(PayPerGibDay::<T>::get(), gib_blocks, 1, Rounding::Up)
     }
 
     /// The price of `amount` units for one block each, where a GiB has `per_gib` of them.
-    fn priced(amount: u128, per_gib: u64, rounding: Rounding) -> Option<BalanceOf<T>> {
+    fn priced(per_day: BalanceOf<T>, amount: u128, per_gib: u64, rounding: Rounding) -> Option<BalanceOf<T>> {
         let day = u128::from(BlocksPerDay::<T>::get()) * u128::from(per_gib);
-        let per_day = PricePerGibDay::<T>::get().saturated_into();
-        multiply_by_rational_with_rounding(per_day, amount, day, rounding)?.try_into().ok()
+        multiply_by_rational_with_rounding(per_day.saturated_into(), amount, day, rounding)?.try_into().ok()
     }
 
-    /// The worth of the time that users have paid for and not yet had.
-    pub fn owed() -> BalanceOf<T> {
+    /// The time that users have paid for and not yet had, in GiB for one block each.
+    pub(crate) fn unserved() -> u128 {
         let (gib, gib_ends) = Sold::<T>::get();
         // No space in the sums ends before the cursor, so none counts as less than nothing.
         let from = Self::now().min(TimerCursor::<T>::get());
-        Self::worth(gib_ends.saturating_sub(gib.saturating_mul(from.into())))
-            .unwrap_or_else(Bounded::max_value)
+        gib_ends.saturating_sub(gib.saturating_mul(from.into()))
+    }
+
+    /// The worth of that time.
+    pub fn owed() -> BalanceOf<T> {
+        Self::worth(Self::unserved()).unwrap_or_else(Bounded::max_value)
+    }
+
+    /// Mixes a sale at today's price into the miners' pay. `before` is what was unserved without it.
+    pub(crate) fn blend_pay(before: u128) {
+        let [pay, price]: [u128; 2] =
+            [PayPerGibDay::<T>::get(), PricePerGibDay::<T>::get()].map(SaturatedConversion::saturated_into);
+        let after = Self::unserved();
+        // The lower figure plus a share of the gap, so that rounding only ever lowers the pay.
+        let at_higher = if price > pay { after.saturating_sub(before) } else { before.min(after) };
+        let share = multiply_by_rational_with_rounding(pay.abs_diff(price), at_higher, after, Rounding::Down);
+        let mean = pay.min(price).saturating_add(share.unwrap_or_default());
+        PayPerGibDay::<T>::put(mean.saturated_into::<BalanceOf<T>>());
     }
 }
 
 impl<T: Config> Paymaster<T::AccountId, BalanceOf<T>> for Pallet<T> {
     fn pay(miner: &T::AccountId, bytes: u64, blocks: u32) -> BalanceOf<T> {
-        let earned = Self::priced(u128::from(bytes) * u128::from(blocks), GIB, Rounding::Down);
+        let earned = Self::priced(
+            PayPerGibDay::<T>::get(),
+            u128::from(bytes) * u128::from(blocks),
+            GIB,
+            Rounding::Down,
+        );
         let amount = earned.unwrap_or_default().min(Escrowed::<T>::get().saturating_sub(Self::owed()));
         if amount.is_zero() {
             return amount;

@@ -11,6 +11,7 @@ mod expiry;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
 mod ledger;
+pub mod migrations;
 mod purchase;
 pub mod weights;
 
@@ -34,7 +35,7 @@ pub mod pallet {
     pub type BalanceOf<T> =
         <<T as Config>::Currency as fungible::Inspect<<T as frame_system::Config>::AccountId>>::Balance;
 
-    const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+    const STORAGE_VERSION: StorageVersion = StorageVersion::new(2);
 
     #[pallet::pallet]
     #[pallet::storage_version(STORAGE_VERSION)]
@@ -55,6 +56,11 @@ pub mod pallet {
     /// The price of one GiB of stored bytes for one day.
     #[pallet::storage]
     pub type PricePerGibDay<T: Config> = StorageValue<_, BalanceOf<T>, ValueQuery>;
+
+    /// What a GiB earns in a day: the mean price of the time that is paid for and still to come. It follows
+    /// a change of price as space is sold, so that the escrow can always pay it.
+    #[pallet::storage]
+    pub type PayPerGibDay<T: Config> = StorageValue<_, BalanceOf<T>, ValueQuery>;
 
     /// The blocks that count as a day.
     #[pallet::storage]
@@ -127,6 +133,7 @@ pub mod pallet {
         fn build(&self) {
             assert!(self.blocks_per_day > 0 && self.max_days > 0, "blocksPerDay and maxDays must be above 0");
             PricePerGibDay::<T>::put(self.price_per_gib_day);
+            PayPerGibDay::<T>::put(self.price_per_gib_day);
             BlocksPerDay::<T>::put(self.blocks_per_day);
             MaxDays::<T>::put(self.max_days);
             NoticeBlocks::<T>::put(self.notice_blocks);

@@ -27,13 +27,14 @@ impl<T: Config> Pallet<T> {
             .map_err(|_| Error::<T>::CannotAffordSpace)?;
         Escrowed::<T>::mutate(|total| total.saturating_accrue(price));
 
-        let SpaceInfo { total_bytes, expires_at, .. } = space;
+        let (SpaceInfo { total_bytes, expires_at, .. }, unserved) = (space.clone(), Self::unserved());
         if let Some(old) = Spaces::<T>::get(user)
             && Lapsed::<T>::take(user).is_none()
         {
             Self::unschedule(user, &old);
         }
         Self::schedule(user, &space);
+        Self::blend_pay(unserved);
         Spaces::<T>::insert(user, space);
         let user = user.clone();
         Self::deposit_event(match purchase {
@@ -83,6 +84,8 @@ impl<T: Config> Pallet<T> {
         let expires_at = space.expires_at.max(now).checked_add(blocks).ok_or(Error::TooManyDays)?;
         ensure!(expires_at - now <= MaxDays::<T>::get().saturating_mul(day), Error::TooManyDays);
         let released_at = expires_at.checked_add(GraceBlocks::<T>::get()).ok_or(Error::TooManyDays)?;
+        // A grace period that has been shortened since takes nothing that was paid for.
+        let released_at = released_at.max(space.released_at);
         let notice_at = expires_at.saturating_sub(NoticeBlocks::<T>::get()).max(now.saturating_add(1));
         // What is left of the old grace period is paid for already.
         let unpaid = released_at.saturating_sub(space.released_at.max(now));
@@ -91,6 +94,6 @@ impl<T: Config> Pallet<T> {
     }
 
     fn price(gib: u64, blocks: u32) -> Result<BalanceOf<T>, Error<T>> {
-        Self::worth(u128::from(gib) * u128::from(blocks)).ok_or(Error::TooLarge)
+        Self::cost(u128::from(gib) * u128::from(blocks)).ok_or(Error::TooLarge)
     }
 }

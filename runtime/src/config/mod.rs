@@ -1,5 +1,6 @@
 //! How each pallet is set up.
 
 pub mod consensus;
-mod storage;
+pub mod storage;
 mod system;
+pub mod terms;

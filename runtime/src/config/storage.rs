@@ -1,13 +1,44 @@
-//! The storage pallets. Their prices, timings and limits come from the genesis.
+//! The storage pallets. Their prices, timings and limits are in storage.
 
 use super::system::BLOCK_WEIGHT;
 use crate::*;
-use frame_support::{PalletId, parameter_types, weights::Weight};
+use frame_support::{PalletId, parameter_types, traits::Contains, weights::Weight};
 
 parameter_types! {
     pub const EscrowId: PalletId = PalletId(*b"hf/space");
     // Six meters have this limit. With all of them spent, normal calls and proofs still have room.
     pub const HookWeight: Weight = BLOCK_WEIGHT.div(16);
+}
+
+/// With [`Reports`], all that a miner's hot key may do for it.
+pub struct Proofs;
+
+impl Contains<RuntimeCall> for Proofs {
+    fn contains(call: &RuntimeCall) -> bool {
+        matches!(call, RuntimeCall::Audit(pallet_audit::Call::prove_possession { .. }))
+    }
+}
+
+/// A miner's reports, and its changes to data sets.
+pub struct Reports;
+
+impl Contains<RuntimeCall> for Reports {
+    fn contains(call: &RuntimeCall) -> bool {
+        use pallet_file_bank::Call;
+        matches!(
+            call,
+            RuntimeCall::FileBank(
+                Call::transfer_report { .. }
+                    | Call::report_loss { .. }
+                    | Call::report_repair { .. }
+                    | Call::create_data_set { .. }
+                    | Call::create_and_add_pieces { .. }
+                    | Call::add_pieces { .. }
+                    | Call::schedule_removals { .. }
+                    | Call::delete_data_set { .. }
+            )
+        )
+    }
 }
 
 impl pallet_miners::Config for Runtime {

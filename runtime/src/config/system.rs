@@ -22,7 +22,7 @@ const BLOCK_BYTES: u32 = 5 << 20;
 const NORMAL_SHARE: Perbill = Perbill::from_percent(75);
 
 parameter_types! {
-    pub const Version: RuntimeVersion = VERSION;
+    pub const Version: sp_version::RuntimeVersion = VERSION;
     pub BlockWeights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(BLOCK_WEIGHT, NORMAL_SHARE);
     pub BlockLength: limits::BlockLength = limits::BlockLength::builder()
         .max_length(BLOCK_BYTES)
@@ -46,7 +46,12 @@ impl frame_system::Config for Runtime {
     type DbWeight = ParityDbWeight;
     type AccountData = pallet_balances::AccountData<Balance>;
     type SS58Prefix = ConstU16<42>;
+    type SingleBlockMigrations = Migrations;
 }
+
+/// Each runs only from the storage version before its own. None is ever dropped, so that a chain can skip
+/// releases.
+type Migrations = (pallet_space::migrations::ToV2<Runtime>,);
 
 impl pallet_balances::Config for Runtime {
     type RuntimeEvent = RuntimeEvent;
@@ -88,4 +93,15 @@ impl pallet_sudo::Config for Runtime {
     type RuntimeEvent = RuntimeEvent;
     type RuntimeCall = RuntimeCall;
     type WeightInfo = pallet_sudo::weights::SubstrateWeight<Self>;
+}
+
+impl pallet_multisig::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type RuntimeCall = RuntimeCall;
+    type Currency = Balances;
+    type DepositBase = ConstU128<UNIT>;
+    type DepositFactor = ConstU128<{ UNIT / 100 }>;
+    type MaxSignatories = ConstU32<100>;
+    type BlockNumberProvider = System;
+    type WeightInfo = pallet_multisig::weights::SubstrateWeight<Self>;
 }

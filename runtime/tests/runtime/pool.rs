@@ -4,30 +4,7 @@ use crate::support::*;
 use codec::Encode;
 use frame_support::dispatch::{DispatchClass, GetDispatchInfo, Pays};
 use holdfast_primitives::proof::LeafProof;
-use sp_core::Pair;
-use sp_runtime::{
-    generic::{Era, SignedPayload},
-    transaction_validity::{InvalidTransaction, TransactionValidityError},
-};
-
-fn sign(number: u8, nonce: u32, call: RuntimeCall) -> Extrinsic {
-    let extensions: Extensions = (
-        frame_system::CheckNonZeroSender::new(),
-        frame_system::CheckSpecVersion::new(),
-        frame_system::CheckTxVersion::new(),
-        frame_system::CheckGenesis::new(),
-        frame_system::CheckMortality::from(Era::Immortal),
-        Default::default(),
-        frame_system::CheckNonce::from(nonce),
-        frame_system::CheckWeight::new(),
-        pallet_transaction_payment::ChargeTransactionPayment::from(0),
-        frame_system::WeightReclaim::new(),
-    );
-    let signature = SignedPayload::new(call.clone(), extensions.clone())
-        .unwrap()
-        .using_encoded(|bytes| key(number).sign(bytes));
-    Extrinsic::new_signed(call, miner(number).into(), signature.into(), extensions)
-}
+use sp_runtime::transaction_validity::{InvalidTransaction, TransactionValidityError};
 
 fn refusal(error: AuditError) -> TransactionValidityError {
     InvalidTransaction::Custom(error.encode()[0]).into()

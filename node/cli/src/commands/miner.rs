@@ -1,6 +1,6 @@
-//! `miner`: its subcommands, and the work of `init` and `run`.
+//! `miner`: its subcommands, and the work of `init`, `register` and `run`.
 
-use super::{miner_status, service};
+use super::{account::parse_account, miner_disks, miner_status, service};
 use crate::{
     args::Common,
     output,
@@ -8,8 +8,8 @@ use crate::{
 };
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
-use holdfast_chain::Chain;
-use holdfast_miner::{Config, Directory, Miner, Serving};
+use holdfast_chain::{AccountId, Chain};
+use holdfast_miner::{Config, Directory, Miner, Serving, registration};
 use holdfast_service::EmbeddedNode;
 use holdfast_transfer::Multiaddr;
 use serde_json::json;
@@ -19,15 +19,33 @@ use std::{ffi::OsString, net::SocketAddr, path::PathBuf};
 pub enum MinerCommand {
     /// Make a miner's directory, with its configuration and keys; needs no chain
     ///
-    /// The miner gets a new account, unless you give a key. Fund that account before `miner run`.
+    /// The miner gets a new account, unless you give a key or --account. Fund that account before `miner run`.
     Init(InitArgs),
+    /// Put the miner's capacity, addresses and hot key on chain, and make its collateral whole
+    ///
+    /// It signs with the account's key: account.key in the directory, or else the one that you give. A miner
+    /// that has account.key does all this by itself.
+    Register {
+        #[command(flatten)]
+        location: Location,
+        /// Make a hot key, in place of any that the miner has; stop the miner first
+        #[arg(long)]
+        new_hot_key: bool,
+    },
     /// Run a miner until SIGINT or SIGTERM
     ///
-    /// At the start it registers, or updates its capacity and addresses, and the collateral for
-    /// that capacity is put on hold.
+    /// If it has the account's key, it first registers, or updates its capacity and addresses, and the
+    /// collateral for that capacity is put on hold.
     Run(RunArgs),
-    /// Show a miner's state, proofs, faults, earnings and repairs
+    /// Show a miner's state, proofs, earnings and repairs, and diagnose it
     Status(Location),
+    /// List, add, drain, move or remove a miner's disks
+    #[command(subcommand)]
+    Disk(miner_disks::DiskCommand),
+    /// Rebuild the index of each disk from its files, and compare it with the chain; stop the miner first
+    ///
+    /// It hashes every piece, and deletes one that does not match its name.
+    Reindex(Location),
     /// Hand a miner's fragments over to others, and then free its collateral
     ///
     /// Keep the miner running meanwhile: it must go on proving, and stops by itself at the end. An exit
@@ -76,6 +94,9 @@ pub struct InitArgs {
     /// Where to serve /pdp and /piece [default: 127.0.0.1:4702, or any free port if that is taken]
     #[arg(long, value_name = "IP:PORT")]
     http: Option<SocketAddr>,
+    /// Keep this account's key off the machine: make a hot key for it, which can only do the daily work
+    #[arg(long, value_name = "ACCOUNT", value_parser = parse_account)]
+    account: Option<AccountId>,
 }
 
 #[derive(Args)]
@@ -97,6 +118,13 @@ pub async fn run(common: &Common, command: MinerCommand, mut stop: Stop) -> anyh
     match command {
         MinerCommand::Init(args) => init(common, args),
         MinerCommand::Service(command) => service::run(common, command),
+        MinerCommand::Disk(command) => miner_disks::run(common, command),
+        MinerCommand::Reindex(location) => {
+            stop.or_fail(miner_disks::reindex(common, &location.base_path)).await
+        }
+        MinerCommand::Register { location, new_hot_key } => {
+            stop.or_fail(register(common, location, new_hot_key)).await
+        }
         MinerCommand::Run(args) => stop.unless(mine(common, args)).await.unwrap_or(Ok(())),
         MinerCommand::Status(location) => {
             stop.or_fail(miner_status::status(common, &location.base_path)).await
@@ -117,16 +145,51 @@ fn init(common: &Common, args: InitArgs) -> anyhow::Result<()> {
         listen: args.listen,
         public_addresses: args.public_address,
     };
-    let directory = Directory::init(&args.location.base_path, &config, common.suri()?.as_deref())?;
+    let directory = match &args.account {
+        Some(account) => Directory::init_with_hot_key(&args.location.base_path, &config, account)?,
+        None => Directory::init(&args.location.base_path, &config, common.suri()?.as_deref())?,
+    };
     directory.add_tables(&Serving::template(args.http, None))?;
-    let (account, peer) = (directory.account_key.account(), directory.peer_key.public().to_peer_id());
+    let (account, peer, hot_key) =
+        (directory.account()?, directory.peer_key.public().to_peer_id(), hot_key(&directory)?);
     let path = directory.path.to_string_lossy();
-    common.print(json!({ "account": account.to_string(), "peerId": peer.to_string(), "dir": path }), || {
+    let json =
+        json!({ "account": account.to_string(), "hotKey": hot_key, "peerId": peer.to_string(), "dir": path });
+    common.print(json, || {
         let path = output::shown(&path);
+        let next = match &hot_key {
+            Some(hot_key) => format!(
+                "Hot key  {hot_key}\n\nFund the account for collateral and fees. Then:\n  \
+                 holdfast miner register --base-path {path} --key-file ACCOUNT_KEY"
+            ),
+            None => {
+                format!("\nBack up {path}/account.key, and fund the account for collateral and fees. Then:")
+            }
+        };
+        format!("Account  {account}\nPeer id  {peer}\n{next}\n  holdfast miner run --base-path {path}")
+    })
+}
+
+pub fn hot_key(directory: &Directory) -> anyhow::Result<Option<String>> {
+    let signer = directory.account_key.account();
+    Ok((signer != directory.account()?).then(|| signer.to_string()))
+}
+
+async fn register(common: &Common, location: Location, new_hot_key: bool) -> anyhow::Result<()> {
+    let (mut directory, chain) = miner_status::open(common, &location.base_path).await?;
+    let owner = miner_status::owner_key(common, &directory)?;
+    registration::register(&mut directory, &chain, &owner, new_hot_key).await?;
+    let (account, hot_key) = (owner.account(), hot_key(&directory)?);
+    let info = miner_status::books(&chain, chain.heads().best, &account).await?;
+    let mut json = super::miners::json(&account, &info);
+    json["hotKey"] = hot_key.clone().into();
+    common.print(json, || {
+        let signer =
+            hot_key.map(|key| format!("\nIts hot key is {key}, so it runs without the account's key."));
+        let (capacity, collateral) = (output::size(info.capacity_bytes), output::tokens(info.collateral));
         format!(
-            "Account  {account}\nPeer id  {peer}\n\n\
-             Back up {path}/account.key, and fund the account for collateral and fees. Then:\n  \
-             holdfast miner run --base-path {path}"
+            "Miner {account} offers {capacity}, with a collateral of {collateral}.{}",
+            signer.unwrap_or_default()
         )
     })
 }
@@ -136,6 +199,8 @@ async fn mine(common: &Common, args: RunArgs) -> anyhow::Result<()> {
     let mut rpc = common.rpc.clone().unwrap_or_else(|| directory.config.rpc.clone());
     let mut node = None;
     if args.embedded_node {
+        // Before the node touches its part of the directory.
+        drop(directory.lock_disks()?);
         // The user's flags come later, and so override these.
         let usual =
             ["--base-path".into(), directory.path.join("node").into(), "--rpc-port".into(), "0".into()];

@@ -1,21 +1,29 @@
 //! `miner status` and `miner exit`: what the chain says of the miner in a directory.
 
-use super::miners;
+use super::{miner::hot_key, miners};
 use crate::{args::Common, output};
 use anyhow::anyhow;
-use holdfast_chain::{AccountId, Balance, Block, Call, Chain, Depth};
-use holdfast_miner::{Directory, standing};
+use holdfast_chain::{AccountId, Balance, Block, Call, Chain, Depth, Key};
+use holdfast_http::monitor::{Check, Level};
+use holdfast_miner::{Directory, diagnosis, standing};
 use holdfast_primitives::views::MinerInfo;
 use serde_json::json;
 use std::path::Path;
 
-async fn open(common: &Common, path: &Path) -> anyhow::Result<(Directory, Chain)> {
+pub async fn open(common: &Common, path: &Path) -> anyhow::Result<(Directory, Chain)> {
     let directory = Directory::open(path)?;
     let chain = Chain::connect(common.rpc.as_deref().unwrap_or(&directory.config.rpc)).await?;
     Ok((directory, chain))
 }
 
-async fn books(chain: &Chain, at: Block, account: &AccountId) -> anyhow::Result<MinerInfo<Balance>> {
+pub fn owner_key(common: &Common, directory: &Directory) -> anyhow::Result<Key> {
+    let key = directory.owner_key(common.suri()?.as_deref())?;
+    key.ok_or_else(|| {
+        anyhow!("this takes the account's own key, which is not in the miner's directory: give --key-file")
+    })
+}
+
+pub async fn books(chain: &Chain, at: Block, account: &AccountId) -> anyhow::Result<MinerInfo<Balance>> {
     let unknown = || {
         anyhow!(
             "account {account} is not a miner: it has exited, or `holdfast miner run` has yet to register it"
@@ -26,8 +34,12 @@ async fn books(chain: &Chain, at: Block, account: &AccountId) -> anyhow::Result<
 
 pub async fn status(common: &Common, path: &Path) -> anyhow::Result<()> {
     let (directory, chain) = open(common, path).await?;
-    let (account, best) = (directory.account_key.account(), chain.heads().best);
-    let info = books(&chain, best, &account).await?;
+    let report = diagnosis::diagnose(&directory, &chain, common.allow_private_addresses).await?;
+    let (account, best) = (directory.account()?, chain.heads().best);
+    // A node that is behind does not know the miner either.
+    let info = books(&chain, best, &account)
+        .await
+        .map_err(|error| anyhow!("{error}\n\n{}", findings(&report.checks)))?;
     let repairs = chain.repair_tasks(best, &account).await?;
     let assigned = repairs.iter().filter(|task| task.assigned_until.is_some()).count();
 
@@ -54,6 +66,9 @@ pub async fn status(common: &Common, path: &Path) -> anyhow::Result<()> {
 
     let mut json = miners::json(&account, &info);
     json["block"] = best.number.into();
+    json["hotKey"] = hot_key(&directory)?.into();
+    json["health"] = json!(report.level());
+    json["checks"] = json!(report.checks);
     json["dataSets"] = sets.into();
     json["repairs"] = json!({ "assigned": assigned, "ofOwnFragments": repairs.len() - assigned });
     common.print(json, || {
@@ -61,7 +76,7 @@ pub async fn status(common: &Common, path: &Path) -> anyhow::Result<()> {
         format!(
             "Account     {account}\nState       {} at block {}\nCapacity    {capacity}, of which {used} used and {locked} locked\n\
              Collateral  {}\nProofs      {} periods proven, {} missed\nEarned      {}\n\
-             Repairs     {assigned} assigned to it, {} open for its own fragments\n\n{}",
+             Repairs     {assigned} assigned to it, {} open for its own fragments\n\n{}\n\n{}",
             miners::state(&info),
             best.number,
             output::tokens(info.collateral),
@@ -70,12 +85,28 @@ pub async fn status(common: &Common, path: &Path) -> anyhow::Result<()> {
             output::tokens(info.earned),
             repairs.len() - assigned,
             output::table(["SET", "KIND", "PIECES", "SIZE", "FAULTS IN A ROW", "NEXT"], rows),
+            findings(&report.checks),
         )
     })
 }
 
+fn findings(checks: &[Check]) -> String {
+    let rows = checks.iter().flat_map(|check| {
+        let level = match check.level {
+            Level::Ok => "ok",
+            Level::Warning => "WARNING",
+            Level::Failing => "FAILING",
+        };
+        let remedy =
+            check.remedy.iter().map(|remedy| [String::new(), String::new(), format!("Remedy: {remedy}")]);
+        std::iter::once([check.name.into(), level.into(), output::shown(&check.finding)]).chain(remedy)
+    });
+    output::table(["CHECK", "RESULT", "FINDING"], rows)
+}
+
 pub async fn exit(common: &Common, path: &Path, wait: bool) -> anyhow::Result<()> {
-    let (Directory { account_key: key, .. }, chain) = open(common, path).await?;
+    let (directory, chain) = open(common, path).await?;
+    let key = owner_key(common, &directory)?;
     let account = key.account();
     let mut info = books(&chain, chain.heads().best, &account).await?;
     if info.exit_by.is_none() {

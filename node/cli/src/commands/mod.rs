@@ -1,5 +1,6 @@
 //! One module for each group of commands.
 
+pub mod account;
 pub mod dev;
 mod dev_directory;
 mod dev_gateway;
@@ -8,10 +9,13 @@ mod dev_roles;
 pub mod encryption;
 pub mod files;
 pub mod gateway;
+pub mod generate;
 pub mod get;
 pub mod miner;
+mod miner_disks;
 mod miner_status;
 mod miners;
+pub mod network;
 pub mod put;
 pub mod service;
 pub mod space;
@@ -39,6 +43,11 @@ pub async fn run(common: &Common, command: Command, mut stop: Stop) -> anyhow::R
         Command::Ls(identity) => files::list(common, identity).boxed_local(),
         Command::Rm(args) => files::remove(common, args).boxed_local(),
         Command::Space(command) => space::run(common, command).boxed_local(),
+        Command::Key(command) => return account::key(common, command),
+        Command::Generate(document) => return generate::run(document),
+        Command::Balance(args) => account::balance(common, args).boxed_local(),
+        Command::Transfer(args) => account::transfer(common, args).boxed_local(),
+        Command::Network(command) => network::run(common, command).boxed_local(),
         Command::Miners => miners::list(common).boxed_local(),
     };
     stop.or_fail(work).await

@@ -21,6 +21,7 @@ pub(crate) use transactions::{Change, Pending, Receipt, Status};
 pub(crate) use uploads::{Check, Upload};
 
 use holdfast_primitives::PieceId;
+use holdfast_schema::{Found, Migrations};
 use rusqlite::{
     Connection, OptionalExtension, Params, Result as Sql, ToSql, TransactionBehavior,
     types::{Assign, FromSql, FromSqlResult, ValueRef},
@@ -32,7 +33,8 @@ use std::{
 };
 
 const FILE: &str = "pdp.sqlite";
-const SCHEMA_VERSION: i64 = 1;
+const MIGRATIONS: Migrations = Migrations(&[include_str!("../../migrations/001_ledger.sql")]);
+const SCHEMA_VERSION: i64 = MIGRATIONS.latest();
 const OTHER_WRITER: Duration = Duration::from_secs(30);
 
 #[derive(Debug, thiserror::Error)]
@@ -79,10 +81,10 @@ impl Ledger {
             Ok(connection)
         };
         let mut writer = connect().map_err(failed)?;
-        match schema_version(&writer).map_err(failed)? {
-            0 | SCHEMA_VERSION => prepare(&mut writer).map_err(failed)?,
-            found => return Err(LedgerError::NewerSchema { path, found }),
+        if let Found::Unknown(found) = MIGRATIONS.examine(&writer).map_err(failed)? {
+            return Err(LedgerError::NewerSchema { path, found });
         }
+        MIGRATIONS.apply(&mut writer, |_| Ok(())).map_err(failed)?;
         let (reader, prover) = (connect().map_err(failed)?, connect().map_err(failed)?);
         Ok(Self(Arc::new(Connections {
             writer: writer.into(),
@@ -109,21 +111,6 @@ impl Ledger {
     ) -> Result<T, E> {
         transact(&self.0.writer, TransactionBehavior::Immediate, work)
     }
-}
-
-fn schema_version(connection: &Connection) -> Sql<i64> {
-    connection.pragma_query_value(None, "user_version", |row| row.get(0))
-}
-
-fn prepare(writer: &mut Connection) -> Sql<()> {
-    writer.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")?;
-    let transaction = writer.transaction_with_behavior(TransactionBehavior::Immediate)?;
-    // Asked again under the lock, since another process may be making it too.
-    if schema_version(&transaction)? == 0 {
-        transaction.execute_batch(include_str!("schema.sql"))?;
-        transaction.pragma_update(None, "user_version", SCHEMA_VERSION)?;
-    }
-    transaction.commit()
 }
 
 /// A panic rolls its transaction back, so the connection behind a poisoned lock is sound.

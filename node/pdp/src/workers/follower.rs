@@ -20,7 +20,7 @@ impl Follower {
         if finalized.number >= self.next_listing {
             let ours = provider.read(|books| Ok(books.standing_sets()?)).await?;
             if !ours.is_empty() {
-                let listed = chain.proving(finalized, &provider.host.key.account()).await?;
+                let listed = chain.proving(finalized, &provider.host.account).await?;
                 let listed: HashSet<_> = listed.iter().map(|status| status.set).collect();
                 suspects.extend(ours.into_iter().filter(|set| !listed.contains(&set.id)));
                 self.next_listing = finalized.number + chain.period_blocks(finalized).await? / LISTINGS;

@@ -22,7 +22,7 @@ impl Queue {
             return Ok(());
         }
         let (chain, key) = (&provider.host.chain, &provider.host.key);
-        let mut inquiry = Inquiry::at(chain, finalized, &key.account()).await?;
+        let mut inquiry = Inquiry::at(chain, finalized);
         let (mut void, mut forgotten) = (Vec::new(), Vec::new());
         for transaction in pending {
             let Some(signed) = &transaction.signed else {

@@ -15,12 +15,8 @@ pub(super) async fn reconstruct(
     let chain = &provider.host.chain;
     match change {
         Change::Create { keeper, pieces } => {
-            let mut sets: Vec<_> = chain
-                .proving(at, &provider.host.key.account())
-                .await?
-                .iter()
-                .map(|status| status.set)
-                .collect();
+            let mut sets: Vec<_> =
+                chain.proving(at, &provider.host.account).await?.iter().map(|status| status.set).collect();
             sets.sort_unstable();
             for set in provider.read(move |books| Ok(books.unknown_sets(sets)?)).await? {
                 let has_keeper =

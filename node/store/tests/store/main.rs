@@ -1,5 +1,6 @@
 mod checked;
 mod concurrency;
+mod disks;
 mod drafts;
 mod opening;
 mod proving;

@@ -9,13 +9,14 @@ mod xorbs;
 pub(crate) use files::Stretch;
 
 use crate::{StartError, error::Outcome};
+use holdfast_schema::{Found, Migrations};
 use rusqlite::{Connection, OptionalExtension, Result as Sql};
 use std::{
     path::{Path, PathBuf},
     sync::{Mutex, PoisonError},
 };
 
-const SCHEMA_VERSION: i64 = 1;
+const MIGRATIONS: Migrations = Migrations(&[include_str!("../../migrations/001_index.sql")]);
 /// So that a look-up need not wait for the check of a large shard.
 const READERS: usize = 4;
 
@@ -33,17 +34,18 @@ impl Index {
     pub fn open(path: &Path, owner: &str) -> Result<Self, StartError> {
         let failed = |cause| StartError::Index { path: PathBuf::from(path), cause };
         let mut writer = Connection::open(path).map_err(failed)?;
-        match writer.pragma_query_value(None, "user_version", |row| row.get(0)).map_err(failed)? {
-            0 => create(&mut writer, owner).map_err(failed)?,
-            SCHEMA_VERSION => {}
-            found => return Err(StartError::NewerIndex { path: path.into(), found }),
-        }
         let recorded =
-            writer.query_row("SELECT name FROM owner", [], |row| row.get::<_, String>(0)).optional();
-        if recorded.map_err(failed)?.as_deref() != Some(owner) {
-            return Err(StartError::OtherOwner(path.into()));
+            || writer.query_row("SELECT name FROM owner", [], |row| row.get::<_, String>(0)).optional();
+        match MIGRATIONS.examine(&writer).map_err(failed)? {
+            Found::Unknown(found) => return Err(StartError::NewerIndex { path: path.into(), found }),
+            Found::Known if recorded().map_err(failed)?.as_deref() != Some(owner) => {
+                return Err(StartError::OtherOwner(path.into()));
+            }
+            Found::Known | Found::Empty => {}
         }
-        writer.execute_batch("PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON").map_err(failed)?;
+        let claim = |new: &Connection| new.execute("INSERT INTO owner VALUES (?)", [owner]).map(drop);
+        MIGRATIONS.apply(&mut writer, claim).map_err(failed)?;
+        writer.execute_batch("PRAGMA foreign_keys = ON").map_err(failed)?;
         writer.set_prepared_statement_cache_capacity(64);
         let readers = (0..READERS).map(|_| Connection::open(path).map(Mutex::new)).collect::<Sql<_>>();
         Ok(Self { writer: writer.into(), readers: readers.map_err(failed)? })
@@ -62,15 +64,6 @@ impl Index {
         let transaction = writer.transaction()?;
         work(&Tables(&transaction)).and_then(|result| Ok(transaction.commit().map(|()| result)?))
     }
-}
-
-fn create(connection: &mut Connection, owner: &str) -> Sql<()> {
-    connection.execute_batch("PRAGMA journal_mode = WAL")?;
-    let transaction = connection.transaction()?;
-    transaction.execute_batch(include_str!("schema.sql"))?;
-    transaction.execute("INSERT INTO owner VALUES (?)", [owner])?;
-    transaction.pragma_update(None, "user_version", SCHEMA_VERSION)?;
-    transaction.commit()
 }
 
 impl Tables<'_> {

@@ -33,6 +33,18 @@ impl<T: frame_system::Config> WeightInfo for Measured<T> {
         Self::cost(172_386_000, 11, 15)
     }
 
+    fn name_hot_key() -> Weight {
+        Self::cost(1, 3, 3)
+    }
+
+    fn accept_hot_key() -> Weight {
+        Self::cost(1, 3, 3)
+    }
+
+    fn find_principal() -> Weight {
+        Self::cost(1, 3, 3)
+    }
+
     /// Measured for `p` from 0 to 256.
     fn draw(p: u32) -> Weight {
         Self::cost(9_554_024, 4, 1).saturating_add(Self::cost(15_103_294, 2, 0).saturating_mul(p.into()))

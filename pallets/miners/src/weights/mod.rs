@@ -12,6 +12,10 @@ pub trait WeightInfo {
     fn rejoin() -> Weight;
     fn exit() -> Weight;
     fn withdraw() -> Weight;
+    fn name_hot_key() -> Weight;
+    fn accept_hot_key() -> Weight;
+    /// Looking up the miner of a hot key.
+    fn find_principal() -> Weight;
     /// A draw that looks at this many miners.
     fn draw(probes: u32) -> Weight;
 }

@@ -1,6 +1,7 @@
 mod chain;
 mod files;
 mod miners;
+mod signing;
 
 pub use chain::*;
 pub use files::*;
@@ -8,6 +9,7 @@ pub use frame_support::{assert_noop, assert_ok};
 pub use holdfast_primitives::views::{FileState, MinerState};
 pub use holdfast_runtime::*;
 pub use miners::*;
+pub use signing::*;
 
 pub type AuditError = pallet_audit::Error<Runtime>;
 pub type BankError = pallet_file_bank::Error<Runtime>;

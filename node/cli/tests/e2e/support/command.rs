@@ -60,6 +60,7 @@ impl Running {
             .args(args)
             .env_remove("HOLDFAST_KEY")
             .env_remove("HOLDFAST_LOG")
+            .env_remove("HOLDFAST_LOG_FORMAT")
             .env_remove("HOLDFAST_IDENTITY")
             // So that no test finds or makes a key of the user's.
             .env("XDG_CONFIG_HOME", "/dev/null")

@@ -1,9 +1,11 @@
 mod command;
 mod http;
+mod machine;
 mod network;
 
 pub use command::{Run, Running, holdfast};
 pub use http::{Http, Reply, serve};
+pub use machine::{MOST_NETWORKS, Permit, free_port};
 pub use network::{Network, signal};
 pub use rustix::process::Signal;
 pub use serde_json::{Value, json};

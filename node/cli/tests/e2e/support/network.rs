@@ -7,29 +7,9 @@ use holdfast_encoding::piece_of;
 use holdfast_primitives::{UserBrief, declaration::deal_hash};
 use holdfast_transfer::{AddressPolicy, Dialer, Peer};
 use rustix::process::{Pid, kill_process};
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::Arc;
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
-
-/// Each network is ten processes, so a machine with many cores must not start all of them at once.
-const MOST_NETWORKS: usize = 4;
-static NETWORKS: (Mutex<usize>, Condvar) = (Mutex::new(0), Condvar::new());
-
-struct Permit;
-
-impl Permit {
-    fn take() -> Self {
-        *NETWORKS.1.wait_while(NETWORKS.0.lock().unwrap(), |running| *running >= MOST_NETWORKS).unwrap() += 1;
-        Self
-    }
-}
-
-impl Drop for Permit {
-    fn drop(&mut self) {
-        *NETWORKS.0.lock().unwrap() -= 1;
-        NETWORKS.1.notify_one();
-    }
-}
 
 pub fn signal(pid: u32, signal: Signal) {
     kill_process(Pid::from_raw(pid as i32).unwrap(), signal).unwrap();
@@ -52,7 +32,7 @@ impl Network {
     /// The network's data is in `dir/network`, and the test's own files are beside it.
     pub fn start_in(dir: TempDir, miners: usize) -> Self {
         let runtime = Runtime::new().unwrap();
-        let mut network = Self { dev: None, info: Value::Null, runtime, dir, _permit: Permit::take() };
+        let mut network = Self { dev: None, info: Value::Null, runtime, dir, _permit: Permit::take(1) };
         network.launch(&["--miners", &miners.to_string()]);
         network
     }

@@ -17,7 +17,12 @@ enum Command {
     /// Print each figure beside its baseline, and fail if a target is missed
     Measure(Measure),
     /// Run the pallets' benchmarks in a runtime that has them, and write the pallets' weight files
-    Weights { wasm: PathBuf, pallets: PathBuf },
+    Weights {
+        wasm: PathBuf,
+        pallets: PathBuf,
+        /// The folders of the pallets to measure [default: all]
+        only: Vec<String>,
+    },
 }
 
 #[derive(Args)]
@@ -62,10 +67,10 @@ enum Name {
     Xet,
 }
 
-fn main() -> ExitCode {
+pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Measure(options) => measure(&options),
-        Command::Weights { wasm, pallets } => weights::regenerate(&wasm, &pallets),
+        Command::Weights { wasm, pallets, only } => weights::regenerate(&wasm, &pallets, &only),
     };
     outcome
         .inspect_err(|error| eprintln!("error: {error:#}"))

@@ -1,0 +1,89 @@
+//! The calls and reads of those who run a chain.
+
+use crate::{
+    AccountId, Block, Call, Chain, ChainError, Key,
+    queries::{Answer, decode},
+};
+use codec::Encode;
+use holdfast_primitives::governance::{Term, ValidatorState};
+use serde::Deserialize;
+use serde_json::json;
+use subxt::rpcs::methods::legacy::Bytes;
+
+/// Bytes that are encoded already.
+pub(crate) struct Verbatim<'a>(pub &'a [u8]);
+
+impl Encode for Verbatim<'_> {
+    fn encode_to<T: codec::Output + ?Sized>(&self, output: &mut T) {
+        output.write(self.0);
+    }
+}
+
+#[derive(Deserialize)]
+struct SessionKeys {
+    keys: Bytes,
+    proof: Bytes,
+}
+
+impl Call {
+    pub fn add_validator(validator: &AccountId) -> Self {
+        Self::new("Governance", "add_validator", validator)
+    }
+
+    pub fn remove_validator(validator: &AccountId) -> Self {
+        Self::new("Governance", "remove_validator", validator)
+    }
+
+    pub fn set_terms(terms: &[Term]) -> Self {
+        Self::new("Governance", "set_terms", terms)
+    }
+
+    /// The chain refuses a runtime of another name, or whose spec version is not higher.
+    pub fn set_code(wasm: &[u8]) -> Self {
+        Self::new("System", "set_code", wasm)
+    }
+
+    /// For the sudo key itself, not for Root.
+    pub fn hand_over_sudo(to: &AccountId) -> Self {
+        // The zero is the kind of address: an account's id.
+        Self::new("Sudo", "set_key", (0u8, to))
+    }
+}
+
+impl Chain {
+    /// What the sudo key signs to make this call as Root.
+    pub async fn as_root(&self, call: &Call) -> Answer<Call> {
+        let inner = self.runtime(self.heads().best.hash).await?.encode(call)?;
+        // An upgrade weighs a whole block, which would leave no room for the calls around it.
+        Ok(match call.name() {
+            ("System", "set_code") => {
+                Call::new("Sudo", "sudo_unchecked_weight", (Verbatim(&inner), [0u8; 2]))
+            }
+            _ => Call::new("Sudo", "sudo", Verbatim(&inner)),
+        })
+    }
+
+    /// Has the node make new session keys, and returns the call that makes them this key's.
+    pub async fn rotate_session_keys(&self, key: &Key) -> Answer<(Call, Vec<u8>)> {
+        let owner = json!(Bytes(key.account().encode()));
+        let SessionKeys { keys, proof } = self.request("author_rotateKeysWithOwner", &[owner]).await?;
+        Ok((Call::new("Session", "set_keys", (Verbatim(&keys), proof.0)), keys.0))
+    }
+
+    pub async fn terms(&self, at: Block) -> Answer<Vec<Term>> {
+        self.call(at, "GovernanceApi_terms", ()).await
+    }
+
+    pub async fn validators(&self, at: Block) -> Answer<Vec<(AccountId, ValidatorState)>> {
+        self.call(at, "GovernanceApi_validators", ()).await
+    }
+
+    pub async fn sudo_key(&self, at: Block) -> Answer<Option<AccountId>> {
+        self.storage(at.hash, "Sudo", "Key", &[]).await?.map(|key| decode("Sudo.Key", &key)).transpose()
+    }
+
+    pub async fn session_index(&self, at: Block) -> Answer<u32> {
+        let index = self.storage(at.hash, "Session", "CurrentIndex", &[]).await?;
+        index.map_or(Ok::<_, ChainError>(0), |index| decode("Session.CurrentIndex", &index))
+    }
+}

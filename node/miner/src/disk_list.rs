@@ -1,0 +1,198 @@
+//! The `disks` of a miner's configuration, and changes to them. Each applies at the miner's next start.
+
+use crate::{Directory, MinerError, config::exact_size};
+use bytesize::ByteSize;
+use holdfast_chain::{Chain, text::Parsed};
+use holdfast_store::{DiskPlan, Limit};
+use serde::Deserialize;
+use std::{
+    fs::File,
+    path::{Path, PathBuf},
+};
+use toml_edit::{Array, InlineTable, Value};
+
+const USUAL_STORE: &str = "store";
+
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DiskEntry {
+    /// Relative to the miner's directory.
+    path: PathBuf,
+    limit: Parsed<ByteSize>,
+    #[serde(default)]
+    drain: bool,
+}
+
+impl Directory {
+    pub fn disks(&self) -> Result<Vec<DiskPlan>, MinerError> {
+        let entries = self.estate()?.disks;
+        if entries.is_empty() {
+            let limit = Limit::Raw(self.config.capacity_bytes);
+            return Ok(vec![DiskPlan { dir: self.path.join(USUAL_STORE), limit, is_draining: false }]);
+        }
+        self.check_apart(&entries)?;
+        Ok(entries.iter().map(|entry| self.plan(entry)).collect())
+    }
+
+    /// Under another chain or account nothing in the store would be owed, and all of it would be swept.
+    pub fn store_owner(&self, chain: &Chain) -> Result<String, MinerError> {
+        Ok(format!("account {} on chain {:#x}", self.account()?, chain.genesis_hash()))
+    }
+
+    /// Fails while the miner runs, and keeps it from starting until these are dropped.
+    pub fn lock_disks(&self) -> Result<Vec<File>, MinerError> {
+        Ok(self.disks()?.iter().filter_map(|disk| disk.lock().transpose()).collect::<Result<_, _>>()?)
+    }
+
+    /// For a disk that is listed already, it sets the limit, and ends any draining.
+    pub fn add_disk(&self, path: &Path, limit: ByteSize) -> Result<(), MinerError> {
+        let (mut entries, added) =
+            (self.entries()?, DiskEntry { path: absolute(path)?, limit: Parsed(limit), drain: false });
+        if self.plan(&added).limit.room(Default::default()) == 0 {
+            return Err(refusal(path, format!("would have no room for a piece within {limit}")));
+        }
+        match self.find(&entries, path) {
+            Ok(known) => entries[known] = DiskEntry { path: entries[known].path.clone(), ..added },
+            Err(_) => entries.push(added),
+        }
+        self.check_apart(&entries)?;
+        DiskPlan::format(path)?;
+        self.save(&entries)
+    }
+
+    pub fn drain_disk(&self, path: &Path) -> Result<(), MinerError> {
+        let mut entries = self.entries()?;
+        let index = self.find(&entries, path)?;
+        entries[index].drain = true;
+        let states: Vec<_> = entries.iter().map(|entry| self.plan(entry).inspect()).collect();
+        let leaving: u64 =
+            states.iter().filter(|disk| disk.plan.is_draining).map(|disk| disk.held.bytes).sum();
+        let room = states
+            .iter()
+            .fold(0, |room: u64, disk| room.saturating_add(disk.room(self.config.keep_free_bytes)));
+        if room == 0 || room < leaving {
+            let [leaving, room] = [leaving, room].map(ByteSize);
+            return Err(refusal(
+                path,
+                format!("cannot be drained: {leaving} must move, and the other disks have room for {room}"),
+            ));
+        }
+        self.save(&entries)
+    }
+
+    /// Follows a disk whose directory has been moved, copied or mounted elsewhere.
+    pub fn move_disk(&self, from: &Path, to: &Path) -> Result<(), MinerError> {
+        let (_stopped, mut entries) = (self.lock_disks()?, self.listed_or_usual()?);
+        let index = self.find(&entries, from)?;
+        let old = self.plan(&entries[index]).inspect();
+        entries[index].path = absolute(to)?;
+        self.check_apart(&entries)?;
+        let new = self.plan(&entries[index]);
+        if !DiskPlan::is_formatted(to) {
+            return Err(refusal(to, "holds no store; move or mount the disk's directory there first".into()));
+        }
+        if new.inspect().held.pieces < old.held.pieces {
+            return Err(refusal(to, format!("lists fewer pieces than {from:?}; copy it again")));
+        }
+        self.save(&entries)
+    }
+
+    /// No file is deleted. With `force`, whatever the disk holds is given up.
+    pub fn remove_disk(&self, path: &Path, force: bool) -> Result<(), MinerError> {
+        let mut entries = self.entries()?;
+        let state = self.plan(&entries.remove(self.find(&entries, path)?)).inspect();
+        let why = match (entries.len(), state.fault, state.held.pieces) {
+            (0, ..) => "is the only disk; add another first".into(),
+            _ if force => return self.save(&entries),
+            (_, Some(fault), _) => format!("cannot be read ({fault}); if it is gone for good, add --force"),
+            (_, None, 0) if state.plan.is_draining || state.plan.lock().is_ok() => {
+                return self.save(&entries);
+            }
+            (_, None, 0) => "is in use by the running miner; drain it first".into(),
+            (_, None, pieces) => {
+                format!("still holds {pieces} piece(s); drain it, or give them up with --force")
+            }
+        };
+        Err(refusal(path, why))
+    }
+
+    /// The usual store joins the list if the miner has used it.
+    fn entries(&self) -> Result<Vec<DiskEntry>, MinerError> {
+        let is_unused =
+            self.estate()?.disks.is_empty() && !DiskPlan::is_formatted(&self.path.join(USUAL_STORE));
+        if is_unused { Ok(Vec::new()) } else { self.listed_or_usual() }
+    }
+
+    fn listed_or_usual(&self) -> Result<Vec<DiskEntry>, MinerError> {
+        let usual = DiskEntry {
+            path: USUAL_STORE.into(),
+            limit: Parsed(ByteSize(self.config.capacity_bytes)),
+            drain: false,
+        };
+        Ok(Some(self.estate()?.disks).filter(|listed| !listed.is_empty()).unwrap_or(vec![usual]))
+    }
+
+    fn plan(&self, entry: &DiskEntry) -> DiskPlan {
+        let path = entry.path.to_str().map_or(entry.path.as_path(), |text| text.trim().as_ref());
+        DiskPlan {
+            dir: self.path.join(path),
+            limit: Limit::Total(entry.limit.0.as_u64()),
+            is_draining: entry.drain,
+        }
+    }
+
+    fn find(&self, entries: &[DiskEntry], path: &Path) -> Result<usize, MinerError> {
+        let found = entries.iter().position(|entry| real(&self.plan(entry).dir) == real(path));
+        found.ok_or_else(|| {
+            refusal(path, "is not one of this miner's disks; `miner disk list` shows them".into())
+        })
+    }
+
+    fn check_apart(&self, entries: &[DiskEntry]) -> Result<(), MinerError> {
+        let dirs: Vec<PathBuf> = entries.iter().map(|entry| real(&self.plan(entry).dir)).collect();
+        for (index, dir) in dirs.iter().enumerate() {
+            if let Some(other) =
+                dirs[..index].iter().find(|other| other.starts_with(dir) || dir.starts_with(other))
+            {
+                return Err(refusal(
+                    dir,
+                    format!("and {other:?} are the same disk, or one is inside the other"),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn save(&self, entries: &[DiskEntry]) -> Result<(), MinerError> {
+        let mut list = Array::new();
+        for DiskEntry { path, limit, drain } in entries {
+            let fields: [(&str, Value); 3] = [
+                ("path", path.to_string_lossy().as_ref().into()),
+                ("limit", exact_size(limit.0.as_u64()).into()),
+                ("drain", (*drain).into()),
+            ];
+            list.push_formatted(Value::from(InlineTable::from_iter(fields)).decorated("\n    ", ""));
+        }
+        list.set_trailing_comma(true);
+        list.set_trailing("\n");
+        self.set("disks", list.into())
+    }
+}
+
+fn absolute(path: &Path) -> Result<PathBuf, MinerError> {
+    let absolute =
+        std::path::absolute(path).map_err(|cause| MinerError::File { path: path.into(), cause })?;
+    let is_text = absolute.to_str().is_some_and(|text| text == text.trim());
+    if is_text { Ok(absolute) } else { Err(refusal(path, "must be UTF-8, with no space at its end".into())) }
+}
+
+/// Without links, as far as it exists.
+fn real(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let resolve = |known: &Path| Some(known.canonicalize().ok()?.join(path.strip_prefix(known).ok()?));
+    path.ancestors().find_map(resolve).unwrap_or_else(|| path.clone())
+}
+
+fn refusal(path: &Path, why: String) -> MinerError {
+    MinerError::Disk { path: path.into(), why }
+}

@@ -1,0 +1,58 @@
+use holdfast_schema::{Found, Migrations};
+use rusqlite::Connection;
+use std::{fs, path::Path};
+
+const FIRST: &str = "CREATE TABLE notes (text TEXT)";
+const SECOND: &str = "ALTER TABLE notes ADD COLUMN stars INTEGER DEFAULT 3";
+
+fn at_version_1() -> Connection {
+    let mut database = Connection::open_in_memory().unwrap();
+    assert_eq!(Migrations(&[FIRST]).examine(&database), Ok(Found::Empty));
+    Migrations(&[FIRST])
+        .apply(&mut database, |new| new.execute_batch("INSERT INTO notes VALUES ('kept')"))
+        .unwrap();
+    database
+}
+
+#[test]
+fn an_old_database_gets_the_migrations_that_it_lacks_and_an_old_program_knows_to_leave_it() {
+    let mut database = at_version_1();
+    for _ in 0..2 {
+        Migrations(&[FIRST, SECOND]).apply(&mut database, |_| panic!("it is not new")).unwrap();
+    }
+    let row = database.query_row("SELECT * FROM notes", (), |row| <(String, i64)>::try_from(row));
+    assert_eq!(row, Ok(("kept".into(), 3)));
+    assert_eq!(Migrations(&[FIRST]).examine(&database), Ok(Found::Unknown(2)));
+}
+
+#[test]
+fn a_migration_that_fails_leaves_the_database_as_it_was() {
+    let mut database = at_version_1();
+    assert!(Migrations(&[FIRST, SECOND, "NONSENSE"]).apply(&mut database, |_| Ok(())).is_err());
+    assert_eq!(Migrations(&[FIRST]).examine(&database), Ok(Found::Known));
+    assert!(database.prepare("SELECT stars FROM notes").is_err());
+}
+
+/// To change a schema, add a file, and its line here.
+#[test]
+fn no_released_migration_changes() {
+    let released = [
+        "pdp/migrations/001_ledger.sql 0",
+        "store/migrations/001_index.sql 0",
+        "xet/migrations/001_index.sql 0",
+    ];
+    let crates = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
+    let folders = fs::read_dir(crates)
+        .unwrap()
+        .flat_map(|entry| fs::read_dir(entry.unwrap().path().join("migrations")));
+    let line = |path: &Path| {
+        let text = fs::read_to_string(path).unwrap();
+        let words: Vec<&str> =
+            text.lines().flat_map(|line| line.split("--").next().unwrap().split_whitespace()).collect();
+        let digest = twox_hash::XxHash3_64::oneshot(words.join(" ").as_bytes());
+        format!("{} {digest:016x}", path.strip_prefix(crates).unwrap().display())
+    };
+    let mut found: Vec<String> = folders.flatten().map(|file| line(&file.unwrap().path())).collect();
+    found.sort();
+    assert_eq!(found, released);
+}

@@ -1,0 +1,7 @@
+CREATE TABLE owner (identity TEXT NOT NULL) STRICT;
+
+CREATE TABLE pieces (
+    root BLOB NOT NULL,
+    size INTEGER NOT NULL,
+    PRIMARY KEY (root, size)
+) STRICT, WITHOUT ROWID;

@@ -1,0 +1,35 @@
+//! Moving pieces off the disks that are draining.
+
+use crate::{Store, StoreError, stored::read_exact_at};
+use holdfast_primitives::PieceId;
+
+const BLOCK: u64 = 1 << 20;
+
+impl Store {
+    /// As [`Store::list`], for the pieces on those disks.
+    pub fn list_to_drain(&self, after: Option<&PieceId>, limit: usize) -> Result<Vec<PieceId>, StoreError> {
+        let listed =
+            self.disks.ask_all(|disk| disk.index.list(after, if disk.plan.is_draining { limit } else { 0 }));
+        let mut pieces = listed?.concat();
+        pieces.sort();
+        pieces.truncate(limit);
+        Ok(pieces)
+    }
+
+    /// Copies one of them to another disk. The old file goes only when the new one is verified and durable.
+    /// Wrong bytes fail with `Mismatch`.
+    pub fn drain(&self, piece: PieceId) -> Result<(), StoreError> {
+        for disk in self.disks.open.iter().filter(|disk| disk.plan.is_draining) {
+            disk.forget_if_lost(&piece)?;
+            let Some((file, path)) = disk.open_file(&piece)? else { continue };
+            let (mut incoming, mut block) = (self.begin(piece)?, Vec::new());
+            for offset in (0..piece.raw_size).step_by(BLOCK as usize) {
+                block.resize((piece.raw_size - offset).min(BLOCK) as usize, 0);
+                read_exact_at(&file, &path, offset, &mut block)?;
+                incoming.write(&block)?;
+            }
+            incoming.commit()?;
+        }
+        Ok(())
+    }
+}
