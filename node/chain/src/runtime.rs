@@ -20,12 +20,13 @@ const TRANSACTION_VERSION: u32 = 1;
 /// The bytes of the signer, the time point, the multisig and the hash in that event.
 const BEFORE_MULTISIG_RESULT: usize = 32 + 8 + 32 + 32;
 
-/// The runtime that was last used, with its spec version.
+/// The runtime that was last used.
 #[derive(Default)]
-pub(crate) struct RuntimeCache(Mutex<Option<(u32, Runtime)>>);
+pub(crate) struct RuntimeCache(Mutex<Option<Runtime>>);
 
 #[derive(Clone)]
 pub(crate) struct Runtime {
+    pub spec_version: u32,
     metadata: ArcMetadata,
     client: OfflineClientAtBlock<SubstrateConfig>,
 }
@@ -67,7 +68,7 @@ impl Chain {
         const METHOD: &str = "Metadata_metadata_at_version";
         let Version { spec_version, transaction_version, .. } = self.version(at).await?;
         let mut cached = self.runtimes.0.lock().await;
-        if let Some((_, runtime)) = cached.as_ref().filter(|(version, _)| *version == spec_version) {
+        if let Some(runtime) = cached.as_ref().filter(|runtime| runtime.spec_version == spec_version) {
             return Ok(runtime.clone());
         }
         let bytes: Option<Vec<u8>> = decode(METHOD, &self.call_raw(at, METHOD, METADATA_VERSION).await?)?;
@@ -83,9 +84,12 @@ impl Chain {
             }])
             .build();
         let client = OfflineClient::new_with_config(config).at_block(0u64);
-        let runtime =
-            Runtime { metadata, client: client.map_err(|error| ChainError::undecodable(METHOD, error))? };
-        *cached = Some((spec_version, runtime.clone()));
+        let runtime = Runtime {
+            spec_version,
+            metadata,
+            client: client.map_err(|error| ChainError::undecodable(METHOD, error))?,
+        };
+        *cached = Some(runtime.clone());
         Ok(runtime)
     }
 }

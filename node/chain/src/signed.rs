@@ -21,11 +21,18 @@ pub struct Signed {
     pub nonce: u32,
     /// The final block from which it is valid.
     pub birth: u32,
+    /// Of the only runtime that takes it.
+    pub spec_version: u32,
 }
 
 impl Signed {
     pub fn hash(&self) -> [u8; 32] {
         blake2_256(&self.extrinsic)
+    }
+
+    /// Whether no block after `finalized` can take it.
+    pub(crate) fn has_expired(&self, finalized: Block, spec_version_there: u32) -> bool {
+        finalized.number >= self.birth.saturating_add(MORTALITY) || spec_version_there > self.spec_version
     }
 
     fn signer(&self) -> Option<AccountId> {
@@ -47,12 +54,12 @@ impl Turn {
         let runtime = self.chain.runtime(heads.best.hash).await?;
         let nonce = self.chain.next_nonce(&self.key.account()).await?;
         let extrinsic = runtime.sign(call, Signatory::Key(&self.key), nonce, heads.finalized)?;
-        Ok(Signed { extrinsic, nonce, birth: heads.finalized.number })
+        Ok(Signed { extrinsic, nonce, birth: heads.finalized.number, spec_version: runtime.spec_version })
     }
 
     /// Offers it to the pool. Only an [`Inquiry`] tells what comes of it, whatever this returns.
     pub async fn send(&self, signed: &Signed) -> Answer<()> {
-        self.chain.offer(&self.key, &Bytes(signed.extrinsic.clone())).await
+        self.chain.offer(&self.key, signed).await
     }
 }
 
@@ -102,6 +109,7 @@ pub enum Verdict {
 pub struct Inquiry {
     chain: Chain,
     finalized: Block,
+    spec_version: Option<u32>,
     nonces: HashMap<[u8; 32], u32>,
     bodies: HashMap<u32, Option<Body>>,
 }
@@ -114,7 +122,13 @@ struct Body {
 
 impl Inquiry {
     pub fn at(chain: &Chain, finalized: Block) -> Self {
-        Self { chain: chain.clone(), finalized, nonces: HashMap::new(), bodies: HashMap::new() }
+        Self {
+            chain: chain.clone(),
+            finalized,
+            spec_version: None,
+            nonces: HashMap::new(),
+            bodies: HashMap::new(),
+        }
     }
 
     pub async fn judge(&mut self, signed: &Signed) -> Answer<Verdict> {
@@ -125,7 +139,15 @@ impl Inquiry {
             Entry::Vacant(unknown) => *unknown.insert(self.chain.nonce(self.finalized, &signer).await?),
         };
         if next_nonce <= signed.nonce {
-            return Ok(if self.finalized.number < death { Verdict::Open } else { Verdict::Void });
+            let version = match self.spec_version {
+                Some(known) => known,
+                None => *self.spec_version.insert(self.chain.spec_version(self.finalized).await?),
+            };
+            return Ok(if signed.has_expired(self.finalized, version) {
+                Verdict::Void
+            } else {
+                Verdict::Open
+            });
         }
         for number in signed.birth + 1..=death.min(self.finalized.number) {
             let body = match self.bodies.entry(number) {

@@ -2,12 +2,11 @@
 //!
 //! The pool's notices are not trusted, since a call that it dropped may still be in a block. The
 //! account's nonce decides. A call is signed again only when its earlier signature can never count:
-//! the pool refused it outright, a final block gave its nonce to another call, or it expired.
+//! the pool refused it outright, a final block gave its nonce to another call, or it expired, as it
+//! also does when the runtime is upgraded.
 
 use crate::{
-    AccountId, Balance, Block, Call, Chain, ChainError, Heads, Key, Signed,
-    heads::Header,
-    runtime::{MORTALITY, Signatory},
+    AccountId, Balance, Block, Call, Chain, ChainError, Heads, Key, Signed, heads::Header, runtime::Signatory,
 };
 use codec::{Compact, Decode};
 use serde::Deserialize;
@@ -40,9 +39,7 @@ pub struct Submission {
 }
 
 struct Sent {
-    extrinsic: Bytes,
-    nonce: u32,
-    birth: u32,
+    signed: Signed,
     offered_at: u32,
 }
 
@@ -74,7 +71,8 @@ impl Chain {
         self.submission(key, call).wait(depth).await
     }
 
-    pub(crate) async fn offer(&self, key: &Key, extrinsic: &Bytes) -> Result<(), ChainError> {
+    pub(crate) async fn offer(&self, key: &Key, signed: &Signed) -> Result<(), ChainError> {
+        let extrinsic = Bytes(signed.extrinsic.clone());
         match self.link().request::<Value>("author_submitExtrinsic", &[json!(extrinsic)]).await {
             Err(ChainError::Rpc { code: INVALID, message, .. }) if message.contains("Inability to pay") => {
                 Err(ChainError::NoFunds(key.account()))
@@ -111,26 +109,25 @@ impl Submission {
     pub async fn wait(&mut self, depth: Depth) -> Result<Block, ChainError> {
         let mut watcher = self.chain.watch();
         loop {
-            let Some(sent) = &self.sent else {
+            let Some(Sent { signed, offered_at }) = &self.sent else {
                 self.sign_and_send().await?;
                 continue;
             };
             let Heads { best, finalized } = self.chain.heads();
-            match self.fate(sent, finalized).await? {
+            match self.fate(signed, finalized).await? {
                 Fate::Included(block, outcome) => return outcome.map(|()| block),
-                Fate::Waiting if finalized.number < sent.birth.saturating_add(MORTALITY) => {}
+                Fate::Waiting
+                    if !signed.has_expired(finalized, self.chain.spec_version(finalized).await?) => {}
                 Fate::Waiting | Fate::NonceTaken => {
                     self.sent = None;
                     continue;
                 }
             }
-            match self.fate(sent, best).await? {
+            match self.fate(signed, best).await? {
                 Fate::Included(block, outcome) if depth == Depth::Best => return outcome.map(|()| block),
-                Fate::Waiting if best.number >= sent.offered_at.saturating_add(RESEND_AFTER) => {
+                Fate::Waiting if best.number >= offered_at.saturating_add(RESEND_AFTER) => {
                     // Any other refusal means that the pool has the call, or that the nonce will tell.
-                    if let Err(broke @ ChainError::NoFunds(_)) =
-                        self.chain.offer(&self.key, &sent.extrinsic).await
-                    {
+                    if let Err(broke @ ChainError::NoFunds(_)) = self.chain.offer(&self.key, signed).await {
                         return Err(broke);
                     }
                     self.sent.iter_mut().for_each(|sent| sent.offered_at = best.number);
@@ -147,18 +144,23 @@ impl Submission {
         while self.signatures < MAX_SIGNATURES {
             self.signatures += 1;
             let offered_at = self.chain.heads().best.number;
-            let Signed { extrinsic, nonce, birth } = turn.sign(&self.call).await?;
-            let extrinsic = Bytes(extrinsic);
-            match self.chain.offer(&self.key, &extrinsic).await {
+            let signed = turn.sign(&self.call).await?;
+            match self.chain.offer(&self.key, &signed).await {
                 // Without an answer we cannot know that the pool did not take it.
                 Ok(()) | Err(ChainError::ConnectionLost { .. }) => {
-                    self.sent = Some(Sent { extrinsic, nonce, birth, offered_at });
+                    self.sent = Some(Sent { signed, offered_at });
                     return Ok(());
                 }
                 Err(ChainError::Rpc { code, message, .. })
                     if code == PRIORITY_TOO_LOW || code == INVALID && message.contains("outdated") =>
                 {
                     tokio::time::sleep(Duration::from_millis(10 + rand::random::<u64>() % 90)).await;
+                }
+                // The runtime may have been upgraded in a block that we have yet to hear of.
+                Err(ChainError::Rpc { code: INVALID, message, .. })
+                    if message.contains("bad signature") && self.signatures < MAX_SIGNATURES / 10 =>
+                {
+                    tokio::time::sleep(Duration::from_millis(250)).await;
                 }
                 Err(error) => return Err(error),
             }
@@ -167,7 +169,7 @@ impl Submission {
     }
 
     /// What has become of the call in the chain that ends at `head`.
-    async fn fate(&self, sent: &Sent, head: Block) -> Result<Fate, ChainError> {
+    async fn fate(&self, sent: &Signed, head: Block) -> Result<Fate, ChainError> {
         if self.chain.nonce(head, &self.key.account()).await? <= sent.nonce {
             return Ok(Fate::Waiting);
         }
@@ -175,7 +177,7 @@ impl Submission {
         while at.number > sent.birth {
             let SignedBlock { block } = self.chain.request("chain_getBlock", &[json!(at.hash)]).await?;
             let parent = Block { number: at.number - 1, hash: block.header.parent_hash };
-            if let Some(index) = block.extrinsics.iter().position(|extrinsic| *extrinsic == sent.extrinsic) {
+            if let Some(index) = block.extrinsics.iter().position(|extrinsic| extrinsic.0 == sent.extrinsic) {
                 let events = self.chain.storage(at.hash, "System", "Events", &[]).await?.unwrap_or_default();
                 let outcome = self.chain.runtime(parent.hash).await?.outcome(events, index);
                 return Ok(Fate::Included(at, outcome.map(drop)));

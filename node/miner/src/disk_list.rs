@@ -3,7 +3,8 @@
 use crate::{Directory, MinerError, config::exact_size};
 use bytesize::ByteSize;
 use holdfast_chain::{Chain, text::Parsed};
-use holdfast_store::{DiskPlan, Limit};
+use holdfast_pdp::Ledger;
+use holdfast_store::{DiskPlan, Limit, StoreError};
 use serde::Deserialize;
 use std::{
     fs::File,
@@ -41,7 +42,19 @@ impl Directory {
 
     /// Fails while the miner runs, and keeps it from starting until these are dropped.
     pub fn lock_disks(&self) -> Result<Vec<File>, MinerError> {
-        Ok(self.disks()?.iter().filter_map(|disk| disk.lock().transpose()).collect::<Result<_, _>>()?)
+        let lock = |disk: &DiskPlan| match disk.lock() {
+            Err(held @ StoreError::Locked { .. }) => Some(Err(held.into())),
+            // A disk that fails must not hold up the others.
+            outcome => outcome.ok().flatten().map(Ok),
+        };
+        self.disks()?.iter().filter_map(lock).collect()
+    }
+
+    /// Fails, and changes nothing, if a process has a disk open, or a newer version wrote any of the directory.
+    pub fn check_usable(&self) -> Result<(), MinerError> {
+        let _stopped = self.lock_disks()?;
+        self.disks()?.iter().try_for_each(DiskPlan::check_schema)?;
+        Ok(Ledger::check(&self.path)?)
     }
 
     /// For a disk that is listed already, it sets the limit, and ends any draining.
@@ -52,6 +65,11 @@ impl Directory {
             return Err(refusal(path, format!("would have no room for a piece within {limit}")));
         }
         match self.find(&entries, path) {
+            // It may be a mount point, whose disk is absent.
+            Ok(_) if !DiskPlan::is_formatted(path) => {
+                let why = "is listed, and holds no store; mount it, or make way for a new one with `disk remove --force`";
+                return Err(refusal(path, why.into()));
+            }
             Ok(known) => entries[known] = DiskEntry { path: entries[known].path.clone(), ..added },
             Err(_) => entries.push(added),
         }
@@ -84,15 +102,16 @@ impl Directory {
     pub fn move_disk(&self, from: &Path, to: &Path) -> Result<(), MinerError> {
         let (_stopped, mut entries) = (self.lock_disks()?, self.listed_or_usual()?);
         let index = self.find(&entries, from)?;
-        let old = self.plan(&entries[index]).inspect();
+        // A disk that fails may be why it is moved.
+        let old = self.plan(&entries[index]).count_files().unwrap_or_default();
         entries[index].path = absolute(to)?;
         self.check_apart(&entries)?;
-        let new = self.plan(&entries[index]);
         if !DiskPlan::is_formatted(to) {
             return Err(refusal(to, "holds no store; move or mount the disk's directory there first".into()));
         }
-        if new.inspect().held.pieces < old.held.pieces {
-            return Err(refusal(to, format!("lists fewer pieces than {from:?}; copy it again")));
+        let new = self.plan(&entries[index]).count_files()?;
+        if new.pieces < old.pieces || new.bytes < old.bytes {
+            return Err(refusal(to, format!("holds less than {from:?}; copy it again")));
         }
         self.save(&entries)
     }
@@ -100,18 +119,17 @@ impl Directory {
     /// No file is deleted. With `force`, whatever the disk holds is given up.
     pub fn remove_disk(&self, path: &Path, force: bool) -> Result<(), MinerError> {
         let mut entries = self.entries()?;
-        let state = self.plan(&entries.remove(self.find(&entries, path)?)).inspect();
-        let why = match (entries.len(), state.fault, state.held.pieces) {
-            (0, ..) => "is the only disk; add another first".into(),
-            _ if force => return self.save(&entries),
-            (_, Some(fault), _) => format!("cannot be read ({fault}); if it is gone for good, add --force"),
-            (_, None, 0) if state.plan.is_draining || state.plan.lock().is_ok() => {
-                return self.save(&entries);
-            }
-            (_, None, 0) => "is in use by the running miner; drain it first".into(),
-            (_, None, pieces) => {
+        let plan = self.plan(&entries.remove(self.find(&entries, path)?));
+        // A running miner keeps to the list that it started with, and so may still put pieces here.
+        let lock = plan.lock();
+        let why = match plan.count_files().map(|files| files.pieces) {
+            Ok(_) if entries.is_empty() => "is the only disk; add another first".into(),
+            Ok(pieces @ 1..) if !force => {
                 format!("still holds {pieces} piece(s); drain it, or give them up with --force")
             }
+            Err(fault) if !force => format!("cannot be read ({fault}); if it is gone for good, add --force"),
+            _ if matches!(lock, Err(StoreError::Locked { .. })) => "is in use; stop the miner first".into(),
+            _ => return self.save(&entries),
         };
         Err(refusal(path, why))
     }

@@ -1,4 +1,4 @@
-//! Emptying the disks that are draining, and making up for one that is lost.
+//! Emptying the disks that are draining, and making up for one that is lost or has come back.
 
 use crate::{
     MinerError,
@@ -7,7 +7,7 @@ use crate::{
 };
 use holdfast_encoding::cid_v2;
 use holdfast_primitives::{PieceId, views::PAGE};
-use holdfast_store::StoreError;
+use holdfast_store::{Store, StoreError};
 use std::time::Duration;
 use tokio::{sync::mpsc, time::sleep};
 
@@ -30,7 +30,25 @@ pub(crate) async fn watch(context: Context, scrubber: Scrubber) {
     }
 }
 
+/// A disk comes back only at a start, so one pass is enough.
+async fn drop_spare_copies(context: &Context) -> Result<(), MinerError> {
+    let mut after = None;
+    loop {
+        let page = context.on_disk(move |store| store.list(after.as_ref(), PAGE)).await?;
+        let Some(&last) = page.last() else { return Ok(()) };
+        let twice = move |store: &Store| {
+            Ok(page.into_iter().filter(|piece| store.has_spare_copies(piece)).collect::<Vec<_>>())
+        };
+        for piece in context.on_disk(twice).await? {
+            context.activity.give_way().await;
+            context.on_disk(move |store| store.drop_spare_copies(&piece)).await?;
+        }
+        after = Some(last);
+    }
+}
+
 pub(crate) async fn drain(context: Context, ailing: mpsc::Sender<PieceId>) {
+    log_failure(drop_spare_copies(&context).await);
     loop {
         if let Some(moved @ 1..) = log_failure(drain_once(&context, &ailing).await) {
             tracing::info!("moved {moved} piece(s) off the disks that are draining");

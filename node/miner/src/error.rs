@@ -27,6 +27,10 @@ pub enum MinerError {
     NeedsAccountKey(&'static str),
     #[error("that is the key of account {given}, and this miner's is {account}")]
     WrongAccountKey { given: AccountId, account: AccountId },
+    #[error(
+        "the miner's hot key is {0}, not the one here; copy its hot.key here, or replace it with --new-hot-key"
+    )]
+    OtherHotKey(AccountId),
     #[error("{0:?} is the only key here, so config.toml must name the miner's `account`")]
     NoAccount(PathBuf),
     #[error("the miner takes any free port, so its address is not known yet; set a port in `listen`")]

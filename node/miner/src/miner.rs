@@ -57,6 +57,7 @@ pub struct Miner {
 impl Miner {
     /// `allow_private` lets repairs dial miners at private addresses, as for a [`Client`].
     pub async fn start(directory: Directory, chain: Chain, allow_private: bool) -> Result<Self, MinerError> {
+        directory.check_usable()?;
         let (disks, serving, store_owner) =
             (directory.disks()?, directory.serving()?, directory.store_owner(&chain)?);
         let (account, owner) = (directory.account()?, directory.owner_key(None)?);

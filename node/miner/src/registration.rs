@@ -34,6 +34,12 @@ pub async fn register(
         let owner = directory.store_owner(chain)?;
         directory.disks()?.iter().try_for_each(|disk| disk.check_owner(&owner))?;
     }
+    // This may be an old copy of the directory, whose key was replaced because it had been stolen.
+    let (named, ours) =
+        (chain.named_hot_key(chain.heads().best, &account).await?, directory.account_key.account());
+    if let Some(named) = named.filter(|named| !new_hot_key && ours != account && *named != ours) {
+        return Err(MinerError::OtherHotKey(named));
+    }
     publish(chain, owner, capacity, &contact).await?;
 
     let best = chain.heads().best;

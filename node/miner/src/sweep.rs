@@ -49,6 +49,8 @@ impl Suspects {
 pub(crate) struct Sweeper {
     chain: Chain,
     account: AccountId,
+    /// Whose nonce the reports take: the hot key's account, if there is one.
+    signer: AccountId,
     store: Arc<Store>,
     deleting: Arc<RwLock<()>>,
     pdp: Provider,
@@ -64,10 +66,11 @@ pub(crate) struct Sweeper {
 }
 
 impl Sweeper {
-    pub fn new(Context { chain, account, store, deleting, .. }: Context, pdp: Provider) -> Self {
+    pub fn new(Context { chain, account, key, store, deleting, .. }: Context, pdp: Provider) -> Self {
         Self {
             chain,
             account,
+            signer: key.account(),
             store,
             deleting,
             pdp,
@@ -87,7 +90,7 @@ impl Sweeper {
         vouched: &HashSet<PieceId>,
     ) -> Result<(), MinerError> {
         if self.unknown_calls {
-            self.unknown_calls = self.chain.has_pending_calls(heads.best, &self.account).await?;
+            self.unknown_calls = self.chain.has_pending_calls(heads.best, &self.signer).await?;
         }
         self.follow_releases(heads, tasks).await?;
         self.scan_on(heads, tasks).await?;

@@ -71,7 +71,8 @@ CREATE TABLE transactions (
     -- Its latest signature, while it is pending.
     extrinsic BLOB,
     nonce INTEGER,
-    birth INTEGER
+    birth INTEGER,
+    spec_version INTEGER
 ) STRICT;
 CREATE INDEX transactions_pending ON transactions (service) WHERE status = 'pending';
 

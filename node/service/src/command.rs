@@ -106,13 +106,13 @@ impl NodeCli {
     }
 
     /// It starts the SDK's logger, unless the caller has one.
-    fn runner(&self) -> Result<Runner<Self>> {
+    fn runner(&self, command: &impl CliConfiguration) -> Result<Runner<Self>> {
         if !tracing::dispatcher::has_been_set() {
-            return self.create_runner(&self.run);
+            return self.create_runner(command);
         }
         let runtime = sc_cli::build_runtime()?;
         let signals = runtime.block_on(async { Signals::capture() })?;
-        Runner::new(self.create_configuration(&self.run, runtime.handle().clone())?, runtime, signals)
+        Runner::new(self.create_configuration(command, runtime.handle().clone())?, runtime, signals)
     }
 
     /// Runs an offline command on the node's database.
@@ -121,7 +121,7 @@ impl NodeCli {
         command: &impl CliConfiguration,
         work: impl FnOnce(Configuration, Database) -> Work,
     ) -> Result<()> {
-        self.create_runner(command)?.async_run(|config| {
+        self.runner(command)?.async_run(|config| {
             let Parts { client, backend, mut tasks, import_queue, babe_worker, .. } = Parts::open(&config)?;
             tasks.keep_alive(babe_worker);
             Ok((work(config, Database { client, backend, import_queue }), tasks))
@@ -139,16 +139,16 @@ struct Database {
 pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> Result<()> {
     let cli = NodeCli::from_flags(arguments);
     let Some(tool) = &cli.tool else {
-        return cli.runner()?.run_node_until_exit(|config| async { Ok(node::start(config)?.0) });
+        return cli.runner(&cli.run)?.run_node_until_exit(|config| async { Ok(node::start(config)?.0) });
     };
     match tool {
         Tool::Key(tool) => tool.run(&cli),
         Tool::ExportChainSpec(tool) => tool.run(cli.load_spec(&tool.chain)?),
         Tool::BuildSpec(tool) => {
-            cli.create_runner(tool)?.sync_run(|config| tool.run(config.chain_spec, config.network))
+            cli.runner(tool)?.sync_run(|config| tool.run(config.chain_spec, config.network))
         }
-        Tool::ChainInfo(tool) => cli.create_runner(tool)?.sync_run(|config| tool.run::<OpaqueBlock>(&config)),
-        Tool::PurgeChain(tool) => cli.create_runner(tool)?.sync_run(|config| tool.run(config.database)),
+        Tool::ChainInfo(tool) => cli.runner(tool)?.sync_run(|config| tool.run::<OpaqueBlock>(&config)),
+        Tool::PurgeChain(tool) => cli.runner(tool)?.sync_run(|config| tool.run(config.database)),
         Tool::CheckBlock(tool) => cli.on_database(tool, |_, db| tool.run(db.client, db.import_queue)),
         Tool::ImportBlocks(tool) => cli.on_database(tool, |_, db| tool.run(db.client, db.import_queue)),
         Tool::ExportBlocks(tool) => cli.on_database(tool, |config, db| tool.run(db.client, config.database)),

@@ -18,8 +18,12 @@ pub(crate) fn claim(config: &Configuration) -> Result<(), Error> {
     let genesis = config.chain_spec.as_storage_builder().build_storage()?.top;
     let (path, ours) = (config.data_path.join(FILE), hex::encode(genesis.using_encoded(blake2_256)));
     // It goes with the database, so that `purge-chain` frees the directory.
-    if config.database.path().is_none_or(|database| !database.exists()) || !path.exists() {
+    if config.database.path().is_none_or(|database| !database.exists()) {
         return Ok(text::replace(&path, &format!("{VERSION} {ours}\n"))?);
+    }
+    // A database without the file is not claimed, since this spec may be the wrong one.
+    if !path.exists() {
+        return Ok(());
     }
     let dir = &config.data_path;
     match text::read(&path)?.trim().split_once(' ') {

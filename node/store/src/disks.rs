@@ -5,6 +5,7 @@ use crate::{
     disk::Disk,
     index::Index,
     layout::{Layout, remove_file},
+    space::free_bytes,
 };
 use holdfast_primitives::PieceId;
 use std::{
@@ -74,9 +75,10 @@ impl Disks {
     }
 
     /// Those that take new pieces, the best first.
-    pub(crate) fn takers(&self) -> Vec<&Arc<Disk>> {
+    pub(crate) fn takers(&self, keep_free: u64) -> Vec<&Arc<Disk>> {
+        let free = |disk: &Disk| free_bytes(&disk.layout.dir).unwrap_or(0).saturating_sub(keep_free);
         let mut takers: Vec<_> = self.open.iter().filter(|disk| !disk.plan.is_draining).collect();
-        takers.sort_by_cached_key(|disk| (disk.is_failing(), Reverse(disk.space.room())));
+        takers.sort_by_cached_key(|disk| (disk.is_failing(), Reverse(disk.space.room().min(free(disk)))));
         takers
     }
 

@@ -17,6 +17,7 @@ mod plan;
 mod proving;
 mod recovery;
 mod space;
+mod spare_copies;
 mod store;
 mod stored;
 mod sum_file;

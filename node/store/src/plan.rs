@@ -56,6 +56,23 @@ impl DiskPlan {
         self.state(self.check_presence().and_then(|()| Index::peek(&Layout::new(&self.dir))))
     }
 
+    /// What is really there, whatever the index says.
+    pub fn count_files(&self) -> Result<Held, StoreError> {
+        self.check_presence()?;
+        let (layout, mut held) = (Layout::new(&self.dir), Held::default());
+        for shard in (0..=u8::MAX).map(|shard| layout.piece_shard(shard)) {
+            for entry in if_present(fs::read_dir(&shard)).at(&shard)?.into_iter().flatten() {
+                let path = entry.at(&shard)?.path();
+                if layout.piece_at(&path).is_some()
+                    && let Some(file) = if_present(fs::metadata(&path)).at(&path)?
+                {
+                    held = Held { pieces: held.pieces + 1, bytes: held.bytes + file.len() };
+                }
+            }
+        }
+        Ok(held)
+    }
+
     /// Whether the piece's file is there, with the right length.
     pub fn has_file(&self, piece: &PieceId) -> bool {
         Layout::new(&self.dir).has_file(piece).unwrap_or(false)
@@ -66,6 +83,14 @@ impl DiskPlan {
         match Index::check(&Layout::new(&self.dir), owner) {
             Err(StoreError::Io { .. } | StoreError::Index { .. }) => Ok(()),
             outcome => outcome,
+        }
+    }
+
+    /// Fails for a disk of a newer schema.
+    pub fn check_schema(&self) -> Result<(), StoreError> {
+        match Index::peek(&Layout::new(&self.dir)) {
+            Err(newer @ StoreError::NewerSchema { .. }) => Err(newer),
+            _ => Ok(()),
         }
     }
 

@@ -62,7 +62,7 @@ impl Store {
     /// for any more as they come.
     pub fn draft(&self, expected: u64) -> Result<Draft, StoreError> {
         let mut refusal = None;
-        for disk in self.disks.takers() {
+        for disk in self.disks.takers(self.keep_free) {
             match Draft::new(disk.clone(), self.disks.clone(), expected, self.keep_free) {
                 Ok(draft) => return Ok(draft),
                 Err(error) => _ = refusal.get_or_insert(error),

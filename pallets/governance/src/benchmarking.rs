@@ -32,13 +32,15 @@ fn seat<T: Config>(count: u32) -> Result<T::AccountId, BenchmarkError> {
 mod benchmarks {
     use super::*;
 
+    /// As a pardon.
     #[benchmark]
     fn add_validator() -> Result<(), BenchmarkError> {
-        seat::<T>(MAX_VALIDATORS - 1)?;
-        let newcomer = give_keys::<T>(MAX_VALIDATORS)?;
+        let last = seat::<T>(MAX_VALIDATORS)?;
+        Pallet::<T>::expel(&last);
         #[extrinsic_call]
-        _(RawOrigin::Root, newcomer.clone());
-        assert_eq!(Pallet::<T>::chosen().last(), Some(&newcomer));
+        _(RawOrigin::Root, last.clone());
+        assert_eq!(Pallet::<T>::chosen().last(), Some(&last));
+        assert!(pallet_session::Pallet::<T>::disabled_validators().is_empty());
         Ok(())
     }
 

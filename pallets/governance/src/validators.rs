@@ -18,6 +18,10 @@ impl<T: Config> Pallet<T> {
         chosen.try_push(validator.clone()).map_err(|_| Error::<T>::TooManyValidators)?;
         Chosen::<T>::put(chosen);
         Offenders::<T>::remove(&validator);
+        // A pardon may leave the set as it was, and then no change of session would do this.
+        if let Some(index) = Session::<T>::validator_id_to_index(&validator) {
+            Session::<T>::reenable_index(index);
+        }
         Self::deposit_event(Event::ValidatorAdded { validator });
         Ok(())
     }

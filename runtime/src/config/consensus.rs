@@ -1,4 +1,4 @@
-//! Time, block production, finality the validators' keys, and reports of their equivocations.
+//! Time, block production, finality, the validators' keys, and reports of their equivocations.
 
 use crate::*;
 use alloc::vec::Vec;

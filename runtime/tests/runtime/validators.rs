@@ -161,3 +161,22 @@ fn the_last_validator_is_never_disabled() {
         assert_eq!(Governance::states(), [(miner(1), Active)]);
     });
 }
+
+#[test]
+fn a_pardon_within_the_session_lets_the_offender_author_again() {
+    with_validators(4, || {
+        assert_ok!(report_two_blocks(3, 3));
+        assert_ok!(Governance::add_validator(RuntimeOrigin::root(), miner(3)));
+        assert_eq!(states(), [Active; 4]);
+    });
+}
+
+#[test]
+fn the_chain_keeps_its_voters_if_all_purge_their_keys() {
+    with_validators(2, || {
+        (0..2).for_each(|number| Session::purge_keys(signed(&miner(number))).unwrap());
+        (0..3).for_each(|_| next_session());
+        assert_eq!(voters(), [0, 1].map(|number| session_keys(number).grandpa));
+        assert_eq!(states(), [Active; 2]);
+    });
+}

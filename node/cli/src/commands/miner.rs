@@ -200,7 +200,7 @@ async fn mine(common: &Common, args: RunArgs) -> anyhow::Result<()> {
     let mut node = None;
     if args.embedded_node {
         // Before the node touches its part of the directory.
-        drop(directory.lock_disks()?);
+        directory.check_usable()?;
         // The user's flags come later, and so override these.
         let usual =
             ["--base-path".into(), directory.path.join("node").into(), "--rpc-port".into(), "0".into()];

@@ -2,6 +2,7 @@
 
 use super::{miner::Location, miner_status};
 use crate::{args::Common, output};
+use anyhow::Context;
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 use holdfast_miner::{Directory, diagnosis::missing_fragments};
@@ -30,7 +31,7 @@ pub enum DiskCommand {
         /// Where it is now
         to: PathBuf,
     },
-    /// Forget a disk that is empty. No file is deleted
+    /// Forget a disk that is empty; stop the miner first. No file is deleted
     Remove {
         #[command(flatten)]
         disk: Disk,
@@ -70,6 +71,10 @@ pub fn run(common: &Common, command: DiskCommand) -> anyhow::Result<()> {
 
 pub async fn reindex(common: &Common, path: &Path) -> anyhow::Result<()> {
     let (directory, chain) = miner_status::open(common, path).await?;
+    // An index that is ruined no longer says whose it is, and the new one will belong to this chain.
+    miner_status::books(&chain, chain.heads().best, &directory.account()?)
+        .await
+        .context("nothing was changed, since this may be the wrong chain")?;
     let (plans, owner) = (directory.disks()?, directory.store_owner(&chain)?);
     let rebuild = {
         let plans = plans.clone();

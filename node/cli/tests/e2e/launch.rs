@@ -59,6 +59,13 @@ fn the_local_chain_has_four_validators() {
 }
 
 #[test]
+fn a_nodes_offline_commands_work_with_json_logs() {
+    let dir = tempfile::tempdir().unwrap();
+    let args = ["node", "purge-chain", "-y", "--chain", "local", "--base-path", dir.path().to_str().unwrap()];
+    Running::start(&args, &[("HOLDFAST_LOG_FORMAT", "json")]).finish().succeeded();
+}
+
+#[test]
 fn the_command_reference_is_current() {
     let (made, path) = (holdfast(&["generate", "reference"]), repository("docs/reference.md"));
     if std::env::var_os("HOLDFAST_WRITE_REFERENCE").is_some() {

@@ -67,7 +67,8 @@ fn health(server: &Http) -> Value {
 
 fn store(network: &Network, seeds: std::ops::Range<u64>) -> Vec<(String, Vec<u8>)> {
     let start = |seed| {
-        let bytes = random_bytes(seed, 10_000);
+        // It fills its segment, so no fragment is zeros, which all files would share.
+        let bytes = random_bytes(seed, 16_000);
         let file = network.file(&format!("file{seed}"), &bytes);
         (network.spawn("//Alice", &["put", &file, "--parity", "1", "--wait", "active"]), bytes)
     };
@@ -105,6 +106,11 @@ fn a_miner_works_on_a_hot_key_that_can_be_replaced_and_moves_to_another_address(
     );
 
     assert_ne!(home.as_owner(&["register", "--new-hot-key"]).json()["hotKey"], registered["hotKey"]);
+    let hot_key = format!("{}/hot.key", home.dir);
+    let current = fs::read(&hot_key).unwrap();
+    fs::write(&hot_key, &secrets[0]).unwrap();
+    home.as_owner(&["register"]).fails_with("not the one here");
+    fs::write(&hot_key, current).unwrap();
     let config = format!("{}/config.toml", home.dir);
     let old = fs::read_to_string(&config).unwrap();
     let listen = old.lines().find(|line| line.starts_with("listen = \"/ip4")).unwrap();
@@ -130,6 +136,7 @@ fn a_miner_serves_on_through_a_lost_a_drained_a_moved_and_a_reindexed_disk() {
     [&a, &b].into_iter().for_each(|disk| _ = add(disk).succeeded());
     add(&format!("{a}/inside")).fails_with("inside the other");
     add(&home.dir).fails_with("not empty");
+    home.command(&["reindex"]).fails_with("may be the wrong chain");
     home.as_owner(&["register"]).succeeded();
     let (miner, http) = home.start();
     let files = store(&network, 0..6);
@@ -144,6 +151,7 @@ fn a_miner_serves_on_through_a_lost_a_drained_a_moved_and_a_reindexed_disk() {
             .unwrap()
             .contains(&format!("holdfast_disk_up{{disk=\"{a}\"}} 0"))
     );
+    add(&a).fails_with("mount it");
     home.command(&["disk", "remove", &a]).fails_with("--force");
     home.command(&["disk", "remove", &a, "--force"]).succeeded();
 
@@ -154,10 +162,14 @@ fn a_miner_serves_on_through_a_lost_a_drained_a_moved_and_a_reindexed_disk() {
     miner.stop(Signal::TERM).succeeded();
     let (miner, _) = home.start();
     eventually("it had drained the disk", || home.pieces() == [0, 6]);
-    home.command(&["disk", "remove", &b]).succeeded();
+    home.command(&["disk", "remove", &b]).fails_with("stop the miner");
     home.command(&["reindex"]).fails_with("already open");
     miner.stop(Signal::TERM).succeeded();
+    home.command(&["disk", "remove", &b]).succeeded();
 
+    // As after a copy that was cut short.
+    fs::copy(format!("{c}/index.sqlite"), format!("{b}/index.sqlite")).unwrap();
+    home.command(&["disk", "move", &c, &b]).fails_with("copy it again");
     fs::rename(&c, &moved).unwrap();
     home.command(&["disk", "move", &c, &moved]).succeeded();
     fs::write(format!("{moved}/index.sqlite"), random_bytes(1, 9_000)).unwrap();

@@ -1,6 +1,7 @@
 //! The operators' guide, step by step, with fresh keys. Only the timings and addresses are not the guide's.
 
 use crate::support::*;
+use holdfast_chain::{Call, Chain, Inquiry, Key, Verdict};
 use std::{fs, process::Command, thread};
 use tempfile::TempDir;
 
@@ -214,7 +215,9 @@ fn a_network_is_launched_governed_and_upgraded_without_a_lost_file_or_a_fault() 
     let govern = hand_over(site);
     govern(&["network", "upgrade"]).fails_with("SpecVersionNeedsToIncrease");
     let runtime = write_file(site.dir.path(), "next.wasm", holdfast_runtime::SUCCESSOR_WASM.unwrap());
-    assert_eq!(govern(&["network", "upgrade", "--runtime", &runtime]).json()["state"], "Executed");
+    a_signature_is_given_up_after(site, || {
+        assert_eq!(govern(&["network", "upgrade", "--runtime", &runtime]).json()["state"], "Executed");
+    });
     let shown = site.ask(&["network", "show"]).json();
     assert_eq!(shown["specVersion"], holdfast_runtime::VERSION.spec_version + 1);
     assert_eq!(
@@ -245,6 +248,21 @@ fn a_network_is_launched_governed_and_upgraded_without_a_lost_file_or_a_fault() 
 
     a_twin_gets_its_validator_expelled(site);
     a_node_refuses_the_directory_of_another_chain(site);
+}
+
+/// So a call that missed its runtime is signed again at once, and not only when it would have expired.
+fn a_signature_is_given_up_after(site: &Site, upgrade: impl FnOnce()) {
+    let (tasks, key) = (tokio::runtime::Runtime::new().unwrap(), Key::from_suri("//Unused").unwrap());
+    let connect = || tasks.block_on(Chain::connect(&site.rpc)).unwrap();
+    let call = Call::transfer(&key.account(), 1);
+    let signed = tasks
+        .block_on(async { Chain::connect(&site.rpc).await?.turn(&key).await.sign(&call).await })
+        .unwrap();
+    let judge =
+        |chain: Chain| tasks.block_on(Inquiry::at(&chain, chain.heads().finalized).judge(&signed)).unwrap();
+    assert!(matches!(judge(connect()), Verdict::Open));
+    upgrade();
+    assert!(matches!(judge(connect()), Verdict::Void));
 }
 
 fn a_twin_gets_its_validator_expelled(site: &Site) {

@@ -70,8 +70,26 @@ struct Connections {
 pub(crate) struct Books<'a>(&'a Connection);
 
 impl Ledger {
+    /// Fails for a ledger with a newer schema, and changes nothing.
+    pub fn check(dir: &Path) -> Result<(), LedgerError> {
+        let path = dir.join(FILE);
+        if !path.exists() {
+            return Ok(());
+        }
+        let examine = |connection: Connection| {
+            connection.busy_timeout(OTHER_WRITER)?;
+            MIGRATIONS.examine(&connection)
+        };
+        match Connection::open(&path).and_then(examine) {
+            Ok(Found::Unknown(found)) => Err(LedgerError::NewerSchema { path, found }),
+            Ok(_) => Ok(()),
+            Err(cause) => Err(LedgerError::Open { path, cause }),
+        }
+    }
+
     /// Opens or creates the ledger in a miner's directory. One with a newer schema is refused untouched.
     pub fn open(dir: &Path) -> Result<Self, LedgerError> {
+        Self::check(dir)?;
         let path = dir.join(FILE);
         let failed = |cause| LedgerError::Open { path: path.clone(), cause };
         let connect = || {
@@ -81,9 +99,6 @@ impl Ledger {
             Ok(connection)
         };
         let mut writer = connect().map_err(failed)?;
-        if let Found::Unknown(found) = MIGRATIONS.examine(&writer).map_err(failed)? {
-            return Err(LedgerError::NewerSchema { path, found });
-        }
         MIGRATIONS.apply(&mut writer, |_| Ok(())).map_err(failed)?;
         let (reader, prover) = (connect().map_err(failed)?, connect().map_err(failed)?);
         Ok(Self(Arc::new(Connections {

@@ -40,7 +40,8 @@ impl Fixture {
     }
 
     fn queue(&self, change: Change) -> Outcome<[u8; 32]> {
-        let signed = Signed { extrinsic: rand::random::<[u8; 16]>().into(), nonce: 0, birth: 0 };
+        let signed =
+            Signed { extrinsic: rand::random::<[u8; 16]>().into(), nonce: 0, birth: 0, spec_version: 1 };
         self.ledger
             .write(|books| books.queue(&self.service, &change, b"extra", &signed))
             .map(|()| signed.hash())

@@ -154,13 +154,14 @@ impl Books<'_> {
     }
 
     pub fn note_signature(&self, id: i64, signed: &Signed) -> Sql<()> {
-        let sql = "UPDATE transactions SET extrinsic = ?2, nonce = ?3, birth = ?4 WHERE id = ?1";
-        self.run(sql, (id, &signed.extrinsic, signed.nonce, signed.birth)).map(drop)
+        let sql =
+            "UPDATE transactions SET extrinsic = ?2, nonce = ?3, birth = ?4, spec_version = ?5 WHERE id = ?1";
+        self.run(sql, (id, &signed.extrinsic, signed.nonce, signed.birth, signed.spec_version)).map(drop)
     }
 
     /// In the order in which the chain takes them.
     pub fn pending(&self) -> Sql<Vec<Pending>> {
-        let sql = "SELECT id, kind, set_id, record_keeper, extra_data, extrinsic, nonce, birth
+        let sql = "SELECT id, kind, set_id, record_keeper, extra_data, extrinsic, nonce, birth, spec_version
                    FROM transactions INDEXED BY transactions_pending WHERE status = 'pending' ORDER BY nonce, id";
         self.all(sql, (), |row| {
             let (id, kind): (i64, String) = (row.get(0)?, row.get(1)?);
@@ -181,7 +182,12 @@ impl Books<'_> {
                 _ => Change::Delete { set: row.get(2)? },
             };
             let signed = match row.get(5)? {
-                Some(extrinsic) => Some(Signed { extrinsic, nonce: row.get(6)?, birth: row.get(7)? }),
+                Some(extrinsic) => Some(Signed {
+                    extrinsic,
+                    nonce: row.get(6)?,
+                    birth: row.get(7)?,
+                    spec_version: row.get(8)?,
+                }),
                 None => None,
             };
             Ok(Pending { id, change, extra_data: row.get(4)?, signed })

@@ -122,3 +122,18 @@ fn a_directory_with_other_files_is_not_made_a_disk() {
     fs::create_dir(disk.dir().join("tmp")).unwrap();
     assert!(DiskPlan::format(disk.dir()).unwrap_err().to_string().contains("not empty"));
 }
+
+#[test]
+fn of_two_copies_a_sound_one_stays() {
+    let disks = [Disk::new(), Disk::new()];
+    let plans = plans(&disks);
+    let [pieces, _] = [&plans[..1], &plans[1..]].map(|alone| put_ten(&open(alone)));
+    flip_last_byte(&disks[0].piece_file(&pieces[0]));
+    let store = open(&plans);
+    for piece in &pieces {
+        assert!(store.has_spare_copies(piece));
+        store.drop_spare_copies(piece).unwrap();
+        assert!(!store.has_spare_copies(piece) && store.verify(piece).unwrap());
+    }
+    assert_eq!(plans.map(|plan| plan.count_files().unwrap().pieces), [9, 1]);
+}
