@@ -6,7 +6,6 @@ use holdfast_primitives::{
     duties::{DataSetInfo, OpenChallenge, OrderId, Origin, ProvingStatus, RepairTask},
     proof::{LeafProof, SetId},
 };
-use subxt::rpcs::methods::legacy::Bytes;
 
 impl Chain {
     pub async fn period_blocks(&self, at: Block) -> Answer<u32> {
@@ -83,7 +82,7 @@ impl Chain {
         let best = self.heads().best;
         let runtime = self.runtime(best.hash).await?;
         let call = Call::new("Audit", "prove_possession", (set, challenge.period, challenge.seed, proofs));
-        match self.offer(key, &Bytes(runtime.sign(&call, Signatory::Key(key), 0, best)?)).await {
+        match self.offer(key, &runtime.sign(&call, Signatory::Key(key), 0, best)?).await {
             // The pool has a proof of this period already.
             Err(error) if error.is_outbid() => Ok(()),
             Err(ChainError::Rpc { method, code, message }) => {

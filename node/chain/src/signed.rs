@@ -59,7 +59,7 @@ impl Turn {
 
     /// Offers it to the pool. Only an [`Inquiry`] tells what comes of it, whatever this returns.
     pub async fn send(&self, signed: &Signed) -> Answer<()> {
-        self.chain.offer(&self.key, signed).await
+        self.chain.offer(&self.key, &signed.extrinsic).await
     }
 }
 

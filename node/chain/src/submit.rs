@@ -71,8 +71,8 @@ impl Chain {
         self.submission(key, call).wait(depth).await
     }
 
-    pub(crate) async fn offer(&self, key: &Key, signed: &Signed) -> Result<(), ChainError> {
-        let extrinsic = Bytes(signed.extrinsic.clone());
+    pub(crate) async fn offer(&self, key: &Key, extrinsic: &[u8]) -> Result<(), ChainError> {
+        let extrinsic = Bytes(extrinsic.into());
         match self.link().request::<Value>("author_submitExtrinsic", &[json!(extrinsic)]).await {
             Err(ChainError::Rpc { code: INVALID, message, .. }) if message.contains("Inability to pay") => {
                 Err(ChainError::NoFunds(key.account()))
@@ -127,7 +127,9 @@ impl Submission {
                 Fate::Included(block, outcome) if depth == Depth::Best => return outcome.map(|()| block),
                 Fate::Waiting if best.number >= offered_at.saturating_add(RESEND_AFTER) => {
                     // Any other refusal means that the pool has the call, or that the nonce will tell.
-                    if let Err(broke @ ChainError::NoFunds(_)) = self.chain.offer(&self.key, signed).await {
+                    if let Err(broke @ ChainError::NoFunds(_)) =
+                        self.chain.offer(&self.key, &signed.extrinsic).await
+                    {
                         return Err(broke);
                     }
                     self.sent.iter_mut().for_each(|sent| sent.offered_at = best.number);
@@ -145,7 +147,7 @@ impl Submission {
             self.signatures += 1;
             let offered_at = self.chain.heads().best.number;
             let signed = turn.sign(&self.call).await?;
-            match self.chain.offer(&self.key, &signed).await {
+            match self.chain.offer(&self.key, &signed.extrinsic).await {
                 // Without an answer we cannot know that the pool did not take it.
                 Ok(()) | Err(ChainError::ConnectionLost { .. }) => {
                     self.sent = Some(Sent { signed, offered_at });
