@@ -37,9 +37,9 @@ fn a_migration_that_fails_leaves_the_database_as_it_was() {
 #[test]
 fn no_released_migration_changes() {
     let released = [
-        "pdp/migrations/001_ledger.sql 0",
-        "store/migrations/001_index.sql 0",
-        "xet/migrations/001_index.sql 0",
+        "pdp/migrations/001_ledger.sql 9113a494a7a61864",
+        "store/migrations/001_index.sql 76eea94c28a5439a",
+        "xet/migrations/001_index.sql b144f349a4cee4ac",
     ];
     let crates = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
     let folders = fs::read_dir(crates)
