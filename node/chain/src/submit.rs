@@ -17,6 +17,10 @@ use subxt::rpcs::methods::legacy::Bytes;
 const MAX_SIGNATURES: u32 = 200;
 /// A call that is in no block after this many is offered to the pool again.
 const RESEND_AFTER: u32 = 4;
+/// What a pool says of a sound call when it judges at another block than we signed at: the runtime has
+/// just been upgraded, or the node has just synced and its pool has yet to follow.
+const OUT_OF_STEP: [&str; 2] = ["bad signature", "ancient birth block"];
+const MAX_HEADS_AWAITED: u32 = 12;
 
 // The error codes of `author_submitExtrinsic`.
 const INVALID: i32 = 1010;
@@ -143,6 +147,7 @@ impl Submission {
     async fn sign_and_send(&mut self) -> Result<(), ChainError> {
         let account = self.key.account();
         let turn = self.chain.turn(&self.key).await;
+        let (mut watcher, mut heads_awaited) = (self.chain.watch(), 0);
         while self.signatures < MAX_SIGNATURES {
             self.signatures += 1;
             let offered_at = self.chain.heads().best.number;
@@ -158,11 +163,12 @@ impl Submission {
                 {
                     tokio::time::sleep(Duration::from_millis(10 + rand::random::<u64>() % 90)).await;
                 }
-                // The runtime may have been upgraded in a block that we have yet to hear of.
                 Err(ChainError::Rpc { code: INVALID, message, .. })
-                    if message.contains("bad signature") && self.signatures < MAX_SIGNATURES / 10 =>
+                    if OUT_OF_STEP.iter().any(|sign| message.contains(sign))
+                        && heads_awaited < MAX_HEADS_AWAITED =>
                 {
-                    tokio::time::sleep(Duration::from_millis(250)).await;
+                    heads_awaited += 1;
+                    watcher.next().await?;
                 }
                 Err(error) => return Err(error),
             }

@@ -21,6 +21,7 @@ const XET: &str = "xet";
 pub struct Directory {
     path: PathBuf,
     pub keys: Keys,
+    is_new: bool,
     _lock: File,
 }
 
@@ -38,11 +39,7 @@ impl Directory {
         let given = suri.map(Key::from_suri).transpose()?;
         let secret = suri.map_or_else(Key::generate_suri, |suri| suri.trim().into());
         text::write_if_absent(&account, &format!("{secret}\n")).map_err(failure_at(&account))?;
-        if !encryption.exists() {
-            tracing::warn!(
-                "back up {account:?} and {encryption:?}: without them, no Xet file can be read again"
-            );
-        }
+        let is_new = !encryption.exists();
         let keys = Keys {
             account: Key::from_file(&account)?,
             identity: Identity::read_or_create(&encryption)?,
@@ -53,7 +50,17 @@ impl Directory {
                 "the key that was given is not used, since the gateway has its own in {account:?}"
             );
         }
-        Ok(Self { path: path.into(), keys, _lock: lock })
+        Ok(Self { path: path.into(), keys, is_new, _lock: lock })
+    }
+
+    /// Logs a warning if the keys have just been made.
+    pub fn urge_backup(&self) {
+        if self.is_new {
+            let [account, encryption] = [ACCOUNT_KEY, ENCRYPTION_KEY].map(|name| self.path.join(name));
+            tracing::warn!(
+                "back up {account:?} and {encryption:?}: without them, no Xet file can be read again"
+            );
+        }
     }
 
     /// What signs the tokens of a gateway that has run, or is running.

@@ -81,7 +81,7 @@ impl Run {
         let (origin, extra_data, pieces) = (signed(&me), Vec::new(), self.pieces.clone());
         let contact = Contact { peer_id: vec![1], addresses: vec![b"a".into()] };
         let (capacity_bytes, max_collateral) = (GIB * self.random.gen_range(1..3), Balance::MAX);
-        match self.random.gen_range(0..60) {
+        match self.random.gen_range(0..64) {
             0..4 => silence(&[me]),
             4..10 => wake(&me),
             10..18 => self.call(origin, rejoin { max_collateral }),
@@ -98,6 +98,12 @@ impl Run {
                 let fragments =
                     FileBank::holdings(me, None).into_iter().map(|(fragment, _)| fragment).take(2).collect();
                 self.call(origin, report_loss { fragments });
+            }
+            47..51 => {
+                let hot_key = [ALICE, CAROL, miner(0)].choose(&mut self.random).unwrap().clone();
+                let named = self.random.gen_bool(0.7).then(|| hot_key.clone());
+                self.call(origin, name_hot_key { hot_key: named });
+                self.call(signed(&hot_key), accept_hot_key { miner: me });
             }
             _ => {
                 for task in FileBank::repair_tasks(me, None) {

@@ -66,6 +66,7 @@ async fn serve(common: &Common, args: GatewayArgs) -> anyhow::Result<()> {
     }
     let suri = common.suri()?.filter(|suri| !suri.is_empty());
     let directory = args.base_path.map(|dir| Directory::open(&dir, suri.as_deref())).transpose()?;
+    directory.iter().for_each(Directory::urge_backup);
     let account = directory.as_ref().map(|directory| directory.keys.account.account().to_string());
     let rpc = common.rpc.as_deref().or(config.rpc.as_deref()).unwrap_or(DEFAULT_RPC);
     let gateway =
