@@ -88,7 +88,13 @@ impl Directory {
         let room = states
             .iter()
             .fold(0, |room: u64, disk| room.saturating_add(disk.room(self.config.keep_free_bytes)));
-        if room == 0 || room < leaving {
+        if room == 0 {
+            return Err(refusal(
+                path,
+                "cannot be drained, since no other disk has room; add one first".into(),
+            ));
+        }
+        if room < leaving {
             let [leaving, room] = [leaving, room].map(ByteSize);
             return Err(refusal(
                 path,
