@@ -14,18 +14,18 @@ impl<T: frame_system::Config> Measured<T> {
 
 impl<T: frame_system::Config> WeightInfo for Measured<T> {
     fn add_validator() -> Weight {
-        Self::cost(144_205_000, 10, 8)
+        Self::cost(21_522_000, 4, 3)
     }
 
     fn remove_validator() -> Weight {
-        Self::cost(161_390_000, 8, 8)
+        Self::cost(151_766_000, 101, 1)
     }
 
     fn set_terms() -> Weight {
-        Self::cost(171_004_000, 11, 11)
+        Self::cost(42_613_000, 2, 10)
     }
 
     fn expel() -> Weight {
-        Self::cost(39_388_000, 4, 6)
+        Self::cost(159_387_000, 103, 3)
     }
 }

@@ -14,39 +14,39 @@ impl<T: frame_system::Config> Measured<T> {
 
 impl<T: frame_system::Config> WeightInfo for Measured<T> {
     fn register() -> Weight {
-        Self::cost(137_815_000, 7, 10)
+        Self::cost(74_091_000, 8, 10)
     }
 
     fn update() -> Weight {
-        Self::cost(100_990_000, 4, 4)
+        Self::cost(62_002_000, 4, 4)
     }
 
     fn rejoin() -> Weight {
-        Self::cost(115_802_000, 5, 6)
+        Self::cost(64_646_000, 5, 6)
     }
 
     fn exit() -> Weight {
-        Self::cost(46_079_000, 5, 3)
+        Self::cost(22_884_000, 5, 3)
     }
 
     fn withdraw() -> Weight {
-        Self::cost(172_386_000, 11, 15)
+        Self::cost(101_892_000, 13, 17)
     }
 
     fn name_hot_key() -> Weight {
-        Self::cost(1, 3, 3)
+        Self::cost(17_767_000, 3, 2)
     }
 
     fn accept_hot_key() -> Weight {
-        Self::cost(1, 3, 3)
+        Self::cost(14_772_000, 3, 1)
     }
 
     fn find_principal() -> Weight {
-        Self::cost(1, 3, 3)
+        Self::cost(4_717_000, 1, 0)
     }
 
     /// Measured for `p` from 0 to 256.
     fn draw(p: u32) -> Weight {
-        Self::cost(9_554_024, 4, 1).saturating_add(Self::cost(15_103_294, 2, 0).saturating_mul(p.into()))
+        Self::cost(6_950_192, 4, 1).saturating_add(Self::cost(7_641_102, 2, 0).saturating_mul(p.into()))
     }
 }

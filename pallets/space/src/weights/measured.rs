@@ -14,18 +14,18 @@ impl<T: frame_system::Config> Measured<T> {
 
 impl<T: frame_system::Config> WeightInfo for Measured<T> {
     fn buy_space() -> Weight {
-        Self::cost(144_205_000, 10, 8)
+        Self::cost(70_735_000, 12, 9)
     }
 
     fn expand_space() -> Weight {
-        Self::cost(161_390_000, 8, 8)
+        Self::cost(80_179_000, 10, 9)
     }
 
     fn renew_space() -> Weight {
-        Self::cost(171_004_000, 11, 11)
+        Self::cost(83_505_000, 13, 12)
     }
 
     fn timer() -> Weight {
-        Self::cost(39_388_000, 4, 6)
+        Self::cost(24_226_000, 4, 6)
     }
 }
