@@ -44,9 +44,10 @@ impl Bench<'_> {
         for _ in 0..self.runs {
             sample.renew()?;
             let hashed = timed::run(self.holdfast, &["cid", "--json", sample.name()?])?;
-            let copy = tempfile::NamedTempFile::new_in(self.scratch)?;
-            let (from, to) = (format!("if={}", sample.name()?), format!("of={}", copy.path().display()));
-            baselines.push(hashed.seconds + timed::run("dd", &[&from, &to, "bs=1M", "conv=fsync"])?.seconds);
+            // A virtual machine can take longer to get fresh pages from its host than to fill them. So the
+            // timed copy, and the upload, each come just after a copy has freed as many.
+            self.copy_and_delete(sample)?;
+            baselines.push(hashed.seconds + self.copy_and_delete(sample)?.seconds);
 
             cid = text(&hashed.json()?["cid"])?;
             let (announced, location) = miner.post("/pdp/piece", &json!({ "pieceCid": cid }).to_string())?;
@@ -61,6 +62,13 @@ impl Bench<'_> {
             ours <= 1.5 * baseline,
         );
         Ok(cid)
+    }
+
+    /// Only the copy is timed.
+    fn copy_and_delete(&self, sample: &Sample) -> Result<Run> {
+        let copy = tempfile::NamedTempFile::new_in(self.scratch)?;
+        let (from, to) = (format!("if={}", sample.name()?), format!("of={}", copy.path().display()));
+        timed::run("dd", &[&from, &to, "bs=1M", "conv=fsync"])
     }
 
     /// The median seconds from each URL, taken in turns. A first download from each is compared with the

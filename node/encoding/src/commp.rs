@@ -30,6 +30,11 @@ impl Commp {
         Self::default()
     }
 
+    /// With room for the tags of this many spans, since a list that grows leaves its old copies behind.
+    pub fn with_capacity(spans: usize) -> Self {
+        Self { tags: Vec::with_capacity(spans), ..Self::default() }
+    }
+
     pub fn update(&mut self, mut bytes: &[u8]) {
         self.raw_size += bytes.len() as u64;
         if !self.pending.is_empty() {

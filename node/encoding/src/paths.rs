@@ -1,21 +1,13 @@
 //! The path from a leaf to its piece's root, built from one span and the cached layers above it.
 
 use crate::{
-    Tags, fr32,
-    kernel::hash_level,
-    tags::{SPAN, SPAN_HEIGHT, tag_height},
+    Tags,
+    crown::{CROWN_HEIGHT, TAGS_UNDER_A_CROWN_NODE, crown_len, rise},
+    fr32,
+    tags::{SPAN, tag_height},
 };
-use holdfast_primitives::{
-    Node, PieceId,
-    geometry::{SEGMENT_HEIGHT, fragment_height},
-    merkle::{parent, zero_root},
-    proof::LeafProof,
-};
+use holdfast_primitives::{Node, PieceId, merkle::zero_root, proof::LeafProof};
 use std::ops::Range;
-
-/// The height of a piece's second cached layer, its crown: that of a full fragment's root.
-const CROWN_HEIGHT: u8 = fragment_height(SEGMENT_HEIGHT);
-const TAGS_UNDER_A_CROWN_NODE: usize = 1 << (CROWN_HEIGHT - SPAN_HEIGHT);
 
 /// What the proof of one leaf is made from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -70,30 +62,7 @@ impl ProofPlan {
     }
 }
 
-/// The layer above. `zero` is the root of an empty subtree, and rises too.
-fn rise(mut layer: Vec<Node>, zero: &mut Node) -> Vec<Node> {
-    layer.resize(layer.len().next_multiple_of(2), *zero);
-    let mut parents = vec![[0; 32]; layer.len() / 2];
-    hash_level(&layer, &mut parents);
-    *zero = parent(zero, zero);
-    parents
-}
-
-/// The nodes in a piece's crown. One that is no larger than a fragment has none.
-pub fn crown_len(piece: &PieceId) -> usize {
-    if piece.height() > CROWN_HEIGHT { Tags::count(piece).div_ceil(TAGS_UNDER_A_CROWN_NODE) } else { 0 }
-}
-
 impl Tags {
-    /// The layer that spares a proof from reading all the tags of a large piece.
-    pub fn crown(&self) -> Vec<Node> {
-        if crown_len(self.piece()) == 0 {
-            return Vec::new();
-        }
-        let mut zero = zero_root(SPAN_HEIGHT);
-        (SPAN_HEIGHT..CROWN_HEIGHT).fold(self.nodes().into(), |layer, _| rise(layer, &mut zero))
-    }
-
     /// Proves a leaf of a piece that is in memory. `None` if `bytes` are not the piece's there.
     pub fn prove(&self, bytes: &[u8], leaf: u64) -> Option<LeafProof> {
         let plan = ProofPlan::new(self.piece(), leaf)?;

@@ -1,6 +1,9 @@
 //! One layer of a piece's tree, against which any range of the piece can be checked.
 
-use crate::subtrees::SubtreeHasher;
+use crate::{
+    crown::{CROWN_HEIGHT, crown_over},
+    subtrees::SubtreeHasher,
+};
 use holdfast_primitives::{Node, PieceId, merkle::fold, piece::height_for};
 use std::{fmt, sync::Arc};
 
@@ -31,7 +34,8 @@ pub enum TagError {
 #[derive(Clone, PartialEq, Eq)]
 pub struct Tags {
     piece: PieceId,
-    nodes: Arc<[Node]>,
+    /// Not a slice, which would be a second copy while it is made.
+    nodes: Arc<Vec<Node>>,
 }
 
 impl Tags {
@@ -49,7 +53,7 @@ impl Tags {
         if root_of_tags(nodes, piece.raw_size) != piece.root {
             return Err(TagError::WrongRoot);
         }
-        Ok(Self { piece: *piece, nodes: nodes.into() })
+        Ok(Self { piece: *piece, nodes: nodes.to_vec().into() })
     }
 
     /// How many tags this piece has.
@@ -110,5 +114,9 @@ pub(crate) fn tag_height(raw_size: u64) -> u8 {
 
 /// `tags` must be no more than a piece of this size has.
 pub(crate) fn root_of_tags(tags: &[Node], raw_size: u64) -> Node {
-    fold(tags, tag_height(raw_size), height_for(raw_size)).expect("a piece's tree has room for its tags")
+    let root = match height_for(raw_size) {
+        height if height > CROWN_HEIGHT => fold(&crown_over(tags), CROWN_HEIGHT, height),
+        height => fold(tags, tag_height(raw_size), height),
+    };
+    root.expect("a piece's tree has room for its tags")
 }

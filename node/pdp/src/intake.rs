@@ -12,6 +12,7 @@ use holdfast_http::{Inflow, InflowError};
 use holdfast_primitives::{PieceId, proof::MIN_PIECE_SIZE};
 use holdfast_store::{Draft, Hashed};
 use sha2::{Digest, Sha256};
+use std::iter;
 use tokio::sync::mpsc;
 
 enum Arrival {
@@ -41,18 +42,22 @@ impl Provider {
         })
     }
 
-    /// The bytes are on disk when it returns, and after an error nothing is left of them. A thread
-    /// hashes and writes one part while the next comes in.
+    /// The bytes are on disk when it returns, and after an error nothing is left of them. One part
+    /// is hashed and written while the next comes in.
     pub(crate) async fn receive(&self, mut inflow: Inflow, check: Option<Check>) -> Outcome<Hashed> {
         let expected = check.as_ref().map(Check::size).or(inflow.announced()).unwrap_or(0);
         let (sender, arrivals) = mpsc::channel(1);
         let write = self.blocking(move |host| write_down(host.store.draft(expected)?, arrivals, check));
         let feed = async move {
             let forward = async {
-                while let Some(bytes) = inflow.next().await? {
-                    let _ = sender.send(Arrival::Bytes(bytes)).await;
+                // The place comes first, so that no part waits here for one.
+                while let Ok(place) = sender.reserve().await {
+                    let Some(bytes) = inflow.next().await? else {
+                        place.send(Arrival::End);
+                        break;
+                    };
+                    place.send(Arrival::Bytes(bytes));
                 }
-                let _ = sender.send(Arrival::End).await;
                 Ok::<(), InflowError>(())
             };
             tokio::select! {
@@ -103,17 +108,21 @@ impl Provider {
     }
 }
 
-fn write_down(
-    mut draft: Draft,
-    mut arrivals: mpsc::Receiver<Arrival>,
-    check: Option<Check>,
-) -> Outcome<Hashed> {
+fn write_down(draft: Draft, mut arrivals: mpsc::Receiver<Arrival>, check: Option<Check>) -> Outcome<Hashed> {
     let mut sha256 = matches!(check, Some(Check::Sha256 { .. })).then(Sha256::new);
-    while let Arrival::Bytes(bytes) =
-        arrivals.blocking_recv().ok_or_else(|| PdpError::invalid("the body broke off"))?
-    {
-        draft.write(&bytes)?;
-        sha256.iter_mut().for_each(|hasher| hasher.update(&bytes));
+    let mut has_ended = false;
+    let draft = draft.write_all(iter::from_fn(|| match arrivals.blocking_recv()? {
+        Arrival::Bytes(bytes) => {
+            sha256.iter_mut().for_each(|hasher| hasher.update(&bytes));
+            Some(bytes)
+        }
+        Arrival::End => {
+            has_ended = true;
+            None
+        }
+    }))?;
+    if !has_ended {
+        return Err(PdpError::invalid("the body broke off"));
     }
     let (size, mut hashed) = (draft.received(), draft.finish());
     let wrong_hash = |found: String, expected: String| {

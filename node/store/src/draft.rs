@@ -9,9 +9,15 @@ use crate::{
     sum_file::{self, Summer},
     tag_file,
 };
-use holdfast_encoding::{Checksum, Commitment, Commp};
+use holdfast_encoding::{Checksum, Commitment, Commp, SPAN};
 use holdfast_primitives::PieceId;
-use std::{fs::File, os::unix::fs::FileExt, sync::Arc};
+use std::{
+    fs::File,
+    mem,
+    os::unix::fs::FileExt,
+    sync::{Arc, mpsc},
+    thread,
+};
 use tempfile::NamedTempFile;
 
 /// Larger than a fragment, whose sync overlaps with the arrival of the next.
@@ -58,7 +64,9 @@ impl Draft {
         reservation.grow_to(expected, &disk.layout.dir, keep_free)?;
         let file = NamedTempFile::new_in(&disk.layout.tmp).at(&disk.layout.tmp)?;
         let room = Room { file, reservation, disk, all };
-        Ok(Self { received: 0, commp: Commp::new(), summer: Summer::default(), keep_free, room })
+        let spans = expected.div_ceil(SPAN as u64) as usize;
+        let (commp, summer) = (Commp::with_capacity(spans), Summer::with_capacity(spans));
+        Ok(Self { received: 0, commp, summer, keep_free, room })
     }
 
     pub fn received(&self) -> u64 {
@@ -67,6 +75,29 @@ impl Draft {
 
     /// Appends `bytes`, unbuffered. After an error, none of them count as written.
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
+        self.write_unhashed(bytes).map(|()| self.commp.update(bytes))
+    }
+
+    /// Appends all of `parts`. A second thread hashes each while this one writes it.
+    pub fn write_all<Part: AsRef<[u8]> + Clone + Send>(
+        mut self,
+        parts: impl IntoIterator<Item = Part>,
+    ) -> Result<Self, StoreError> {
+        let mut commp = mem::take(&mut self.commp);
+        thread::scope(|scope| {
+            let ((sender, unhashed), commp) = (mpsc::sync_channel::<Part>(1), &mut commp);
+            let hash = move || unhashed.iter().for_each(|part| commp.update(part.as_ref()));
+            thread::Builder::new().spawn_scoped(scope, hash).at(self.room.file.path())?;
+            parts.into_iter().try_for_each(|part| {
+                // It fails only if the thread has panicked, which the scope passes on.
+                let _ = sender.send(part.clone());
+                self.write_unhashed(part.as_ref())
+            })
+        })?;
+        Ok(Self { commp, ..self })
+    }
+
+    fn write_unhashed(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
         let Room { file, reservation, disk, .. } = &mut self.room;
         let (start, end) = (self.received, self.received + bytes.len() as u64);
         reservation.grow_to(end, &disk.layout.dir, self.keep_free)?;
@@ -76,7 +107,6 @@ impl Draft {
         if due > written_back {
             start_writeback(file.as_file(), written_back, due - written_back);
         }
-        self.commp.update(bytes);
         self.summer.update(bytes);
         self.received = end;
         reservation.note_written(end - start);

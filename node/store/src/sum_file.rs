@@ -46,7 +46,6 @@ pub(crate) fn sums_of(first_span: u64, bytes: &[u8]) -> impl Iterator<Item = Che
 }
 
 /// The checksums of a stream, however it is cut.
-#[derive(Default)]
 pub(crate) struct Summer {
     sums: Vec<Checksum>,
     /// The start of a span whose end has yet to come.
@@ -54,6 +53,10 @@ pub(crate) struct Summer {
 }
 
 impl Summer {
+    pub(crate) fn with_capacity(spans: usize) -> Self {
+        Self { sums: Vec::with_capacity(spans), pending: Vec::new() }
+    }
+
     pub(crate) fn update(&mut self, bytes: &[u8]) {
         let lacking = (SPAN - self.pending.len()) % SPAN;
         let (head, rest) = bytes.split_at(bytes.len().min(lacking));

@@ -7,8 +7,9 @@ fn a_draft_is_named_at_its_end_however_its_bytes_were_cut() {
     for (index, cut) in [1_000, 16_256, 16_257, 50_000].into_iter().enumerate() {
         let bytes = random_bytes(81_280 + index);
         let mut draft = store.draft(100_000 * (index as u64 % 2)).unwrap();
-        bytes.chunks(cut).for_each(|chunk| draft.write(chunk).unwrap());
-        let hashed = draft.finish();
+        let (first, rest) = bytes.split_at(20_000);
+        first.chunks(cut).for_each(|chunk| draft.write(chunk).unwrap());
+        let hashed = draft.write_all(rest.chunks(cut)).unwrap().finish();
         assert_eq!(hashed.piece(), piece_of(&bytes));
         hashed.commit().unwrap();
         let expected = crate::checked::sum_file(&bytes);
@@ -16,6 +17,17 @@ fn a_draft_is_named_at_its_end_however_its_bytes_were_cut() {
         assert_eq!(get(&store, &piece_of(&bytes)), Some(bytes));
     }
     assert_eq!(store.used_bytes(), 4 * 81_280 + 6);
+}
+
+#[test]
+fn a_draft_that_runs_out_of_room_takes_no_more_parts_and_leaves_nothing() {
+    let disk = Disk::new();
+    let store = disk.open_with_limit(1_000);
+    let mut taken = 0;
+    let parts = std::iter::repeat_n([1; 300], 100).inspect(|_| taken += 1);
+    assert!(matches!(store.draft(0).unwrap().write_all(parts), Err(StoreError::Full { .. })));
+    assert_eq!((taken, disk.counts()), (4, [0; 3]));
+    put(&store, &[1; 1_000]);
 }
 
 #[test]
