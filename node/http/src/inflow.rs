@@ -7,7 +7,7 @@ use axum::{
 };
 use bytes::Bytes;
 use http_body_util::BodyExt;
-use std::time::Duration;
+use std::{mem, time::Duration};
 use tokio::time::{Instant, timeout_at};
 
 /// A body has stalled when less than [`PROGRESS`] of it comes in this time.
@@ -43,6 +43,8 @@ pub struct Inflow {
     /// The waiting that is left, and the bytes that have come, since the body last made progress.
     patience: Duration,
     trickled: usize,
+    /// What has come, and did not fit in the last part.
+    rest: Bytes,
 }
 
 impl Inflow {
@@ -50,7 +52,15 @@ impl Inflow {
     pub fn new(body: Body, limit: u64) -> Result<Self, InflowError> {
         match body.size_hint().exact() {
             Some(length) if length > limit => Err(InflowError::TooLarge(limit)),
-            announced => Ok(Self { body, announced, limit, received: 0, patience: STALL, trickled: 0 }),
+            announced => Ok(Self {
+                body,
+                announced,
+                limit,
+                received: 0,
+                patience: STALL,
+                trickled: 0,
+                rest: Bytes::new(),
+            }),
         }
     }
 
@@ -61,6 +71,9 @@ impl Inflow {
 
     /// Only the time spent in here counts towards a stall, so a slow disk is not the sender's fault.
     pub async fn next(&mut self) -> Result<Option<Bytes>, InflowError> {
+        if !self.rest.is_empty() {
+            return Ok(Some(mem::take(&mut self.rest)));
+        }
         let deadline = Instant::now() + self.patience;
         let frame = timeout_at(deadline, self.body.frame()).await.map_err(|_| InflowError::Stalled)?;
         let Some(frame) = frame.transpose().map_err(InflowError::Broken)? else { return Ok(None) };
@@ -77,11 +90,46 @@ impl Inflow {
         Ok(Some(bytes))
     }
 
+    /// The next `len` bytes, however the sender cut them. They are fewer only at the body's end.
+    pub async fn next_part(&mut self, len: usize) -> Result<Bytes, InflowError> {
+        let mut part = Vec::with_capacity(len);
+        while part.len() < len
+            && let Some(mut bytes) = self.next().await?
+        {
+            self.rest = bytes.split_off(bytes.len().min(len - part.len()));
+            part.extend_from_slice(&bytes);
+        }
+        Ok(part.into())
+    }
+
     pub async fn collect(mut self) -> Result<Vec<u8>, InflowError> {
         let mut all = Vec::new();
         while let Some(bytes) = self.next().await? {
             all.extend_from_slice(&bytes);
         }
         Ok(all)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn parts_are_whole_until_the_end_however_the_body_was_cut() {
+        for (size, lengths) in [(0, &[0][..]), (99, &[99]), (200, &[100, 100, 0]), (250, &[100, 100, 50])] {
+            for cut in [1, 7, 100, 101, 250] {
+                let bytes: Vec<u8> = (0..size).collect();
+                let frames: Vec<_> =
+                    bytes.chunks(cut).map(|frame| std::io::Result::Ok(frame.to_vec())).collect();
+                let mut inflow = Inflow::new(Body::from_stream(futures::stream::iter(frames)), 250).unwrap();
+                let mut parts = Vec::new();
+                for _ in lengths {
+                    parts.push(inflow.next_part(100).await.unwrap());
+                }
+                assert_eq!(parts.iter().map(Bytes::len).collect::<Vec<_>>(), lengths);
+                assert_eq!(parts.concat(), bytes);
+            }
+        }
     }
 }

@@ -15,10 +15,8 @@ use sha2::{Digest, Sha256};
 use std::iter;
 use tokio::sync::mpsc;
 
-enum Arrival {
-    Bytes(Bytes),
-    End,
-}
+/// What is written and hashed at a time. Each part wakes two threads, and a shorter one ends the body.
+const PART: usize = 512 << 10;
 
 pub(crate) fn check_size(size: u64) -> Outcome<()> {
     if (MIN_PIECE_SIZE..=MAX_PIECE_SIZE).contains(&size) { Ok(()) } else { Err(PdpError::PieceSize(size)) }
@@ -52,11 +50,12 @@ impl Provider {
             let forward = async {
                 // The place comes first, so that no part waits here for one.
                 while let Ok(place) = sender.reserve().await {
-                    let Some(bytes) = inflow.next().await? else {
-                        place.send(Arrival::End);
+                    let part = inflow.next_part(PART).await?;
+                    let is_last = part.len() < PART;
+                    place.send(part);
+                    if is_last {
                         break;
-                    };
-                    place.send(Arrival::Bytes(bytes));
+                    }
                 }
                 Ok::<(), InflowError>(())
             };
@@ -108,18 +107,12 @@ impl Provider {
     }
 }
 
-fn write_down(draft: Draft, mut arrivals: mpsc::Receiver<Arrival>, check: Option<Check>) -> Outcome<Hashed> {
+fn write_down(draft: Draft, mut arrivals: mpsc::Receiver<Bytes>, check: Option<Check>) -> Outcome<Hashed> {
     let mut sha256 = matches!(check, Some(Check::Sha256 { .. })).then(Sha256::new);
     let mut has_ended = false;
-    let draft = draft.write_all(iter::from_fn(|| match arrivals.blocking_recv()? {
-        Arrival::Bytes(bytes) => {
-            sha256.iter_mut().for_each(|hasher| hasher.update(&bytes));
-            Some(bytes)
-        }
-        Arrival::End => {
-            has_ended = true;
-            None
-        }
+    let draft = draft.write_all(iter::from_fn(|| arrivals.blocking_recv()).inspect(|part| {
+        sha256.iter_mut().for_each(|hasher| hasher.update(part));
+        has_ended = part.len() < PART;
     }))?;
     if !has_ended {
         return Err(PdpError::invalid("the body broke off"));

@@ -85,7 +85,7 @@ impl Draft {
     ) -> Result<Self, StoreError> {
         let mut commp = mem::take(&mut self.commp);
         thread::scope(|scope| {
-            let ((sender, unhashed), commp) = (mpsc::sync_channel::<Part>(1), &mut commp);
+            let ((sender, unhashed), commp) = (mpsc::sync_channel::<Part>(0), &mut commp);
             let hash = move || unhashed.iter().for_each(|part| commp.update(part.as_ref()));
             thread::Builder::new().spawn_scoped(scope, hash).at(self.room.file.path())?;
             parts.into_iter().try_for_each(|part| {
