@@ -4,9 +4,9 @@ use crate::{
     MAX_PIECE_SIZE, Provider,
     error::{Outcome, PdpError},
     ledger::{Books, Check},
+    parts::{Part, send_parts},
 };
 use axum::body::Body;
-use bytes::Bytes;
 use holdfast_encoding::cid_v2;
 use holdfast_http::{Inflow, InflowError};
 use holdfast_primitives::{PieceId, proof::MIN_PIECE_SIZE};
@@ -14,9 +14,6 @@ use holdfast_store::{Draft, Hashed};
 use sha2::{Digest, Sha256};
 use std::iter;
 use tokio::sync::mpsc;
-
-/// What is written and hashed at a time. Each part wakes two threads, and a shorter one ends the body.
-const PART: usize = 512 << 10;
 
 pub(crate) fn check_size(size: u64) -> Outcome<()> {
     if (MIN_PIECE_SIZE..=MAX_PIECE_SIZE).contains(&size) { Ok(()) } else { Err(PdpError::PieceSize(size)) }
@@ -42,30 +39,11 @@ impl Provider {
 
     /// The bytes are on disk when it returns, and after an error nothing is left of them. One part
     /// is hashed and written while the next comes in.
-    pub(crate) async fn receive(&self, mut inflow: Inflow, check: Option<Check>) -> Outcome<Hashed> {
+    pub(crate) async fn receive(&self, inflow: Inflow, check: Option<Check>) -> Outcome<Hashed> {
         let expected = check.as_ref().map(Check::size).or(inflow.announced()).unwrap_or(0);
-        let (sender, arrivals) = mpsc::channel(1);
+        let (sender, arrivals) = mpsc::unbounded_channel();
         let write = self.blocking(move |host| write_down(host.store.draft(expected)?, arrivals, check));
-        let feed = async move {
-            let forward = async {
-                // The place comes first, so that no part waits here for one.
-                while let Ok(place) = sender.reserve().await {
-                    let part = inflow.next_part(PART).await?;
-                    let is_last = part.len() < PART;
-                    place.send(part);
-                    if is_last {
-                        break;
-                    }
-                }
-                Ok::<(), InflowError>(())
-            };
-            tokio::select! {
-                biased;
-                () = sender.closed() => Ok(()),
-                outcome = forward => outcome,
-            }
-        };
-        let (written, fed) = tokio::join!(write, feed);
+        let (written, fed) = tokio::join!(write, send_parts(inflow, sender));
         fed?;
         written
     }
@@ -107,12 +85,16 @@ impl Provider {
     }
 }
 
-fn write_down(draft: Draft, mut arrivals: mpsc::Receiver<Bytes>, check: Option<Check>) -> Outcome<Hashed> {
+fn write_down(
+    draft: Draft,
+    mut arrivals: mpsc::UnboundedReceiver<Part>,
+    check: Option<Check>,
+) -> Outcome<Hashed> {
     let mut sha256 = matches!(check, Some(Check::Sha256 { .. })).then(Sha256::new);
     let mut has_ended = false;
     let draft = draft.write_all(iter::from_fn(|| arrivals.blocking_recv()).inspect(|part| {
         sha256.iter_mut().for_each(|hasher| hasher.update(part));
-        has_ended = part.len() < PART;
+        has_ended = part.is_last();
     }))?;
     if !has_ended {
         return Err(PdpError::invalid("the body broke off"));

@@ -11,6 +11,7 @@ mod intake;
 mod keys;
 mod ledger;
 mod outbound;
+mod parts;
 mod provider;
 mod proving;
 mod routes;

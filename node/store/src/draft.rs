@@ -22,6 +22,10 @@ use tempfile::NamedTempFile;
 
 /// Larger than a fragment, whose sync overlaps with the arrival of the next.
 const WRITE_BACK_EVERY: u64 = 8 << 20;
+/// How far back the pages that have been written since are looked for.
+const WRITE_BACK_LAG: u64 = 64 << 20;
+/// The parts by which writing may lead hashing.
+const MOST_UNHASHED: usize = 16;
 
 /// Dropping it leaves nothing behind, and frees its room. The store's directory stays locked for as
 /// long as one of these lives.
@@ -78,14 +82,14 @@ impl Draft {
         self.write_unhashed(bytes).map(|()| self.commp.update(bytes))
     }
 
-    /// Appends all of `parts`. A second thread hashes each while this one writes it.
+    /// Appends all of `parts`. A second thread hashes them while this one writes.
     pub fn write_all<Part: AsRef<[u8]> + Clone + Send>(
         mut self,
         parts: impl IntoIterator<Item = Part>,
     ) -> Result<Self, StoreError> {
         let mut commp = mem::take(&mut self.commp);
         thread::scope(|scope| {
-            let ((sender, unhashed), commp) = (mpsc::sync_channel::<Part>(0), &mut commp);
+            let ((sender, unhashed), commp) = (mpsc::sync_channel::<Part>(MOST_UNHASHED), &mut commp);
             let hash = move || unhashed.iter().for_each(|part| commp.update(part.as_ref()));
             thread::Builder::new().spawn_scoped(scope, hash).at(self.room.file.path())?;
             parts.into_iter().try_for_each(|part| {
@@ -105,7 +109,8 @@ impl Draft {
         file.as_file().write_all_at(bytes, start).at(file.path())?;
         let [written_back, due] = [start, end].map(|offset| offset - offset % WRITE_BACK_EVERY);
         if due > written_back {
-            start_writeback(file.as_file(), written_back, due - written_back);
+            let from = written_back.saturating_sub(WRITE_BACK_LAG);
+            write_back(file.as_file(), from, due - from);
         }
         self.summer.update(bytes);
         self.received = end;
@@ -175,11 +180,12 @@ impl Hashed {
 }
 
 /// Has the disk work during the upload, so that the sync at its end has little left to wait for.
-/// This advice starts the write, and drops no page that is still to be written.
+/// This advice starts the write, and frees only the pages that are on disk. A large piece thus reuses
+/// a few pages, and pushes nothing else out of the cache.
 #[cfg(target_os = "linux")]
-fn start_writeback(file: &File, offset: u64, len: u64) {
+fn write_back(file: &File, offset: u64, len: u64) {
     let _ = rustix::fs::fadvise(file, offset, len.try_into().ok(), rustix::fs::Advice::DontNeed);
 }
 
 #[cfg(not(target_os = "linux"))]
-fn start_writeback(_: &File, _: u64, _: u64) {}
+fn write_back(_: &File, _: u64, _: u64) {}
