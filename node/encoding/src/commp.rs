@@ -1,10 +1,11 @@
 //! The piece commitment (CommP) of a stream of bytes, on one thread.
 
 use crate::{
+    crown::{CROWN_HEIGHT, TAGS_UNDER_A_CROWN_NODE, crown_over},
     subtrees::SubtreeHasher,
     tags::{SPAN, SPAN_HEIGHT, Tags, root_of_tags, tag_height},
 };
-use holdfast_primitives::{Node, PieceId};
+use holdfast_primitives::{Node, PieceId, merkle::fold, piece::height_for};
 
 /// What hashing a piece yields.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,11 +31,6 @@ impl Commp {
         Self::default()
     }
 
-    /// With room for the tags of this many spans, since a list that grows leaves its old copies behind.
-    pub fn with_capacity(spans: usize) -> Self {
-        Self { tags: Vec::with_capacity(spans), ..Self::default() }
-    }
-
     pub fn update(&mut self, mut bytes: &[u8]) {
         self.raw_size += bytes.len() as u64;
         if !self.pending.is_empty() {
@@ -52,14 +48,59 @@ impl Commp {
         self.pending.extend_from_slice(rest);
     }
 
-    pub fn finish(mut self) -> Commitment {
+    pub fn finish(self) -> Commitment {
+        let (raw_size, tags) = self.end();
+        let piece = PieceId { root: root_of_tags(&tags, raw_size), raw_size };
+        Commitment { piece, tags: Tags::trusted(piece, tags) }
+    }
+
+    fn end(mut self) -> (u64, Vec<Node>) {
         if self.raw_size == 0 {
             // Even the empty piece has a tree: that of a single zero.
             self.pending.push(0);
         }
         self.hasher.append_roots(&self.pending, tag_height(self.raw_size), &mut self.tags);
-        let piece = PieceId { root: root_of_tags(&self.tags, self.raw_size), raw_size: self.raw_size };
-        Commitment { piece, tags: Tags::trusted(piece, self.tags) }
+        (self.raw_size, self.tags)
+    }
+}
+
+/// A [`Commp`] that hands its tags out as it goes, and keeps only the crown over them.
+#[derive(Default)]
+pub struct LeanCommp {
+    commp: Commp,
+    crown: Vec<Node>,
+}
+
+/// What a [`LeanCommp`] has not handed out yet.
+pub struct Ending {
+    pub piece: PieceId,
+    pub last_tags: Vec<Node>,
+    pub crown: Vec<Node>,
+}
+
+impl LeanCommp {
+    /// Returns the next tags, which are none for a piece that has no crown.
+    pub fn update(&mut self, bytes: &[u8]) -> Vec<Node> {
+        self.commp.update(bytes);
+        let nodes = self.commp.tags.len().saturating_sub(1) / TAGS_UNDER_A_CROWN_NODE;
+        if nodes == 0 {
+            return Vec::new();
+        }
+        let tags: Vec<Node> = self.commp.tags.drain(..nodes * TAGS_UNDER_A_CROWN_NODE).collect();
+        self.crown.extend(crown_over(&tags));
+        tags
+    }
+
+    pub fn finish(self) -> Ending {
+        let ((raw_size, last_tags), mut crown) = (self.commp.end(), self.crown);
+        let root = match height_for(raw_size) {
+            height if height > CROWN_HEIGHT => {
+                crown.extend(crown_over(&last_tags));
+                fold(&crown, CROWN_HEIGHT, height).expect("a piece's tree has room for its crown")
+            }
+            _ => root_of_tags(&last_tags, raw_size),
+        };
+        Ending { piece: PieceId { root, raw_size }, last_tags, crown }
     }
 }
 

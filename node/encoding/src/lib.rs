@@ -20,7 +20,7 @@ mod tags;
 pub use aggregate::{Aggregate, AggregateError};
 pub use checksum::{Checksum, span_checksum};
 pub use cid::Cid;
-pub use commp::{Commitment, Commp, piece_of};
+pub use commp::{Commitment, Commp, Ending, LeanCommp, piece_of};
 pub use crown::crown_len;
 pub use erasure::{ErasureError, encode_parity, recover_data, recover_data_into};
 pub use kernel::Kernel;

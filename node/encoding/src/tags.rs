@@ -34,8 +34,7 @@ pub enum TagError {
 #[derive(Clone, PartialEq, Eq)]
 pub struct Tags {
     piece: PieceId,
-    /// Not a slice, which would be a second copy while it is made.
-    nodes: Arc<Vec<Node>>,
+    nodes: Arc<[Node]>,
 }
 
 impl Tags {
@@ -53,7 +52,7 @@ impl Tags {
         if root_of_tags(nodes, piece.raw_size) != piece.root {
             return Err(TagError::WrongRoot);
         }
-        Ok(Self { piece: *piece, nodes: nodes.to_vec().into() })
+        Ok(Self { piece: *piece, nodes: nodes.into() })
     }
 
     /// How many tags this piece has.

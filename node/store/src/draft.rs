@@ -7,9 +7,9 @@ use crate::{
     layout::{create_dir_durably, remove_file, shard_of, sync},
     space::Reservation,
     sum_file::{self, Summer},
-    tag_file,
+    tagger::{Tagged, Tagger},
 };
-use holdfast_encoding::{Checksum, Commitment, Commp, SPAN};
+use holdfast_encoding::{Checksum, SPAN};
 use holdfast_primitives::PieceId;
 use std::{
     fs::File,
@@ -31,7 +31,7 @@ const MOST_UNHASHED: usize = 16;
 /// long as one of these lives.
 pub struct Draft {
     received: u64,
-    commp: Commp,
+    tagger: Tagger,
     summer: Summer,
     keep_free: u64,
     room: Room,
@@ -39,7 +39,7 @@ pub struct Draft {
 
 /// A draft that has its name. Dropping it leaves nothing behind.
 pub struct Hashed {
-    commitment: Commitment,
+    tagged: Tagged,
     sums: Vec<Checksum>,
     is_synced: bool,
     room: Room,
@@ -68,9 +68,8 @@ impl Draft {
         reservation.grow_to(expected, &disk.layout.dir, keep_free)?;
         let file = NamedTempFile::new_in(&disk.layout.tmp).at(&disk.layout.tmp)?;
         let room = Room { file, reservation, disk, all };
-        let spans = expected.div_ceil(SPAN as u64) as usize;
-        let (commp, summer) = (Commp::with_capacity(spans), Summer::with_capacity(spans));
-        Ok(Self { received: 0, commp, summer, keep_free, room })
+        let summer = Summer::with_capacity(expected.div_ceil(SPAN as u64) as usize);
+        Ok(Self { received: 0, tagger: Tagger::default(), summer, keep_free, room })
     }
 
     pub fn received(&self) -> u64 {
@@ -79,7 +78,7 @@ impl Draft {
 
     /// Appends `bytes`, unbuffered. After an error, none of them count as written.
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
-        self.write_unhashed(bytes).map(|()| self.commp.update(bytes))
+        self.write_unhashed(bytes).map(|()| self.tagger.update(bytes, &self.room.disk.layout.tmp))
     }
 
     /// Appends all of `parts`. A second thread hashes them while this one writes.
@@ -87,10 +86,10 @@ impl Draft {
         mut self,
         parts: impl IntoIterator<Item = Part>,
     ) -> Result<Self, StoreError> {
-        let mut commp = mem::take(&mut self.commp);
+        let (mut tagger, tmp) = (mem::take(&mut self.tagger), self.room.disk.layout.tmp.clone());
         thread::scope(|scope| {
-            let ((sender, unhashed), commp) = (mpsc::sync_channel::<Part>(MOST_UNHASHED), &mut commp);
-            let hash = move || unhashed.iter().for_each(|part| commp.update(part.as_ref()));
+            let ((sender, unhashed), tagger) = (mpsc::sync_channel::<Part>(MOST_UNHASHED), &mut tagger);
+            let hash = move || unhashed.iter().for_each(|part| tagger.update(part.as_ref(), &tmp));
             thread::Builder::new().spawn_scoped(scope, hash).at(self.room.file.path())?;
             parts.into_iter().try_for_each(|part| {
                 // It fails only if the thread has panicked, which the scope passes on.
@@ -98,7 +97,7 @@ impl Draft {
                 self.write_unhashed(part.as_ref())
             })
         })?;
-        Ok(Self { commp, ..self })
+        Ok(Self { tagger, ..self })
     }
 
     fn write_unhashed(&mut self, bytes: &[u8]) -> Result<(), StoreError> {
@@ -119,18 +118,13 @@ impl Draft {
     }
 
     pub fn finish(self) -> Hashed {
-        Hashed {
-            commitment: self.commp.finish(),
-            sums: self.summer.finish(),
-            is_synced: false,
-            room: self.room,
-        }
+        Hashed { tagged: self.tagger.finish(), sums: self.summer.finish(), is_synced: false, room: self.room }
     }
 }
 
 impl Hashed {
     pub fn piece(&self) -> PieceId {
-        self.commitment.piece
+        self.tagged.piece()
     }
 
     /// The slow part of [`Hashed::commit`], for a caller who would rather hold no lock during it.
@@ -172,7 +166,7 @@ impl Hashed {
             }
             reservation.settle(piece.raw_size);
         }
-        tag_file::save(&disk.layout, &self.commitment.tags);
+        self.tagged.save(&disk.layout);
         sum_file::save(&disk.layout, &piece, 0, &self.sums);
         all.erase_other_copies(&piece, &disk);
         Ok(())

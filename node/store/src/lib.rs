@@ -22,6 +22,7 @@ mod store;
 mod stored;
 mod sum_file;
 mod tag_file;
+mod tagger;
 
 pub use checked::CheckedPiece;
 pub use draft::{Draft, Hashed};

@@ -5,7 +5,7 @@ use holdfast_encoding::{Tags, crown_len};
 use holdfast_primitives::{Node, PieceId};
 use std::{
     fs::File,
-    io::{self, Read, Write},
+    io::{self, Read, Seek, Write},
     ops::Range,
     os::unix::fs::FileExt,
     path::Path,
@@ -51,12 +51,23 @@ pub(crate) fn load_part(
 
 /// Writes in place and without a sync: [`load`] refuses whatever a crash leaves half done.
 pub(crate) fn save(layout: &Layout, tags: &Tags) {
-    let path = layout.tag_file(tags.piece());
-    let saved = open_cached(&path).and_then(|mut file| {
+    save_parts(layout, tags.piece(), Ok(None), tags.nodes(), &tags.crown());
+}
+
+/// The tags that come first, if they are in a file, or why they are lost.
+pub(crate) type Spilled = io::Result<Option<File>>;
+
+pub(crate) fn save_parts(layout: &Layout, piece: &PieceId, first: Spilled, last: &[Node], crown: &[Node]) {
+    let path = layout.tag_file(piece);
+    let saved = first.and_then(|first| {
+        let mut file = open_cached(&path)?;
         file.set_len(0)?;
-        [HEADER, tags.as_bytes(), tags.crown().as_flattened()]
-            .into_iter()
-            .try_for_each(|part| file.write_all(part))
+        file.write_all(HEADER)?;
+        if let Some(mut first) = first {
+            first.rewind()?;
+            io::copy(&mut first, &mut file)?;
+        }
+        [last, crown].into_iter().try_for_each(|nodes| file.write_all(nodes.as_flattened()))
     });
     if let Err(error) = saved {
         tracing::warn!(path = %path.display(), %error, "cannot cache a piece's tags");

@@ -20,6 +20,26 @@ fn a_draft_is_named_at_its_end_however_its_bytes_were_cut() {
 }
 
 #[test]
+fn a_draft_leaves_the_same_tags_as_a_hasher_that_keeps_them_all() {
+    let fragment = 512 * 16_256;
+    let bytes = random_bytes(3 * fragment + 16_257);
+    for size in [127, fragment, fragment + 1, fragment + 16_256, 2 * fragment, bytes.len()] {
+        let mut commp = holdfast_encoding::Commp::new();
+        commp.update(&bytes[..size]);
+        let tags = commp.finish().tags;
+        let expected = [b"HFTAGS\x00\x01", tags.as_bytes(), tags.crown().as_flattened()].concat();
+        for cut in [500_000, size] {
+            let disk = Disk::new();
+            let hashed = disk.open().draft(0).unwrap().write_all(bytes[..size].chunks(cut)).unwrap().finish();
+            assert_eq!(hashed.piece(), *tags.piece());
+            hashed.commit().unwrap();
+            assert!(fs::read(&disk.files("tags")[0]).unwrap() == expected, "{size} bytes, cut at {cut}");
+            assert!(disk.files("tmp").is_empty());
+        }
+    }
+}
+
+#[test]
 fn a_draft_that_runs_out_of_room_takes_no_more_parts_and_leaves_nothing() {
     let disk = Disk::new();
     let store = disk.open_with_limit(1_000);
