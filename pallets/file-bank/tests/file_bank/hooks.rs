@@ -2,8 +2,8 @@
 
 use crate::{mock::*, samples::*, steps::*};
 use frame_support::assert_ok;
-use holdfast_primitives::{geometry::MAX_SEGMENTS, views::FileState};
-use pallet_file_bank::{Releases, Rules};
+use holdfast_primitives::{geometry::MAX_SEGMENTS, traits::MinerRegistry, views::FileState};
+use pallet_file_bank::{MAX_WAITING_OWNERS, Releases, Rules, weights::WeightInfo};
 
 /// Passes blocks until `done`, and returns how many. Only one kind of work may be waiting.
 #[track_caller]
@@ -42,8 +42,12 @@ fn the_largest_file_is_booked_and_released_over_many_blocks() {
 
 #[test]
 fn deadlines_that_fall_in_one_block_are_all_met_with_the_least_weight() {
+    type Weights = <Test as pallet_file_bank::Config>::WeightInfo;
+    let reassigning = Weights::reassign() + <Test as pallet_file_bank::Config>::Miners::draw_weight() * 2;
+    let for_one = Weights::next_timer() * 2 + reassigning.max(Weights::fail_deal(MAX_WAITING_OWNERS));
     on_chain(|| {
-        HookWeight::set(FileBank::least_hook_weight());
+        assert!(for_one.all_lte(FileBank::least_hook_weight()));
+        HookWeight::set(for_one);
         let files: Vec<Sample> = (0..10).map(|seed| Sample::of(&[seed])).collect();
         files.iter().for_each(|file| try_declare(ALICE, file).unwrap());
         pass_blocks(TRANSFER_BLOCKS);
