@@ -28,5 +28,6 @@ venv_python() { "$CARGO_TARGET_DIR/venv/bin/python" "$@"; }
 lint_python() {
     venv_python -m ruff check --no-cache "$REPO_ROOT"
     venv_python -m ruff format --no-cache --check --exclude '*.md' "$REPO_ROOT"
-    venv_python -m mypy --strict --ignore-missing-imports --cache-dir /dev/null "$REPO_ROOT/examples/xet"
+    venv_python -m mypy --strict --ignore-missing-imports --cache-dir /dev/null \
+        "$REPO_ROOT/examples/xet" "$REPO_ROOT/tests/chaos"
 }

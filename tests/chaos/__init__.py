@@ -1,0 +1,1 @@
+"""The chaos run that `scripts/chaos` starts. `run.py` has its outline."""
