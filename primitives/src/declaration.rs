@@ -16,7 +16,7 @@ use sha2::{Digest, Sha256};
 pub const MAX_FILE_NAME: u32 = 1024;
 /// The most bytes in a bucket's name.
 pub const MAX_BUCKET_NAME: u32 = 255;
-/// The most deals in one `transfer_report`.
+/// The most deals in one report.
 pub const MAX_REPORTED_DEALS: usize = 5;
 /// A deal fails when the deadline after this many reassignments passes.
 pub const MAX_REASSIGNMENTS: u8 = 5;

@@ -129,7 +129,21 @@ pub struct TaskSummary {
     pub reported: bool,
 }
 
-/// Why one deal of a `transfer_report` was not accepted.
+/// A task as its miner reports it done.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
+pub struct TaskDone {
+    pub deal_hash: DealHash,
+    pub place: u8,
+    pub needed: Vec<u16>,
+}
+
+impl From<TaskSummary> for TaskDone {
+    fn from(TaskSummary { deal_hash, place, needed, .. }: TaskSummary) -> Self {
+        Self { deal_hash, place, needed }
+    }
+}
+
+/// Why one deal of a report was not accepted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, DecodeWithMemTracking, TypeInfo)]
 pub enum ReportFailure {
     UnknownDeal,

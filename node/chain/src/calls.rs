@@ -6,7 +6,7 @@ use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief,
     duties::{OrderId, RecordKeeper},
     proof::{LeafProof, SetId, SetPiece},
-    views::{Contact, Purchase},
+    views::{Contact, Purchase, TaskDone},
 };
 use subxt::{
     ext::{
@@ -48,6 +48,10 @@ impl Call {
 
     pub fn transfer_report(deal_hashes: &[DealHash]) -> Self {
         Self::new("FileBank", "transfer_report", deal_hashes)
+    }
+
+    pub fn report_tasks(tasks: &[TaskDone]) -> Self {
+        Self::new("FileBank", "report_tasks", tasks)
     }
 
     pub fn delete_file(file_hash: &PieceId, deal_hash: &DealHash) -> Self {

@@ -61,12 +61,12 @@ pub mod pallet {
     use frame_system::pallet_prelude::*;
     use holdfast_primitives::{
         DealHash, PieceId, SegmentList, UserBrief,
-        declaration::{MAX_REPORTED_DEALS, SegmentKey},
+        declaration::SegmentKey,
         duties::{MAX_REPORTED_LOSSES, OrderId, RecordKeeper},
         geometry::{MAX_FRAGMENTS, MAX_SEGMENTS},
         proof::{LeafProof, SetId, SetPiece},
         traits::{MinerRegistry, SpaceLedger},
-        views::ReportFailure,
+        views::{ReportFailure, TaskDone},
     };
 
     pub type BalanceOf<T> =

@@ -1,4 +1,4 @@
-//! `transfer_report`: miners say that they have their fragments.
+//! `transfer_report` and `report_tasks`: miners say that they have their fragments.
 
 use crate::*;
 use alloc::vec::Vec;
@@ -7,18 +7,22 @@ use holdfast_primitives::{
     DealHash,
     declaration::MAX_REPORTED_DEALS,
     traits::MinerRegistry,
-    views::{FileState, ReportFailure},
+    views::{FileState, ReportFailure, TaskDone},
 };
 
 impl<T: Config> Pallet<T> {
-    pub(crate) fn report(miner: T::AccountId, deal_hashes: &[DealHash]) -> DispatchResultWithPostInfo {
-        ensure!((1..=MAX_REPORTED_DEALS).contains(&deal_hashes.len()), Error::<T>::WrongReportLength);
+    /// A deal that comes with its task is accepted only if that is the miner's task still.
+    pub(crate) fn report<'a>(
+        miner: T::AccountId,
+        deals: impl ExactSizeIterator<Item = (DealHash, Option<&'a TaskDone>)>,
+    ) -> DispatchResultWithPostInfo {
+        ensure!((1..=MAX_REPORTED_DEALS).contains(&deals.len()), Error::<T>::WrongReportLength);
         ensure!(T::Miners::standing(&miner).is_some(), Error::<T>::NotAMiner);
 
         let mut failed = Vec::new();
-        let mut spent = T::WeightInfo::transfer_report(deal_hashes.len() as u32);
-        for &deal_hash in deal_hashes {
-            if let Err(reason) = Self::report_one(&miner, deal_hash, &mut spent) {
+        let mut spent = T::WeightInfo::transfer_report(deals.len() as u32);
+        for (deal_hash, task) in deals {
+            if let Err(reason) = Self::report_one(&miner, deal_hash, task, &mut spent) {
                 failed.push((deal_hash, reason));
             }
         }
@@ -33,14 +37,16 @@ impl<T: Config> Pallet<T> {
     fn report_one(
         miner: &T::AccountId,
         deal_hash: DealHash,
+        task: Option<&TaskDone>,
         spent: &mut Weight,
     ) -> Result<(), ReportFailure> {
         let mut deal = Deals::<T>::get(deal_hash).ok_or(ReportFailure::UnknownDeal)?;
-        let place = deal
-            .assignments
-            .iter_mut()
-            .find(|place| place.miner == *miner)
-            .ok_or(ReportFailure::NotAssigned)?;
+        let is_that_task = |place: &usize| {
+            task.is_none_or(|task| usize::from(task.place) == *place && task.needed[..] == deal.needed[..])
+        };
+        let place = deal.place_of(miner).filter(is_that_task);
+        let place =
+            place.and_then(|place| deal.assignments.get_mut(place)).ok_or(ReportFailure::NotAssigned)?;
         ensure!(!place.reported, ReportFailure::AlreadyReported);
         place.reported = true;
         Self::deposit_event(Event::TransferReported { deal_hash, miner: miner.clone() });

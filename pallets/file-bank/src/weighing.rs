@@ -1,10 +1,11 @@
-//! The most that the hook's compound steps can take. A step starts only with that much left on its
+//! The most that compound steps can take. One of the hook's starts only with that much left on its
 //! meter, and is then charged what it took.
 
 use crate::*;
 use frame_support::weights::Weight;
 use holdfast_primitives::{
-    geometry::MAX_FRAGMENTS,
+    declaration::MAX_REPORTED_DEALS,
+    geometry::{MAX_FRAGMENTS, MAX_SEGMENTS},
     traits::{MAX_TREE_DEPTH, MinerRegistry},
 };
 
@@ -15,6 +16,12 @@ fn sum(parts: impl IntoIterator<Item = Weight>) -> Weight {
 impl<T: Config> Pallet<T> {
     fn two_draws() -> Weight {
         T::Miners::draw_weight().saturating_mul(2)
+    }
+
+    pub(crate) fn most_for_report(deals: usize) -> Weight {
+        let deals = deals.min(MAX_REPORTED_DEALS) as u32;
+        let placing = T::WeightInfo::place_segments(MAX_SEGMENTS).saturating_mul(deals.into());
+        sum([T::WeightInfo::transfer_report(deals), placing])
     }
 
     pub(crate) fn most_for_deadline() -> Weight {

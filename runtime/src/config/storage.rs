@@ -29,6 +29,7 @@ impl Contains<RuntimeCall> for Reports {
             call,
             RuntimeCall::FileBank(
                 Call::transfer_report { .. }
+                    | Call::report_tasks { .. }
                     | Call::report_loss { .. }
                     | Call::report_repair { .. }
                     | Call::create_data_set { .. }

@@ -60,8 +60,12 @@ impl Run {
             }
             14..28 => {
                 for miner in file.assigned() {
-                    if self.random.gen_bool(0.9) {
-                        self.call(signed(&miner), transfer_report { deal_hash: vec![deal_hash] });
+                    let tasks = FileBank::miner_tasks(miner.clone(), None).into_iter();
+                    let tasks = tasks.filter(|task| task.deal_hash == deal_hash).map(Into::into).collect();
+                    match self.random.gen_range(0..10) {
+                        0 => {}
+                        1..5 => self.call(signed(&miner), transfer_report { deal_hash: vec![deal_hash] }),
+                        _ => self.call(signed(&miner), report_tasks { tasks }),
                     }
                 }
             }

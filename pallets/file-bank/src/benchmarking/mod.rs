@@ -49,11 +49,17 @@ mod benchmarks {
         for seed in 0..d {
             let (deal_hash, mut deal) = open_deal::<T>(seed, 1, MAX_WAITING_OWNERS)?;
             deal.assignments.iter_mut().for_each(|place| place.reported = place.miner != caller);
+            let place = deal.place_of(&caller).ok_or("the caller is not assigned")? as u8;
+            deals.push(holdfast_primitives::views::TaskDone {
+                deal_hash,
+                place,
+                needed: deal.needed.to_vec(),
+            });
             Deals::<T>::insert(deal_hash, deal);
-            deals.push(deal_hash);
         }
+        // The dearer of the two calls that have this weight.
         #[extrinsic_call]
-        _(RawOrigin::Signed(caller), deals);
+        report_tasks(RawOrigin::Signed(caller), deals);
         assert_eq!(
             Deals::<T>::iter_values().filter(|deal| deal.state() == FileState::Calculate).count(),
             d as usize

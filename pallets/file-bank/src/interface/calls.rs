@@ -33,16 +33,13 @@ mod calls {
         /// Reports that the caller holds all its fragments of up to five deals.
         ///
         /// Each deal is judged alone; those that fail are listed in `ReportsFailed`. If none fails,
-        /// the report is free.
+        /// the report is free. It counts for whatever place the caller has when a block takes it, so
+        /// `report_tasks` is safer.
         #[pallet::call_index(1)]
-        #[pallet::weight({
-            let deals = deal_hash.len().min(MAX_REPORTED_DEALS) as u32;
-            let placing = T::WeightInfo::place_segments(MAX_SEGMENTS).saturating_mul(deals.into());
-            T::WeightInfo::transfer_report(deals).saturating_add(placing)
-        })]
+        #[pallet::weight(Pallet::<T>::most_for_report(deal_hash.len()))]
         pub fn transfer_report(origin: OriginFor<T>, deal_hash: Vec<DealHash>) -> DispatchResultWithPostInfo {
             let miner = ensure_signed(origin)?;
-            Self::report(miner, &deal_hash)
+            Self::report(miner, deal_hash.into_iter().map(|deal| (deal, None)))
         }
 
         /// Does now what a deal's deadline would: replaces the miners that have not reported, or
@@ -161,6 +158,16 @@ mod calls {
             proofs: Vec<LeafProof>,
         ) -> DispatchResultWithPostInfo {
             Ok(Self::accept_repair(ensure_signed(origin)?, order, &proofs)?.into())
+        }
+
+        /// As `transfer_report`, but each deal fails with `NotAssigned` unless the caller still has that
+        /// place in it, for those segments. A deal is drawn anew if a reorganisation moves its
+        /// declaration, or if its owner withdraws it and declares it again.
+        #[pallet::call_index(12)]
+        #[pallet::weight(Pallet::<T>::most_for_report(tasks.len()))]
+        pub fn report_tasks(origin: OriginFor<T>, tasks: Vec<TaskDone>) -> DispatchResultWithPostInfo {
+            let miner = ensure_signed(origin)?;
+            Self::report(miner, tasks.iter().map(|task| (task.deal_hash, Some(task))))
         }
     }
 }

@@ -1,8 +1,8 @@
-//! `transfer_report`.
+//! `transfer_report` and `report_tasks`.
 
 use crate::{mock::*, samples::*, steps::*};
 use frame_support::{assert_noop, assert_ok};
-use holdfast_primitives::views::{FileState, ReportFailure};
+use holdfast_primitives::views::{FileState, ReportFailure, TaskDone};
 
 #[test]
 fn the_last_report_starts_calculate() {
@@ -86,5 +86,24 @@ fn only_the_last_report_pays_for_placing_the_segments() {
             .collect();
         assert_eq!(weights[..7], [weights[0]; 7]);
         assert!(weights[7] > weights[0]);
+    });
+}
+
+#[test]
+fn a_report_of_a_task_counts_only_for_that_place_and_those_segments() {
+    on_chain(|| {
+        let file = Sample::of(&[1, 2]);
+        declare(ALICE, &file);
+        let (miner, deal_hash) = (assigned(&file)[3], file.deal());
+        let report = |place, needed: &[u16]| {
+            take_events();
+            let tasks = vec![TaskDone { deal_hash, place, needed: needed.into() }];
+            assert_ok!(FileBank::report_tasks(RuntimeOrigin::signed(miner), tasks));
+            take_events()
+        };
+        let refused = [Event::ReportsFailed { miner, failed: vec![(deal_hash, ReportFailure::NotAssigned)] }];
+        assert_eq!(report(2, &[0, 1]), refused);
+        assert_eq!(report(3, &[1]), refused);
+        assert_eq!(report(3, &[0, 1]), [Event::TransferReported { deal_hash, miner }]);
     });
 }
