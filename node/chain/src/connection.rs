@@ -37,11 +37,18 @@ pub(crate) struct Link {
 impl Chain {
     /// Fails at once if no Holdfast node answers at `url`.
     pub async fn connect(url: &str) -> Result<Self, ChainError> {
-        let url = url.trim();
-        let (link, genesis, feed) = Link::open(url).await?;
+        Self::follow(Link::open(url.trim()).await?).await
+    }
+
+    /// On a client of the caller's own, such as one for a node in this process.
+    pub async fn over(client: RpcClient) -> Result<Self, ChainError> {
+        Self::follow(Link { url: "its own client".into(), client }.greet().await?).await
+    }
+
+    async fn follow((link, genesis, feed): (Link, H256, HeadFeed)) -> Result<Self, ChainError> {
         let version: Version = link.request("state_getRuntimeVersion", &[]).await?;
         if version.spec_name != "holdfast" {
-            return Err(ChainError::NotHoldfast { url: url.into(), spec_name: version.spec_name });
+            return Err(ChainError::NotHoldfast { url: link.url.to_string(), spec_name: version.spec_name });
         }
         version.check()?;
         let (links, link) = watch::channel(link);
@@ -110,7 +117,17 @@ async fn follow(
         }
         feed = loop {
             tokio::time::sleep(RECONNECT_PAUSE).await;
-            match Link::open(&url).await {
+            let old = links.borrow().clone();
+            let opened = match Link::open(&url).await {
+                // A node that has all the connections that it takes may still answer on ours.
+                Err(error) => tokio::time::timeout(CONNECT_TIMEOUT, old.greet())
+                    .await
+                    .ok()
+                    .and_then(Result::ok)
+                    .ok_or(error),
+                opened => opened,
+            };
+            match opened {
                 Ok((link, found, feed)) if found == genesis => {
                     links.send_replace(link);
                     heads.send_replace(feed.current());
@@ -134,12 +151,16 @@ impl Link {
         }
         let open = async {
             let client = RpcClient::from_insecure_url(url).await.map_err(|error| no_node(cause(&error)))?;
-            let link = Self { url: url.into(), client };
-            let genesis = link.request("chain_getBlockHash", &[json!(0)]).await?;
-            Ok((link.clone(), genesis, HeadFeed::open(link).await?))
+            Self { url: url.into(), client }.greet().await
         };
         let silent = |_| no_node(format!("no answer in {} s", CONNECT_TIMEOUT.as_secs()));
         tokio::time::timeout(CONNECT_TIMEOUT, open).await.map_err(silent)?
+    }
+
+    /// Itself, with the node's genesis and its heads.
+    async fn greet(self) -> Result<(Self, H256, HeadFeed), ChainError> {
+        let genesis = self.request("chain_getBlockHash", &[json!(0)]).await?;
+        Ok((self.clone(), genesis, HeadFeed::open(self).await?))
     }
 
     pub async fn request<T: DeserializeOwned>(

@@ -82,7 +82,8 @@ impl Chain {
         let best = self.heads().best;
         let runtime = self.runtime(best.hash).await?;
         let call = Call::new("Audit", "prove_possession", (set, challenge.period, challenge.seed, proofs));
-        match self.offer(key, &runtime.sign(&call, Signatory::Key(key), 0, best)?).await {
+        let proof = runtime.sign_for(life_of_proof(challenge), &call, Signatory::Key(key), 0, best)?;
+        match self.offer(key, &proof).await {
             // The pool has a proof of this period already.
             Err(error) if error.is_outbid() => Ok(()),
             Err(ChainError::Rpc { method, code, message }) => {
@@ -94,5 +95,29 @@ impl Chain {
             }
             outcome => outcome,
         }
+    }
+}
+
+/// A node tells its peers of a transaction only once, and takes no other proof for the period while it has one.
+/// So a proof expires early, and its successor gets through to the validators if it did not.
+fn life_of_proof(challenge: &OpenChallenge) -> u32 {
+    (challenge.deadline.saturating_sub(challenge.period) / 4).clamp(8, 64).next_power_of_two()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_period_has_time_for_several_proofs() {
+        let life = |blocks: u32| {
+            life_of_proof(&OpenChallenge {
+                period: 7,
+                deadline: 7 + blocks,
+                seed: [0; 32],
+                challenges: vec![],
+            })
+        };
+        assert_eq!([20, 40, 140, 600, 100_000].map(life), [8, 16, 64, 64, 64]);
     }
 }

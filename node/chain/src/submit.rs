@@ -25,6 +25,7 @@ const MAX_HEADS_AWAITED: u32 = 12;
 // The error codes of `author_submitExtrinsic`.
 const INVALID: i32 = 1010;
 const PRIORITY_TOO_LOW: i32 = 1014;
+const POOL_IS_FULL: i32 = 1016;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Depth {
@@ -130,7 +131,8 @@ impl Submission {
             match self.fate(signed, best).await? {
                 Fate::Included(block, outcome) if depth == Depth::Best => return outcome.map(|()| block),
                 Fate::Waiting if best.number >= offered_at.saturating_add(RESEND_AFTER) => {
-                    // Any other refusal means that the pool has the call, or that the nonce will tell.
+                    // After any other refusal the pool has the call, or the nonce will tell, or it is
+                    // banned for a moment and is offered again.
                     if let Err(broke @ ChainError::NoFunds(_)) =
                         self.chain.offer(&self.key, &signed.extrinsic).await
                     {
@@ -163,8 +165,9 @@ impl Submission {
                 {
                     tokio::time::sleep(Duration::from_millis(10 + rand::random::<u64>() % 90)).await;
                 }
-                Err(ChainError::Rpc { code: INVALID, message, .. })
-                    if OUT_OF_STEP.iter().any(|sign| message.contains(sign))
+                Err(ChainError::Rpc { code, message, .. })
+                    if (code == POOL_IS_FULL
+                        || code == INVALID && OUT_OF_STEP.iter().any(|sign| message.contains(sign)))
                         && heads_awaited < MAX_HEADS_AWAITED =>
                 {
                     heads_awaited += 1;

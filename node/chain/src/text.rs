@@ -61,12 +61,20 @@ fn write(
     persist: fn(NamedTempFile, &Path) -> Result<File, PersistError>,
 ) -> io::Result<()> {
     let dir = path.parent().filter(|dir| !dir.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    fs::create_dir_all(dir)?;
+    create_dir_durably(dir)?;
     let mut file = NamedTempFile::new_in(dir)?;
     file.write_all(content.as_bytes())?;
     file.as_file().sync_all()?;
     persist(file, path)?;
     File::open(dir)?.sync_all()
+}
+
+/// Makes `dir` and its parents, where they are missing, in a way that survives a power cut.
+pub fn create_dir_durably(dir: &Path) -> io::Result<()> {
+    let dir = std::path::absolute(dir)?;
+    let missing = dir.ancestors().take_while(|dir| !dir.is_dir()).count();
+    fs::create_dir_all(&dir)?;
+    dir.ancestors().skip(1).take(missing).try_for_each(|parent| File::open(parent)?.sync_all())
 }
 
 /// A setting that is written as a string, so that a mistake in it is reported with its line.

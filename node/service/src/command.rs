@@ -4,7 +4,7 @@ use crate::{
     chain_spec, node,
     parts::{Backend, Client, Parts},
 };
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use holdfast_runtime::OpaqueBlock;
 use sc_cli::{CliConfiguration, Result, Runner, Signals, SubstrateCli};
 use sc_service::{ChainSpec, Configuration};
@@ -12,6 +12,13 @@ use std::{
     ffi::OsString,
     sync::{Arc, OnceLock},
 };
+
+/// In place of the SDK's. A proof stays in the pool until it is final, or for 128 blocks, and the pool must have
+/// room for those of a full chain. Each miner, gateway and command has a connection.
+const DEFAULTS: [(&str, &str); 3] =
+    [("pool_kbytes", "131072"), ("pool_limit", "16384"), ("rpc_max_connections", "1000")];
+/// The pool bans a call that it has evicted, by default for longer than a deal waits for its reports.
+const BAN_SECONDS: u64 = 12;
 
 static VERSION: OnceLock<&str> = OnceLock::new();
 
@@ -92,7 +99,14 @@ impl SubstrateCli for NodeCli {
 impl NodeCli {
     /// Exits on wrong usage, as any command line does.
     pub fn from_flags(flags: impl IntoIterator<Item = OsString>) -> Self {
-        let mut cli = Self::parse_from(std::iter::once("holdfast node".into()).chain(flags));
+        let command = DEFAULTS.into_iter().fold(Self::command(), |command, (flag, value)| {
+            command.mut_arg(flag, |flag| flag.default_value(value))
+        });
+        let matches = command.get_matches_from(std::iter::once("holdfast node".into()).chain(flags));
+        let mut cli = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        if !cli.run.shared_params.is_dev() {
+            cli.run.pool_config.tx_ban_seconds.get_or_insert(BAN_SECONDS);
+        }
         let (shared, network) = (&cli.run.shared_params, &mut cli.run.network_params);
         // The development keys are public, so those chains stay on loopback unless told otherwise.
         if chain_spec::is_built_in(&shared.chain_id(shared.is_dev())) && network.listen_addr.is_empty() {
@@ -160,5 +174,20 @@ pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> Result<()> 
             });
             tool.run(db.client, db.backend, Some(revert_consensus))
         }),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn our_limits_stand_unless_a_flag_sets_others() {
+        let limits = |flags: &str| {
+            let run = NodeCli::from_flags(flags.split(' ').map(OsString::from)).run;
+            (run.pool_config.pool_kbytes, run.pool_config.tx_ban_seconds, run.rpc_params.rpc_max_connections)
+        };
+        assert_eq!(limits("--chain local"), (131_072, Some(12), 1_000));
+        assert_eq!(limits("--pool-kbytes 5 --tx-ban-seconds 6 --rpc-max-connections 7"), (5, Some(6), 7));
     }
 }

@@ -84,7 +84,7 @@ fn start_validator(base: &Path, random_ports: bool) -> anyhow::Result<EmbeddedNo
         anyhow!("cannot listen on 127.0.0.1:{port}: {error}; --random-ports takes a free port")
     })?;
     let flags = format!(
-        "--dev --rpc-port {port} --rpc-max-connections 1000 --listen-addr /ip4/127.0.0.1/tcp/0 \
+        "--dev --rpc-port {port} --listen-addr /ip4/127.0.0.1/tcp/0 \
          --no-mdns --no-telemetry --no-prometheus --base-path"
     );
     Ok(EmbeddedNode::start(flags.split(' ').map(OsString::from).chain([base.join("validator").into()]))?)
