@@ -28,12 +28,12 @@ impl Client {
     pub async fn on(chain: Chain, allow_private: bool) -> Result<Self, ClientError> {
         let private = allow_private || chain.is_local().await?;
         let policy = if private { AddressPolicy::AllowPrivate } else { AddressPolicy::PublicOnly };
-        Ok(Self {
-            chain,
-            dialer: Dialer::new(policy).map_err(ClientError::Network)?,
-            observer: Arc::new(|_| ()),
-            workspace: Arc::new(Workspace::new(usize::MAX)),
-        })
+        Ok(Self::with_dialer(chain, Dialer::new(policy).map_err(ClientError::Network)?))
+    }
+
+    /// As [`Client::on`], with a way to the miners too.
+    pub fn with_dialer(chain: Chain, dialer: Dialer) -> Self {
+        Self { chain, dialer, observer: Arc::new(|_| ()), workspace: Arc::new(Workspace::new(usize::MAX)) }
     }
 
     /// A client on the same connections that reports its progress to `observer`.

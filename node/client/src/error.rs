@@ -67,6 +67,8 @@ pub enum ClientError {
     Unreadable(Box<ClientError>),
     #[error("its holder did not send it{0}")]
     NotCopied(MinerFaults),
+    #[error("its holders did not send enough within {seconds} s")]
+    TooSlow { seconds: u64 },
     #[error(
         "the file is on the chain, but a segment has under 4 available fragments and was not refilled{0}"
     )]

@@ -9,6 +9,21 @@ use holdfast_chain::AccountId;
 use holdfast_encoding::{SPAN, encode_parity, piece_of};
 use holdfast_primitives::{PieceId, duties::Origin, geometry::DATA_FRAGMENTS};
 use holdfast_transfer::Buffers;
+use std::time::Duration;
+
+/// A miner works on few fragments at once, so holders that trickle must not keep it for ever. They get half a
+/// minute, and a second more for each this many bytes.
+const SLOWEST: u64 = 64 << 10;
+
+async fn in_time<T>(
+    bytes: u64,
+    fetch: impl Future<Output = Result<T, ClientError>>,
+) -> Result<T, ClientError> {
+    let seconds = 30 + bytes / SLOWEST;
+    tokio::time::timeout(Duration::from_secs(seconds), fetch)
+        .await
+        .map_err(|_| ClientError::TooSlow { seconds })?
+}
 
 fn want(origin: &Origin<AccountId>, place: usize, size: u64) -> Want {
     let fragment = &origin.segment.fragment_list[place];
@@ -32,9 +47,9 @@ impl Client {
         fragment: &PieceId,
     ) -> Result<Vec<u8>, ClientError> {
         let place = checked_place(origin, fragment)?;
-        let fetched = Gatherer::new(self)
-            .gather(vec![want(origin, place, fragment.raw_size)], 1, Patience::GiveUp)
-            .await?;
+        let (gatherer, size) = (Gatherer::new(self), fragment.raw_size);
+        let fetched =
+            in_time(size, gatherer.gather(vec![want(origin, place, size)], 1, Patience::GiveUp)).await?;
         fetched
             .map_err(|short| ClientError::NotCopied(short.faults))?
             .remove(&place)
@@ -52,7 +67,9 @@ impl Client {
             (checked_place(origin, fragment)?, origin.segment.fragment_list.len(), fragment.raw_size);
         let others =
             (0..count).filter(|other| *other != place).map(|other| want(origin, other, size)).collect();
-        let fetched = Gatherer::new(self).gather(others, DATA_FRAGMENTS, Patience::Wait).await?;
+        let gatherer = Gatherer::new(self);
+        let gather = gatherer.gather(others, DATA_FRAGMENTS, Patience::Wait);
+        let fetched = in_time(size * DATA_FRAGMENTS as u64, gather).await?;
         let fetched = fetched.map_err(|short| short.into_error(0))?;
         let mut data =
             rebuild(&origin.segment, fetched, Buffers::keeping(0)).await?.ok_or(ClientError::BadParity(0))?;

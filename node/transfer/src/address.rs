@@ -4,13 +4,18 @@
 use crate::TransferError;
 use holdfast_primitives::views::Contact;
 use libp2p::{Multiaddr, PeerId, multiaddr::Protocol};
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::{
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    time::Duration,
+};
 
 /// The most sockets that one miner's names may make us try.
 const MAX_SOCKETS: usize = 16;
+/// So that one dead name does not hold up a miner's other addresses for long.
+const LOOKUP: Duration = Duration::from_secs(10);
 
 /// A miner as the chain describes it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Peer {
     pub id: PeerId,
     pub addresses: Vec<Multiaddr>,
@@ -96,10 +101,10 @@ async fn resolve(address: &Multiaddr) -> Vec<SocketAddr> {
         Protocol::Dns6(name) => (name, SocketAddr::is_ipv6),
         _ => return Vec::new(),
     };
-    tokio::net::lookup_host((&*name, port))
-        .await
-        .map(|found| found.filter(wanted).collect())
-        .unwrap_or_default()
+    match tokio::time::timeout(LOOKUP, tokio::net::lookup_host((&*name, port))).await {
+        Ok(Ok(found)) => found.filter(wanted).collect(),
+        _ => Vec::new(),
+    }
 }
 
 fn scope_v4(ip: Ipv4Addr) -> Scope {

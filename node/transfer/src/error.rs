@@ -1,35 +1,8 @@
 //! Why a transfer did not happen.
 
-use codec::{Decode, Encode};
+use crate::Refusal;
 use libp2p::Multiaddr;
 use std::io;
-
-/// A miner's reason. It travels as its index, so variants are only ever appended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Encode, Decode, thiserror::Error)]
-pub enum Refusal {
-    #[error("the chain has not assigned it this fragment")]
-    NotAssigned,
-    #[error("the bytes do not match the fragment's hash")]
-    WrongBytes,
-    #[error("fewer bytes came than the fragment has")]
-    TooShort,
-    #[error("more bytes came than the fragment has")]
-    TooLong,
-    #[error("its disk is full")]
-    DiskFull,
-    #[error("it cannot read or write its disk")]
-    DiskFault,
-    #[error("it does not hold this fragment")]
-    NotHeld,
-    #[error("the range is outside the fragment")]
-    BadRange,
-    #[error("it is busy with other transfers")]
-    Busy,
-    #[error("its view of the chain is behind")]
-    Behind,
-    #[error("it did not understand the request")]
-    BadRequest,
-}
 
 /// Each message reads after a miner's name and a colon.
 #[derive(Debug, thiserror::Error)]

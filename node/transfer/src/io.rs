@@ -1,11 +1,34 @@
-//! Reads and writes that give up when the other side stalls, however long they take in all.
+//! Reads and writes that give up when the other side stalls or trickles, however long they take in all.
 
 use crate::TransferError;
 use futures::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use std::{io, time::Duration};
+use tokio::time::Instant;
 
-/// The longest wait for one byte. It has to cover a miner's fsync on a busy disk.
+/// The longest wait for so many bytes. It has to cover a miner's fsync on a busy disk.
 pub(crate) const STALL: Duration = Duration::from_secs(30);
+const STRIDE: usize = 4 << 10;
+
+struct Pace {
+    deadline: Instant,
+    moved: usize,
+}
+
+impl Pace {
+    fn new() -> Self {
+        Self { deadline: Instant::now() + STALL, moved: 0 }
+    }
+
+    async fn keep(&mut self, step: impl Future<Output = io::Result<usize>>) -> Result<usize, TransferError> {
+        let count =
+            tokio::time::timeout_at(self.deadline, step).await.map_err(|_| TransferError::Stalled)??;
+        self.moved += count;
+        if self.moved >= STRIDE {
+            *self = Self::new();
+        }
+        Ok(count)
+    }
+}
 
 pub(crate) async fn unless_stalled<T>(step: impl Future<Output = io::Result<T>>) -> Result<T, TransferError> {
     Ok(tokio::time::timeout(STALL, step).await.map_err(|_| TransferError::Stalled)??)
@@ -17,9 +40,9 @@ pub(crate) async fn read_full(
     buffer: &mut [u8],
     mut on_bytes: impl FnMut(usize),
 ) -> Result<usize, TransferError> {
-    let mut filled = 0;
+    let (mut filled, mut pace) = (0, Pace::new());
     while filled < buffer.len() {
-        match unless_stalled(stream.read(&mut buffer[filled..])).await? {
+        match pace.keep(stream.read(&mut buffer[filled..])).await? {
             0 => break,
             count => {
                 filled += count;
@@ -52,8 +75,9 @@ pub(crate) async fn write_all(
     stream: &mut (impl AsyncWrite + Unpin),
     mut bytes: &[u8],
 ) -> Result<(), TransferError> {
+    let mut pace = Pace::new();
     while !bytes.is_empty() {
-        match unless_stalled(stream.write(bytes)).await? {
+        match pace.keep(stream.write(bytes)).await? {
             0 => return Err(io::Error::from(io::ErrorKind::WriteZero).into()),
             count => bytes = &bytes[count..],
         }

@@ -6,19 +6,28 @@
 
 mod address;
 mod buffers;
+mod connections;
+mod desk;
 mod dialer;
 mod error;
 mod io;
+mod message;
 mod requests;
+mod seats;
 mod server;
+mod shelf;
 mod socket;
-mod swarm;
+mod transport;
 mod wire;
 
 pub use address::{AddressPolicy, Peer};
 pub use buffers::Buffers;
-pub use dialer::Dialer;
-pub use error::{ListenError, Refusal, TransferError};
+pub use desk::Desk;
+pub use dialer::{Connect, Dialer};
+pub use error::{ListenError, TransferError};
 pub use libp2p::{Multiaddr, PeerId, identity::Keypair, multiaddr::Protocol};
+pub use message::Refusal;
 pub use requests::{Pushed, Pushing};
-pub use server::{Admission, Server, Shelf, Sink, Source};
+pub use server::Server;
+pub use shelf::{Admission, Shelf, Sink, Source};
+pub use wire::{Duplex, Pipe};

@@ -1,21 +1,22 @@
 //! The asking side of a push and of a fetch.
 
 use crate::{
-    Dialer, Peer, Refusal, TransferError, io,
-    wire::{self, Reply, Request},
+    Dialer, Peer, Pipe, Refusal, TransferError, io,
+    message::{Reply, Request, byte_range},
+    wire,
 };
 use futures::{AsyncReadExt, AsyncWriteExt, future::BoxFuture};
 use holdfast_encoding::Tags;
 use holdfast_primitives::PieceId;
-use libp2p::Stream;
 use std::{
     ops::Range,
     sync::atomic::{AtomicU64, Ordering},
     time::Duration,
 };
 
-/// How often a request is made before a dropped stream or a busy miner counts as a failure.
-const ATTEMPTS: u32 = 8;
+/// How often a request is made before a dropped stream or a busy miner counts as a failure. The pauses come to
+/// about four seconds.
+const ATTEMPTS: u32 = 10;
 const DOUBT_TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,7 +121,7 @@ impl Dialer {
         received: &AtomicU64,
         mut bytes: Vec<u8>,
     ) -> Result<Vec<u8>, TransferError> {
-        let range = wire::byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
+        let range = byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
         let first_span = spans.start;
         let (mut stream, Reply::Proceed) = self.ask(peer, &Request::Fetch { piece, spans }).await? else {
             return Err(TransferError::Malformed);
@@ -145,17 +146,16 @@ impl Dialer {
 
     /// Returns the first reply, unless it is a refusal.
     ///
-    /// `libp2p-stream` drops an inbound stream that arrives before the last one was taken, so a
-    /// stream that ends without a reply is tried again.
-    async fn ask(&self, peer: &Peer, request: &Request) -> Result<(Stream, Reply), TransferError> {
+    /// A miner drops the streams that it has no room for, so one that ends without a reply is tried again.
+    async fn ask(&self, peer: &Peer, request: &Request) -> Result<(Pipe, Reply), TransferError> {
         let mut attempt = 1;
         loop {
-            let mut stream = self.open(peer).await?;
             let exchange = async {
+                let mut stream = self.open(peer).await?;
                 wire::send(&mut stream, request).await?;
                 match wire::receive(&mut stream).await? {
                     Reply::Refused(refusal) => Err(refusal.into()),
-                    reply => Ok(reply),
+                    reply => Ok((stream, reply)),
                 }
             };
             match exchange.await {
@@ -165,7 +165,7 @@ impl Dialer {
                     tokio::time::sleep(Duration::from_millis(rand::random::<u64>() % (8 << attempt))).await;
                     attempt += 1;
                 }
-                outcome => return outcome.map(|reply| (stream, reply)),
+                outcome => return outcome,
             }
         }
     }

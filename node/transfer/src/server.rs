@@ -1,62 +1,36 @@
-//! The miner's side: it listens, and serves each stream from a [`Shelf`].
+//! The miner's listener, and its connections.
 
 use crate::{
-    Buffers, ListenError, Refusal, TransferError,
+    Desk, ListenError, Pipe, Shelf,
     error::root_cause,
-    io,
-    swarm::{self, StreamSwarm},
-    wire::{self, PROTOCOL, Reply, Request},
+    seats::Seats,
+    transport::{self, Transport},
+    wire::PROTOCOL,
 };
-use futures::{AsyncWriteExt, StreamExt};
-use holdfast_encoding::{SPAN, Tags};
-use holdfast_primitives::PieceId;
-use libp2p::{Multiaddr, Stream, identity::Keypair, multiaddr::Protocol, swarm::SwarmEvent};
-use libp2p_stream::IncomingStreams;
-use std::{net::SocketAddr, ops::Range, sync::Arc};
-use tokio::{sync::Semaphore, task::JoinSet};
+use futures::{StreamExt, future::poll_fn};
+use libp2p::{
+    Multiaddr, Transport as _,
+    core::{
+        muxing::{StreamMuxerBox, StreamMuxerExt},
+        transport::{ListenerId, TransportEvent},
+    },
+    identity::Keypair,
+    multiaddr::Protocol,
+};
+use multistream_select::listener_select_proto;
+use std::{
+    net::{IpAddr, SocketAddr},
+    sync::Arc,
+    time::Duration,
+};
+use tokio::task::JoinSet;
 
-/// The most transfers at once. Each holds two chunks.
-const MAX_TRANSFERS: usize = 128;
-const CHUNK: usize = 32 * SPAN;
-const SPARE_CHUNKS: usize = 8;
-
-/// Where a miner keeps its pieces. Only `admit` and `doubt` are called on the network's threads.
-pub trait Shelf: Send + Sync + 'static {
-    type Sink: Sink;
-    type Source: Source;
-
-    /// Decides on a push, before any of its bytes travel.
-    fn admit(
-        &self,
-        piece: PieceId,
-        assigned_at: u32,
-    ) -> impl Future<Output = Result<Admission<Self::Sink>, Refusal>> + Send;
-    fn open(&self, piece: &PieceId) -> Result<Self::Source, Refusal>;
-    /// A reader says that this piece is damaged.
-    fn doubt(&self, piece: PieceId);
-}
-
-pub enum Admission<S> {
-    AlreadyHeld,
-    Receive(S),
-}
-
-/// A piece on its way in. Dropping it must leave nothing behind.
-pub trait Sink: Send + 'static {
-    fn write(&mut self, bytes: &[u8]) -> Result<(), Refusal>;
-    /// Succeeds only once the piece is verified and on disk.
-    fn commit(self) -> Result<(), Refusal>;
-}
-
-/// A piece on its way out.
-pub trait Source: Send + Sync + 'static {
-    fn tags(&self) -> &Tags;
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Refusal>;
-}
+/// With those that are still in their handshake.
+const MAX_CONNECTIONS: usize = 512;
+const IDLE: Duration = Duration::from_secs(60);
 
 pub struct Server {
-    swarm: StreamSwarm,
-    streams: IncomingStreams,
+    transport: Transport,
     address: Multiaddr,
 }
 
@@ -73,18 +47,17 @@ impl Server {
         // libp2p sets SO_REUSEPORT, and would silently share the port with another miner.
         drop(std::net::TcpListener::bind(socket).map_err(|error| failed(&error))?);
 
-        let mut swarm = swarm::build(key, Arc::default()).map_err(|error| failed(&error))?;
-        let streams = swarm.behaviour().new_control().accept(PROTOCOL).map_err(|error| failed(&error))?;
-        swarm.listen_on(address.clone()).map_err(|error| failed(&error))?;
+        let mut transport = transport::build(key, Arc::default()).map_err(|error| failed(&error))?;
+        transport.listen_on(ListenerId::next(), address.clone()).map_err(|error| failed(&error))?;
         let bound = loop {
-            match swarm.select_next_some().await {
-                SwarmEvent::NewListenAddr { address, .. } => break socket_of(&address),
-                SwarmEvent::ListenerError { error, .. } => return Err(failed(&error)),
+            match transport.select_next_some().await {
+                TransportEvent::NewAddress { listen_addr, .. } => break socket_of(&listen_addr),
+                TransportEvent::ListenerError { error, .. } => return Err(failed(&error)),
                 _ => {}
             }
         };
         socket.set_port(bound.ok_or_else(|| failed(&invalid))?.port());
-        Ok(Self { swarm, streams, address: Multiaddr::from(socket.ip()).with(Protocol::Tcp(socket.port())) })
+        Ok(Self { transport, address: Multiaddr::from(socket.ip()).with(Protocol::Tcp(socket.port())) })
     }
 
     /// The address that was asked for, with the port that was bound.
@@ -94,31 +67,49 @@ impl Server {
 
     /// Serves until this future is dropped, which ends the transfers too.
     pub async fn serve<S: Shelf>(mut self, shelf: Arc<S>) {
-        let permits = Arc::new(Semaphore::new(MAX_TRANSFERS));
-        let (mut transfers, chunks) = (JoinSet::new(), Buffers::keeping(SPARE_CHUNKS));
+        let (desk, seats, mut connections) = (Desk::new(shelf), Seats::new(MAX_CONNECTIONS), JoinSet::new());
         loop {
             tokio::select! {
-                Some((peer, mut stream)) = self.streams.next() => {
-                    let (shelf, chunks, permit) = (shelf.clone(), chunks.clone(), permits.clone().try_acquire_owned());
-                    transfers.spawn(async move {
-                        let outcome = match &permit {
-                            Ok(_) => answer(&mut stream, shelf, &chunks).await,
-                            Err(_) => Err(Refusal::Busy.into()),
-                        };
-                        if let Err(error) = &outcome {
-                            tracing::debug!(%peer, "a transfer failed: {error}");
-                        }
-                        if let Err(TransferError::Refused(refusal)) = outcome {
-                            let _ = wire::send(&mut stream, &Reply::Refused(refusal)).await;
-                        }
-                        let _ = io::unless_stalled(stream.close()).await;
-                    });
+                event = self.transport.select_next_some() => {
+                    if let TransportEvent::Incoming { upgrade, send_back_addr, .. } = event
+                        && let Some(from) = socket_of(&send_back_addr).map(|socket| socket.ip())
+                        && let Some(seat) = seats.take(from)
+                    {
+                        let desk = desk.clone();
+                        connections.spawn(seat.during(async move {
+                            match upgrade.await {
+                                Ok((_, muxer)) => serve_connection(muxer, from, desk).await,
+                                Err(error) => tracing::debug!(%from, "a handshake failed: {}", root_cause(&error)),
+                            }
+                        }));
+                    }
                 }
-                Some(_) = transfers.join_next() => {}
-                _ = self.swarm.select_next_some() => {}
+                Some(_) = connections.join_next() => {}
             }
         }
     }
+}
+
+/// It takes each stream as it comes, since one that waited in the connection would hold its bytes uncounted.
+async fn serve_connection(mut muxer: StreamMuxerBox, from: IpAddr, desk: Arc<Desk<impl Shelf>>) {
+    let mut streams = JoinSet::new();
+    loop {
+        let is_idle = streams.is_empty();
+        tokio::select! {
+            stream = poll_fn(|cx| muxer.poll_inbound_unpin(cx)) => {
+                let Ok(stream) = stream else { break };
+                let opening = async { Some(Box::new(listener_select_proto(stream, [PROTOCOL]).await.ok()?.1) as Pipe) };
+                if let Some(work) = desk.attend(from, opening) {
+                    streams.spawn(work);
+                }
+            }
+            Some(_) = streams.join_next() => {}
+            () = tokio::time::sleep(IDLE), if is_idle => break,
+        }
+    }
+    // Each finds its stream at an end, and tidies up off this thread.
+    drop(muxer);
+    while streams.join_next().await.is_some() {}
 }
 
 fn socket_of(address: &Multiaddr) -> Option<SocketAddr> {
@@ -127,78 +118,4 @@ fn socket_of(address: &Multiaddr) -> Option<SocketAddr> {
         [Protocol::Ip6(ip), Protocol::Tcp(port)] => Some((ip, port).into()),
         _ => None,
     }
-}
-
-async fn answer<S: Shelf>(stream: &mut Stream, shelf: Arc<S>, chunks: &Buffers) -> Result<(), TransferError> {
-    match wire::receive(stream).await {
-        Ok(Request::Push { piece, assigned_at }) => {
-            if let Admission::Receive(sink) = shelf.admit(piece, assigned_at).await? {
-                wire::send(stream, &Reply::Proceed).await?;
-                receive_piece(stream, sink, chunks).await?;
-            }
-            wire::send(stream, &Reply::Stored).await
-        }
-        Ok(Request::Fetch { piece, spans }) => {
-            let range = wire::byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
-            let source = off_thread(move || shelf.open(&piece)).await?;
-            wire::send(stream, &Reply::Proceed).await?;
-            io::write_all(stream, source.tags().as_bytes()).await?;
-            send_range(stream, Arc::new(source), range, chunks).await
-        }
-        Ok(Request::Doubt { piece }) => {
-            shelf.doubt(piece);
-            wire::send(stream, &Reply::Proceed).await
-        }
-        Err(TransferError::Malformed) => Err(Refusal::BadRequest.into()),
-        Err(error) => Err(error),
-    }
-}
-
-/// One chunk is hashed and written while the next is read.
-async fn receive_piece(
-    stream: &mut Stream,
-    mut sink: impl Sink,
-    chunks: &Buffers,
-) -> Result<(), TransferError> {
-    let (mut chunk, mut spare) = (chunks.take(), chunks.take());
-    chunk.resize(CHUNK, 0);
-    spare.resize(CHUNK, 0);
-    let mut read = io::read_full(stream, &mut chunk, |_| ()).await;
-    while let Ok(len @ 1..) = read {
-        let write = off_thread(move || sink.write(&chunk[..len]).map(|()| (sink, chunk)));
-        let read_next = async { Ok(io::read_full(stream, &mut spare, |_| ()).await) };
-        ((sink, chunk), read) = tokio::try_join!(write, read_next)?;
-        std::mem::swap(&mut chunk, &mut spare);
-    }
-    chunks.give_back(chunk);
-    chunks.give_back(spare);
-    // Dropping a sink is disk work too.
-    let is_whole = read.is_ok();
-    off_thread(move || if is_whole { sink.commit() } else { Ok(()) }).await?;
-    read.map(drop)
-}
-
-async fn send_range(
-    stream: &mut Stream,
-    source: Arc<impl Source>,
-    range: Range<u64>,
-    chunks: &Buffers,
-) -> Result<(), TransferError> {
-    let mut chunk = chunks.take();
-    for offset in range.clone().step_by(CHUNK) {
-        chunk.resize(CHUNK.min((range.end - offset) as usize), 0);
-        let source = source.clone();
-        let read = off_thread(move || source.read_at(offset, &mut chunk).map(|()| chunk)).await;
-        // Too late for a refusal: the reader would take it for bytes of the piece.
-        chunk = read.map_err(std::io::Error::other)?;
-        io::write_all(stream, &chunk).await?;
-    }
-    chunks.give_back(chunk);
-    Ok(())
-}
-
-async fn off_thread<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
-) -> Result<T, TransferError> {
-    Ok(tokio::task::spawn_blocking(work).await.map_err(std::io::Error::from)??)
 }

@@ -1,44 +1,17 @@
-//! The messages. Each is a length byte and that many bytes of SCALE; a fragment's bytes follow bare.
-//!
-//! Push: `Push`, then `Proceed`, the bytes and the end of the stream, then `Stored`.
-//! Fetch: `Fetch`, then `Proceed`, all of the piece's tags, and the spans.
-//! Doubt: `Doubt`, then `Proceed`.
-//! The miner may answer `Refused` in place of any reply.
+//! Messages on a stream. Each is a length byte and that many bytes of SCALE; a fragment's bytes follow bare.
 
-use crate::{Refusal, TransferError, io};
+use crate::{TransferError, io};
 use codec::{Decode, DecodeAll, Encode};
 use futures::{AsyncRead, AsyncWrite};
-use holdfast_encoding::SPAN;
-use holdfast_primitives::PieceId;
-use libp2p::StreamProtocol;
-use std::ops::Range;
 
-pub(crate) const PROTOCOL: StreamProtocol = StreamProtocol::new("/holdfast/transfer/1");
+pub(crate) const PROTOCOL: &str = "/holdfast/transfer/1";
 
-#[derive(Clone, Debug, Encode, Decode)]
-pub(crate) enum Request {
-    /// `assigned_at` is a block that assigns the piece, for a miner that has not seen it yet.
-    Push {
-        piece: PieceId,
-        assigned_at: u32,
-    },
-    Fetch {
-        piece: PieceId,
-        spans: Range<u64>,
-    },
-    /// A reader got wrong bytes of this piece. It is only a hint: the miner checks for itself.
-    Doubt {
-        piece: PieceId,
-    },
-}
+/// A stream to or from a miner, on which the protocol has been agreed.
+pub type Pipe = Box<dyn Duplex>;
 
-#[derive(Clone, Copy, Debug, Encode, Decode)]
-pub(crate) enum Reply {
-    Proceed,
-    /// The piece is verified and on disk.
-    Stored,
-    Refused(Refusal),
-}
+pub trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<S: AsyncRead + AsyncWrite + Send + Unpin> Duplex for S {}
 
 pub(crate) async fn send(
     stream: &mut (impl AsyncWrite + Unpin),
@@ -64,11 +37,4 @@ pub(crate) async fn receive_body<Message: Decode>(
     let mut body = vec![0; len.into()];
     io::read_exact(stream, &mut body).await?;
     Message::decode_all(&mut &body[..]).map_err(|_| TransferError::Malformed)
-}
-
-/// The bytes of these spans, or `None` unless they are one or more spans of the piece.
-pub(crate) fn byte_range(piece: &PieceId, spans: &Range<u64>) -> Option<Range<u64>> {
-    let span = SPAN as u64;
-    (spans.start < spans.end && spans.end <= piece.raw_size.div_ceil(span))
-        .then(|| spans.start * span..spans.end.saturating_mul(span).min(piece.raw_size))
 }

@@ -7,19 +7,19 @@ use holdfast_transfer::{AddressPolicy, Dialer, Keypair, Peer, Pushed, Refusal, S
 use rand::{RngCore, SeedableRng, rngs::StdRng};
 use std::{ops::Range, sync::Arc};
 
-fn random_bytes(len: usize) -> Vec<u8> {
+pub fn random_bytes(len: usize) -> Vec<u8> {
     let mut bytes = vec![0; len];
     StdRng::seed_from_u64(len as u64).fill_bytes(&mut bytes);
     bytes
 }
 
-struct Link {
-    dialer: Dialer,
-    peer: Peer,
+pub struct Link {
+    pub dialer: Dialer,
+    pub peer: Peer,
 }
 
 impl Link {
-    async fn to(shelf: &MemoryShelf) -> Self {
+    pub async fn to(shelf: &MemoryShelf) -> Self {
         let key = Keypair::generate_ed25519();
         let server = Server::bind(&key, &"/ip4/127.0.0.1/tcp/0".parse().unwrap()).await.unwrap();
         let peer = Peer { id: key.public().to_peer_id(), addresses: vec![server.address().clone()] };
@@ -27,11 +27,11 @@ impl Link {
         Self { dialer: Dialer::new(AddressPolicy::AllowPrivate).unwrap(), peer }
     }
 
-    async fn push(&self, bytes: &[u8]) -> Result<Pushed, TransferError> {
+    pub async fn push(&self, bytes: &[u8]) -> Result<Pushed, TransferError> {
         self.dialer.push(&self.peer, piece_of(bytes), 0, bytes).await
     }
 
-    async fn fetch(&self, piece: PieceId, spans: Range<u64>) -> Result<Vec<u8>, TransferError> {
+    pub async fn fetch(&self, piece: PieceId, spans: Range<u64>) -> Result<Vec<u8>, TransferError> {
         self.dialer.fetch(&self.peer, piece, spans, &0.into(), vec![7; 2 * SPAN + 5]).await
     }
 }

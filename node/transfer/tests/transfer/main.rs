@@ -1,3 +1,4 @@
 mod addresses;
 mod exchanges;
+mod hostile;
 mod memory_shelf;
