@@ -10,7 +10,7 @@ use holdfast_primitives::{
 };
 use holdfast_store::{Store, StoreError};
 use std::sync::Arc;
-use tokio::sync::RwLock;
+use tokio::sync::{RwLock, mpsc};
 
 #[derive(Clone)]
 pub(crate) struct Context {
@@ -22,6 +22,8 @@ pub(crate) struct Context {
     pub store: Arc<Store>,
     pub ledger: Ledger,
     pub activity: Activity,
+    /// Gets each piece that is saved, since the chain may have ceased to name it meanwhile.
+    pub arrivals: mpsc::UnboundedSender<PieceId>,
     /// The sweeper has this alone, from its last look at the chain until it has deleted. So a piece that
     /// is found on disk under it, for an order in the best block, stays there.
     pub deleting: Arc<RwLock<()>>,
@@ -71,7 +73,10 @@ impl Context {
             incoming.write(&bytes)?;
             incoming.commit()
         })
-        .await
+        .await?;
+        // No one listens only while the miner is stopping.
+        let _ = self.arrivals.send(piece);
+        Ok(())
     }
 
     /// A proof for each challenge, or else the pieces that could not be proven.

@@ -4,39 +4,60 @@ use crate::{
     MinerError,
     tasks::{Task, Tasks},
 };
-use futures::{StreamExt, future::BoxFuture, stream::FuturesUnordered};
-use holdfast_chain::{Call, Chain, Depth, Key};
-use holdfast_primitives::{DealHash, PieceId, declaration::MAX_REPORTED_DEALS};
+use holdfast_chain::{Block, Call, Chain, ChainError, Depth, Key};
+use holdfast_primitives::{DealHash, PieceId, declaration::MAX_REPORTED_DEALS, views::TaskDone};
 use holdfast_store::{Store, StoreError};
 use std::{collections::HashMap, sync::Arc, time::Duration};
+use tokio::task::{self, JoinSet};
 
 const MAX_REPORTS_IN_FLIGHT: usize = 8;
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(3);
 
-/// The reports that are not in the best chain yet. One that a reorganisation drops needs no care:
-/// its deals show as unreported again.
+/// The reports that are not in the best chain yet. If a reorganisation drops one, its deals show as
+/// unreported again.
 pub(crate) struct Reports {
     chain: Chain,
     key: Key,
-    in_flight: HashMap<DealHash, Arc<[PieceId]>>,
-    calls: FuturesUnordered<BoxFuture<'static, (Vec<DealHash>, bool)>>,
+    in_flight: HashMap<DealHash, (task::Id, Arc<[PieceId]>)>,
+    /// Tasks of their own, so that they get on while the miner is busy with its turn.
+    calls: JoinSet<bool>,
+    /// A fragment that each deal was found to lack, so that an arrival costs no look at the others.
+    lacking: HashMap<DealHash, PieceId>,
 }
 
 impl Reports {
     pub fn new(chain: Chain, key: Key) -> Self {
-        Self { chain, key, in_flight: HashMap::new(), calls: FuturesUnordered::new() }
+        Self { chain, key, in_flight: HashMap::new(), calls: JoinSet::new(), lacking: HashMap::new() }
+    }
+
+    pub fn note_arrivals(&mut self, pieces: &[PieceId]) {
+        self.lacking.retain(|_, piece| !pieces.contains(piece));
+    }
+
+    pub fn note_new_tasks(&mut self) {
+        self.lacking.clear();
     }
 
     pub async fn send_due(&mut self, tasks: &Tasks, store: &Arc<Store>) -> Result<(), MinerError> {
-        let open = tasks
-            .iter()
-            .filter(|task| !task.summary.reported && !self.in_flight.contains_key(&task.summary.deal_hash));
-        let open: Vec<Task> = open.cloned().collect();
+        let is_open = |task: &&Task| {
+            let deal = &task.summary.deal_hash;
+            !task.summary.reported && !self.in_flight.contains_key(deal) && !self.lacking.contains_key(deal)
+        };
+        let open: Vec<Task> = tasks.iter().filter(is_open).cloned().collect();
         if open.is_empty() {
             return Ok(());
         }
         let store = store.clone();
-        let whole = tokio::task::spawn_blocking(move || arrived_whole(open, &store)).await??;
+        let examine = move || -> Result<Vec<_>, StoreError> {
+            open.into_iter().map(|task| Ok((gap_in(&task, &store)?, task))).collect()
+        };
+        let mut whole = Vec::new();
+        for (gap, task) in task::spawn_blocking(examine).await?? {
+            match gap {
+                Some(piece) => _ = self.lacking.insert(task.summary.deal_hash, piece),
+                None => whole.push(task),
+            }
+        }
         for batch in whole.chunks(MAX_REPORTED_DEALS) {
             if !is_worth_sending(batch.len(), self.calls.len()) {
                 break;
@@ -47,15 +68,12 @@ impl Reports {
     }
 
     fn send(&mut self, batch: &[Task]) {
-        let deals: Vec<DealHash> = batch.iter().map(|task| task.summary.deal_hash).collect();
-        self.in_flight.extend(batch.iter().map(|task| (task.summary.deal_hash, task.fragments.clone())));
-        let (chain, key, call) = (self.chain.clone(), self.key.clone(), Call::transfer_report(&deals));
-        let count = deals.len();
-        // A task of its own, so that it gets on while the miner is busy with its turn.
-        let report = tokio::spawn(async move {
-            let outcome = chain.submit(&key, call, Depth::Best).await;
+        let done: Vec<TaskDone> = batch.iter().map(|task| task.summary.clone().into()).collect();
+        let (chain, key) = (self.chain.clone(), self.key.clone());
+        let call = self.calls.spawn(async move {
+            let outcome = report(&chain, &key, &done).await;
             match &outcome {
-                Ok(block) => tracing::info!("reported {count} deal(s) in block {}", block.number),
+                Ok(block) => tracing::info!("reported {} deal(s) in block {}", done.len(), block.number),
                 Err(error) => {
                     tracing::warn!("cannot report: {error}");
                     tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
@@ -63,36 +81,43 @@ impl Reports {
             }
             outcome.is_ok()
         });
-        self.calls.push(Box::pin(async move { (deals, report.await.unwrap_or(false)) }));
+        let vouched = batch.iter().map(|task| (task.summary.deal_hash, (call.id(), task.fragments.clone())));
+        self.in_flight.extend(vouched);
     }
 
     /// Waits for a report to end, and returns whether it is in a block. If not, it may yet be.
     pub async fn next_ended(&mut self) -> bool {
-        let Some((deals, included)) = self.calls.next().await else { return std::future::pending().await };
-        for deal in &deals {
-            self.in_flight.remove(deal);
-        }
+        let Some(ended) = self.calls.join_next_with_id().await else { return std::future::pending().await };
+        let (ended, included) = ended.unwrap_or_else(|panic| (panic.id(), false));
+        self.in_flight.retain(|_, (call, _)| *call != ended);
         included
     }
 
     /// The fragments that a pending report vouches for.
     pub fn vouched(&self) -> impl Iterator<Item = &PieceId> {
-        self.in_flight.values().flat_map(|fragments| fragments.iter())
+        self.in_flight.values().flat_map(|(_, fragments)| fragments.iter())
     }
 }
 
-fn arrived_whole(tasks: Vec<Task>, store: &Store) -> Result<Vec<Task>, StoreError> {
-    let mut whole = Vec::new();
-    'tasks: for task in tasks {
-        // Fragments come in order, so looking from the end finds a gap at once.
-        for fragment in task.fragments.iter().rev() {
-            if !store.contains(fragment)? {
-                continue 'tasks;
-            }
+/// It names each task, since the deal may have been drawn anew by the time that a block takes the report.
+async fn report(chain: &Chain, key: &Key, done: &[TaskDone]) -> Result<Block, ChainError> {
+    match chain.submit(key, Call::report_tasks(done), Depth::Best).await {
+        Err(ChainError::Unsupported(_)) => {
+            let deals: Vec<DealHash> = done.iter().map(|task| task.deal_hash).collect();
+            chain.submit(key, Call::transfer_report(&deals), Depth::Best).await
         }
-        whole.push(task);
+        outcome => outcome,
     }
-    Ok(whole)
+}
+
+/// Fragments come in order, so looking from the end finds a gap at once.
+fn gap_in(task: &Task, store: &Store) -> Result<Option<PieceId>, StoreError> {
+    for fragment in task.fragments.iter().rev() {
+        if !store.contains(fragment)? {
+            return Ok(Some(*fragment));
+        }
+    }
+    Ok(None)
 }
 
 /// A short batch waits while another report is on its way, and may fill up meanwhile.

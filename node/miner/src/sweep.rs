@@ -99,10 +99,11 @@ impl Sweeper {
         if due.is_empty() || self.unknown_calls || !self.chain.is_fresh(heads.best).await? {
             return Ok(());
         }
-        self.delete_unnamed(&due, heads, tasks).await?;
+        let in_doubt = self.delete_unnamed(&due, heads, tasks).await?;
         for piece in &due {
             self.suspects.0.remove(piece);
         }
+        self.suspects.note(in_doubt, tasks);
         Ok(())
     }
 
@@ -111,9 +112,7 @@ impl Sweeper {
         let newest = self.chain.released_fragments(heads.finalized, &self.account).await?;
         if let Some(seen) = self.released.filter(|seen| *seen != newest) {
             match self.chain.released_since(heads.finalized, &self.account, seen).await? {
-                Some(pieces) => {
-                    self.suspects.note(self.chain.not_held(heads.best, &self.account, &pieces).await?, tasks)
-                }
+                Some(pieces) => self.suspects.note(pieces, tasks),
                 None => self.next_scan = 0,
             }
         }
@@ -130,22 +129,33 @@ impl Sweeper {
         let store = self.store.clone();
         let pieces =
             tokio::task::spawn_blocking(move || store.list(after.as_ref(), PIECES_PER_TURN)).await??;
-        self.suspects.note(self.chain.not_held(heads.best, &self.account, &pieces).await?, tasks);
+        self.suspects.note(self.chain.not_held(heads.finalized, &self.account, &pieces).await?, tasks);
         self.scan = (pieces.len() == PIECES_PER_TURN).then(|| pieces.last().copied());
         Ok(())
     }
 
-    /// A suspect that turns out to be named is safely forgotten: if it goes later, its task ends, the
-    /// log names it or the PDP API releases it, and it becomes a suspect again.
-    async fn delete_unnamed(&self, due: &[PieceId], heads: Heads, tasks: &Tasks) -> Result<(), MinerError> {
+    /// Returns those that only a task or the best block names, since a reorganisation can take either away and
+    /// leave no trace. The others that stay are safely forgotten: if one goes later, the log names it or the PDP API
+    /// releases it.
+    async fn delete_unnamed(
+        &self,
+        due: &[PieceId],
+        heads: Heads,
+        tasks: &Tasks,
+    ) -> Result<Vec<PieceId>, MinerError> {
         let _alone = self.deleting.write().await;
-        let unheld = self.chain.not_held(self.chain.heads().best, &self.account, due).await?;
-        let mut unnamed = self.chain.not_held(heads.finalized, &self.account, &unheld).await?;
-        if unnamed.is_empty() {
-            return Ok(());
+        let unheld = self.chain.not_held(heads.finalized, &self.account, due).await?;
+        if unheld.is_empty() {
+            return Ok(unheld);
         }
-        let final_tasks = tasks.at(&self.chain, heads.finalized, &self.account).await?;
-        unnamed.retain(|piece| !tasks.names(piece) && !final_tasks.names(piece));
+        let unheld_now = self.chain.not_held(self.chain.heads().best, &self.account, &unheld).await?;
+        let (unheld_now, final_tasks) = (
+            HashSet::<PieceId>::from_iter(unheld_now),
+            tasks.at(&self.chain, heads.finalized, &self.account).await?,
+        );
+        let is_unnamed =
+            |piece: &PieceId| unheld_now.contains(piece) && !tasks.names(piece) && !final_tasks.names(piece);
+        let (unnamed, in_doubt): (Vec<_>, _) = unheld.into_iter().partition(is_unnamed);
         let (store, pdp) = (self.store.clone(), self.pdp.clone());
         let remove = move || -> Result<usize, MinerError> {
             let mut removed = 0;
@@ -161,6 +171,6 @@ impl Sweeper {
         if removed > 0 {
             tracing::info!("deleted {removed} piece(s) that nothing names any more");
         }
-        Ok(())
+        Ok(in_doubt)
     }
 }

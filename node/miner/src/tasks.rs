@@ -1,12 +1,15 @@
 //! The deals that the chain has assigned to this miner.
 
 use crate::MinerError;
+use futures::{StreamExt, TryStreamExt, stream};
 use holdfast_chain::{AccountId, Block, Chain};
 use holdfast_primitives::{DealHash, PieceId, views::TaskSummary};
 use std::{
     collections::{BTreeMap, HashSet},
     sync::Arc,
 };
+
+const READS_AT_ONCE: usize = 16;
 
 #[derive(Clone, Debug)]
 pub struct Task {
@@ -37,8 +40,7 @@ impl Tasks {
         block: Block,
         miner: &AccountId,
     ) -> Result<Self, MinerError> {
-        let mut tasks = Vec::new();
-        for summary in chain.miner_tasks(block, miner).await? {
+        let read = |summary: TaskSummary| async move {
             let known = self.by_deal.get(&summary.deal_hash);
             let known = known
                 .filter(|task| task.summary.place == summary.place && task.summary.needed == summary.needed);
@@ -46,9 +48,10 @@ impl Tasks {
                 Some(task) => task.fragments.clone(),
                 None => chain.task_fragments(block, &summary).await?.into(),
             };
-            tasks.push(Task { summary, fragments });
-        }
-        Ok(Self::new(block.number, tasks))
+            Ok::<_, MinerError>(Task { summary, fragments })
+        };
+        let tasks = stream::iter(chain.miner_tasks(block, miner).await?).map(read).buffered(READS_AT_ONCE);
+        Ok(Self::new(block.number, tasks.try_collect::<Vec<_>>().await?))
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Task> {
