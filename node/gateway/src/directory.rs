@@ -5,7 +5,7 @@ use holdfast_chain::{Key, text};
 use holdfast_client::Identity;
 use holdfast_xet::{Keys, Secret};
 use std::{
-    fs::{self, File},
+    fs::File,
     io,
     path::{Path, PathBuf},
 };
@@ -28,7 +28,8 @@ pub struct Directory {
 impl Directory {
     /// Makes the keys that are missing. `suri` is the account's, if there is none yet.
     pub fn open(path: &Path, suri: Option<&str>) -> Result<Self, GatewayError> {
-        let lock = fs::create_dir_all(path).and_then(|()| File::open(path)).map_err(failure_at(path))?;
+        let lock =
+            text::create_dir_durably(path).and_then(|()| File::open(path)).map_err(failure_at(path))?;
         lock.try_lock().map_err(|_| GatewayError::InUse(path.into()))?;
         let [account, encryption] = [ACCOUNT_KEY, ENCRYPTION_KEY].map(|name| path.join(name));
         if let Some(lost) =

@@ -36,8 +36,11 @@ impl Migrations {
         connection: &mut Connection,
         fill: impl FnOnce(&Connection) -> Result<()>,
     ) -> Result<()> {
-        // With a write-ahead log, a durable commit costs one fsync.
-        connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")?;
+        // With a write-ahead log, a durable commit costs one fsync. Without a limit, a log that one large
+        // transaction has grown would keep its size.
+        connection.execute_batch(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608",
+        )?;
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         // Asked under the lock, since another process may be doing the same.
         let found = version(&transaction)?;

@@ -1,7 +1,7 @@
 //! One open directory of a store. It has its own index, so that it can be moved or lost alone.
 
 use crate::{
-    DiskPlan, DiskState,
+    DiskPlan, DiskState, ballast,
     error::{At, StoreError},
     index::Index,
     layout::{Layout, if_present, remove_file, shard_of},
@@ -50,6 +50,7 @@ impl Disk {
         let layout = Layout::new(&plan.dir);
         let index = Index::open(&layout, owner)?;
         recover(&layout, &index)?;
+        ballast::renew(&layout);
         let (space, identity) = (Space::new(plan.limit, index.held()?), identity(&layout.index)?);
         Ok(Self {
             plan: plan.clone(),

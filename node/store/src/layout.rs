@@ -1,6 +1,9 @@
 //! Where things lie in a store's directory, and the steps on files that must be durable.
 
-use crate::error::{At, StoreError};
+use crate::{
+    ballast,
+    error::{At, StoreError},
+};
 use holdfast_encoding::{cid_v2, parse_cid};
 use holdfast_primitives::{Node, PieceId};
 use std::{
@@ -35,12 +38,13 @@ impl Layout {
         }
     }
 
-    /// Locks the directory itself: a lock file could be deleted while it was held.
+    /// Locks the directory itself: a lock file could be deleted while it was held. It then sees to it
+    /// that the index can be opened.
     pub(crate) fn lock(&self) -> Result<File, StoreError> {
         create_dir_durably(&self.dir)?;
         let dir = File::open(&self.dir).at(&self.dir)?;
         match dir.try_lock() {
-            Ok(()) => Ok(dir),
+            Ok(()) => Ok(dir).inspect(|_| ballast::give_up_if_full(self)),
             Err(TryLockError::WouldBlock) => Err(StoreError::Locked { dir: self.dir.clone() }),
             Err(TryLockError::Error(error)) => Err(error).at(&self.dir),
         }

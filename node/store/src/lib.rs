@@ -4,6 +4,7 @@
 //! claims bytes that it lacks. Every call blocks; share a [`Store`] between threads in an `Arc`.
 //! `docs/encoding.md` gives the directory's format.
 
+mod ballast;
 mod checked;
 mod disk;
 mod disks;
@@ -22,6 +23,7 @@ mod store;
 mod stored;
 mod sum_file;
 mod tag_file;
+mod tag_format;
 mod tagger;
 
 pub use checked::CheckedPiece;

@@ -12,7 +12,7 @@ use std::{
 /// Left free for the index's log, so that a full store can still record a removal.
 const HEADROOM: u64 = 8 << 20;
 const CACHED_FOR_A_SPAN: u64 = (size_of::<Node>() + size_of::<Checksum>()) as u64;
-/// The directories, and the index's log at its longest.
+/// The directories, the ballast, and the index's log at its longest.
 const FIXED_OVERHEAD: u64 = 16 << 20;
 /// The last blocks of a piece's three files, their entries and its row.
 const OVERHEAD_OF_A_PIECE: u64 = 13 << 10;

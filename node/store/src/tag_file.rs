@@ -1,6 +1,9 @@
 //! The cache of a piece's tags. The piece can always rebuild it, so no fault here is an error.
 
-use crate::layout::{Layout, if_present, open_cached};
+use crate::{
+    layout::{Layout, if_present, open_cached},
+    tag_format::{HEADER, file_len, parse},
+};
 use holdfast_encoding::{Tags, crown_len};
 use holdfast_primitives::{Node, PieceId};
 use std::{
@@ -10,9 +13,6 @@ use std::{
     os::unix::fs::FileExt,
     path::Path,
 };
-
-/// A magic word, then the format's version. The tags follow, and then the crown if there is one.
-const HEADER: &[u8; 8] = b"HFTAGS\x00\x01";
 
 /// `None` if the file is absent, unreadable, of another version, or not the tags of this piece.
 pub(crate) fn load(layout: &Layout, piece: &PieceId) -> Option<Tags> {
@@ -25,13 +25,10 @@ pub(crate) fn load(layout: &Layout, piece: &PieceId) -> Option<Tags> {
 
 fn read(path: &Path, piece: &PieceId) -> io::Result<Tags> {
     // One byte over shows a file that is too long, without reading all of it.
-    let limit = HEADER.len() + Tags::byte_len(piece) + crown_len(piece) * size_of::<Node>() + 1;
+    let limit = file_len(piece) + 1;
     let mut bytes = Vec::with_capacity(limit);
     File::open(path)?.take(limit as u64).read_to_end(&mut bytes)?;
-    let nodes = bytes.strip_prefix(HEADER).ok_or_else(|| io::Error::other("its header is unknown"))?;
-    let (nodes, crown) = nodes.split_at(nodes.len().min(Tags::byte_len(piece)));
-    let tags = Tags::verified(piece, nodes).map_err(io::Error::other)?;
-    if crown == tags.crown().as_flattened() { Ok(tags) } else { Err(io::Error::other("its crown is wrong")) }
+    parse(piece, &bytes)
 }
 
 /// These tags and the crown, unchecked.

@@ -14,7 +14,7 @@ use crate::{
 use holdfast_chain::{AccountId, Key};
 use holdfast_client::{Client, Identity};
 use std::{
-    fs::{self, DirBuilder},
+    fs::{self, DirBuilder, File},
     io,
     ops::Deref,
     os::unix::fs::DirBuilderExt,
@@ -76,6 +76,7 @@ impl Xet {
         let unusable = |cause| StartError::File { path: dir.into(), cause };
         // What is here is not encrypted.
         DirBuilder::new().recursive(true).mode(0o700).create(dir).map_err(unusable)?;
+        File::open(dir.join("..")).and_then(|parent| parent.sync_all()).map_err(unusable)?;
         let (scratch, limit) = (dir.join("tmp"), settings.cache_size.as_u64());
         let vault = Vault::new(client, keys, settings.parity, scratch.clone());
         let index = Index::open(&dir.join("index.sqlite"), &vault.owner())?;

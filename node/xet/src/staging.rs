@@ -8,6 +8,7 @@ use crate::{
     object::copy_checked,
     vault::Content,
 };
+use holdfast_chain::text::create_dir_durably;
 use holdfast_xet_format::{Hash, MAX_XORB_BYTES, Xorb, XorbParser};
 use std::{
     collections::HashMap,
@@ -143,16 +144,19 @@ impl Xet {
             file.as_file().sync_all()?;
         }
         let _changing = locked(&self.staging.changing);
-        let is_lacked = self.lacks(xorb.hash)?;
-        if is_lacked {
-            fs::create_dir_all(&self.staging.dir)?;
+        let note = || self.index.write(|tables| tables.add_xorb(xorb, now()));
+        if !self.lacks(xorb.hash)? {
+            return note();
+        }
+        let stage = || {
+            create_dir_durably(&self.staging.dir)?;
             file.persist(self.staging.path(xorb.hash)).map_err(|failure| failure.error)?.sync_all()?;
             File::open(&self.staging.dir)?.sync_all()?;
-        }
-        let is_new = self.index.write(|tables| tables.add_xorb(xorb, now()))?;
-        if is_lacked {
-            self.start_job(xorb.clone(), true, space);
-        }
+            note()
+        };
+        // Without a job, nothing would count the file against the limit.
+        let is_new = stage().inspect_err(|_| self.staging.abandon(xorb.hash))?;
+        self.start_job(xorb.clone(), true, space);
         Ok(is_new)
     }
 
@@ -179,7 +183,7 @@ impl Xet {
             let space = self.space_to_stage(xorb.stored_len()).await?;
             self.blocking(move |xet| {
                 let _changing = locked(&xet.staging.changing);
-                fs::create_dir_all(&xet.staging.dir)?;
+                create_dir_durably(&xet.staging.dir)?;
                 if xet.staging.job(hash).is_none()
                     && xet.cache.move_out(hash, &xet.staging.path(hash)).is_ok()
                 {
@@ -195,6 +199,7 @@ impl Xet {
     /// Takes up what an earlier run left staged, and forgets the xorbs that it left nowhere. It blocks.
     pub(crate) fn resume_staged(&self) -> Outcome<()> {
         let _changing = locked(&self.staging.changing);
+        create_dir_durably(&self.staging.dir)?;
         for (hash, size) in xorbs_in(&self.staging.dir)? {
             let mut bytes = Vec::new();
             File::open(self.staging.path(hash))?.take(MAX_XORB_BYTES).read_to_end(&mut bytes)?;

@@ -5,6 +5,7 @@ mod dev;
 mod encryption;
 mod faults;
 mod gateway;
+mod hostile;
 mod launch;
 mod miner;
 mod miner_life;

@@ -1,5 +1,7 @@
 mod checked;
 mod concurrency;
+#[cfg(target_os = "linux")]
+mod crashes;
 mod disks;
 mod drafts;
 mod opening;

@@ -26,7 +26,7 @@ pub fn run(common: &Common, path: &Path, output: &Path) -> anyhow::Result<()> {
     let parent = output.parent().unwrap_or(&output);
     let unusable = |error| anyhow!("cannot write {output:?}: {error}");
     let private = Permissions::from_mode(0o700);
-    let draft = fs::create_dir_all(parent)
+    let draft = holdfast_chain::text::create_dir_durably(parent)
         .and_then(|()| tempfile::Builder::new().permissions(private).tempdir_in(parent));
     let draft = draft.map_err(unusable)?;
     let mut made = write(&file, draft.path())?;

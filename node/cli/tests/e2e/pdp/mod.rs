@@ -2,6 +2,7 @@
 
 mod access;
 mod callbacks;
+mod crashes;
 mod durability;
 mod sets;
 mod uploads;

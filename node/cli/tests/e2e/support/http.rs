@@ -55,18 +55,22 @@ impl Http {
     }
 
     pub fn send(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> Reply {
+        self.try_send(method, path, body).unwrap()
+    }
+
+    pub fn try_send(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> reqwest::Result<Reply> {
         let request =
             CLIENT.request(method.parse().unwrap(), format!("{}{path}", self.url)).body(body.into());
         let request =
             self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
         RUNTIME.block_on(async {
-            let mut response = request.send().await.unwrap();
+            let mut response = request.send().await?;
             let (status, headers, mut body) =
                 (response.status().as_u16(), response.headers().clone(), Vec::new());
             loop {
                 match response.chunk().await {
                     Ok(Some(bytes)) => body.extend_from_slice(&bytes),
-                    end => return Reply { status, headers, body, is_cut: end.is_err() },
+                    end => return Ok(Reply { status, headers, body, is_cut: end.is_err() }),
                 }
             }
         })

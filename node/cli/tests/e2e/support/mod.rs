@@ -1,9 +1,11 @@
 mod command;
+mod crashes;
 mod http;
 mod machine;
 mod network;
 
 pub use command::{Run, Running, holdfast};
+pub use crashes::{Program, Trial};
 pub use http::{Http, Reply, serve};
 pub use machine::{MOST_NETWORKS, Permit, free_port};
 pub use network::{Network, signal};

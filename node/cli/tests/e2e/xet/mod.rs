@@ -1,5 +1,6 @@
 //! The Xet API, request by request. `tests/test_xet.py` has the real client.
 
+mod crashes;
 mod durability;
 mod requests;
 
@@ -91,10 +92,19 @@ struct Gateway {
 
 impl Gateway {
     fn start(network: &Network, name: &str, settings: &str) -> Self {
+        Self::configure(network, name, settings);
+        Self::resume(network, name)
+    }
+
+    fn configure(network: &Network, name: &str, settings: &str) {
         let dir = network.path(name);
         std::fs::create_dir_all(&dir).unwrap();
         let config = format!("version = 1\n[http]\nlisten = \"127.0.0.1:0\"\n[xet]\n{settings}");
         write_file(dir.as_ref(), "config.toml", config.as_bytes());
+    }
+
+    fn resume(network: &Network, name: &str) -> Self {
+        let dir = network.path(name);
         let mut process = network.spawn("//Alice", &["gateway", "-d", &dir]);
         let http = Http::at(&process.announcement()["http"]);
         let grant = network.ask(&["gateway", "token", "-d", &dir, "--scope", "write"]).json();
