@@ -1,6 +1,6 @@
 //! The `Range` header (RFC 9110, section 14).
 
-use axum::http::HeaderValue;
+use http::HeaderValue;
 use std::ops::Range;
 
 /// What a request asks for of something whose size is known.
