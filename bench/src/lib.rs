@@ -57,7 +57,7 @@ enum Name {
     Cid,
     /// `put` and `get` of 1 GiB, and of little
     Transfer,
-    /// Memory, with 1 and 10 GiB
+    /// Time and memory, with 1 and 10 GiB
     Memory,
     /// Chain state for a GiB
     State,
@@ -65,6 +65,8 @@ enum Name {
     Http,
     /// A GiB to and from the gateway with hf-xet
     Xet,
+    /// 64 uploads at once, and 10,000 small files
+    Load,
 }
 
 pub fn main() -> ExitCode {
@@ -117,6 +119,9 @@ fn measure(options: &Measure) -> Result<()> {
     }
     if wants_target(Name::Xet) {
         bench.xet(&mut table)?;
+    }
+    if wants(Name::Load) {
+        bench.load(&mut table)?;
     }
     print!("{table}");
     ensure!(table.missed() == 0, "{} target(s) missed", table.missed());

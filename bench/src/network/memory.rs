@@ -1,4 +1,4 @@
-//! Peak memory, with a file and with one ten times its size.
+//! Time and peak memory, with a file and with one ten times its size.
 
 use super::{Bench, dev::Network, sample::Sample};
 use crate::figures::Table;
@@ -8,11 +8,23 @@ use holdfast_primitives::GIB;
 const LIMIT: f64 = 300.0;
 /// Two peaks count as the same within this many MB: two fragments, which one run may have in flight
 /// at once and another not.
-const SAME: f64 = 17.0;
+pub const SAME: f64 = 17.0;
+
+/// The most times as long that ten times the work may take.
+pub const ABOUT_TENFOLD: f64 = 13.0;
 
 impl Bench<'_> {
     pub fn memory(&self, table: &mut Table) -> Result<()> {
-        let (small, large) = (self.peaks(GIB)?, self.peaks(10 * GIB)?);
+        let ((short, small), (long, large)) = (self.times_and_peaks(GIB)?, self.times_and_peaks(10 * GIB)?);
+        for ((work, short), long) in ["put", "get"].into_iter().zip(short).zip(long) {
+            table.add(
+                &format!("{work}, 10 GiB"),
+                format!("{long:.1} s = {:.1} x", long / short),
+                format!("1 GiB: {short:.1} s"),
+                &format!("{ABOUT_TENFOLD} x"),
+                long <= ABOUT_TENFOLD * short,
+            );
+        }
         for ((work, small), large) in ["put", "get", "a miner"].into_iter().zip(small).zip(large) {
             table.add(
                 &format!("memory of {work}, 10 GiB"),
@@ -26,9 +38,10 @@ impl Bench<'_> {
     }
 
     /// Of `put`, `get` and a miner, on a network that stores nothing else.
-    fn peaks(&self, size: u64) -> Result<[f64; 3]> {
+    fn times_and_peaks(&self, size: u64) -> Result<([f64; 2], [f64; 3])> {
         let (sample, network) = (Sample::create(self.scratch, size)?, Network::start(self)?);
         let (put, cid) = network.put(&sample)?;
-        Ok([put.megabytes, network.get(&sample, &cid)?.megabytes, network.miner_megabytes()?])
+        let get = network.get(&sample, &cid)?;
+        Ok(([put.seconds, get.seconds], [put.megabytes, get.megabytes, network.miner_megabytes()?]))
     }
 }

@@ -2,6 +2,7 @@
 
 mod dev;
 mod http;
+mod load;
 mod memory;
 mod nginx;
 mod relay;

@@ -8,7 +8,7 @@ pub struct Run {
     pub seconds: f64,
     /// The most that was resident at once, the binary's own pages included.
     pub megabytes: f64,
-    stdout: Vec<u8>,
+    pub stdout: Vec<u8>,
 }
 
 impl Run {

@@ -75,7 +75,7 @@ impl Bench<'_> {
     }
 
     /// With a client's cache that is empty.
-    fn hf_xet(&self, network: &Network<'_>, arguments: &[&str]) -> Result<Run> {
+    pub(super) fn hf_xet(&self, network: &Network<'_>, arguments: &[&str]) -> Result<Run> {
         let home = tempfile::tempdir_in(self.scratch)?;
         let (gateway, token) =
             (text(&network.info["gateway"]["http"])?, text(&network.info["tokens"]["xetWrite"])?);
