@@ -78,7 +78,9 @@ fn a_pull() {
     let pull = |trial: &mut Trial<Provider>| {
         let piece = Piece::random(trial.seed, 3_000);
         let pieces = [json!({ "pieceCid": piece.cid, "sourceUrl": format!("{source}/{}", trial.seed) })];
-        let request = json!({ "extraData": "0x01", "recordKeeper": KEEPER, "pieces": pieces }).to_string();
+        let request =
+            json!({ "extraData": format!("{:016x}", trial.seed), "recordKeeper": KEEPER, "pieces": pieces })
+                .to_string();
         let unfinished = ["pending", "inProgress", "retrying"];
         assert_eq!(
             trial.poll("POST", "/pdp/piece/pull", &request, "status", &unfinished)["status"],
