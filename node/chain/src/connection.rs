@@ -1,7 +1,7 @@
 //! The RPC connection to one node, which mends itself when it breaks.
 
 use crate::{
-    ChainError, H256, Heads, Watcher,
+    Block, ChainError, H256, Heads, Watcher,
     heads::HeadFeed,
     runtime::{RuntimeCache, Version},
 };
@@ -17,6 +17,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
 /// How long a read waits for a broken connection to come back.
 const OUTAGE: Duration = Duration::from_secs(15);
+const READS_AT_BEST: u32 = 3;
 
 /// A handle on a chain. Clones share one connection, which closes with the last of them.
 #[derive(Clone)]
@@ -69,6 +70,23 @@ impl Chain {
     /// The newest best and finalized blocks that the node has announced.
     pub fn heads(&self) -> Heads {
         *self.heads.borrow()
+    }
+
+    /// Reads at the best block. A node prunes one that has lost to a fork, so a read that fails is made again if
+    /// there is a new best by then.
+    pub async fn at_best<T, F: Future<Output = Result<T, ChainError>>>(
+        &self,
+        read: impl Fn(Block) -> F,
+    ) -> Result<T, ChainError> {
+        let mut attempts = 1..READS_AT_BEST;
+        loop {
+            let best = self.heads().best;
+            match read(best).await {
+                Err(ChainError::Rpc { .. } | ChainError::Undecodable { .. })
+                    if self.heads().best != best && attempts.next().is_some() => {}
+                outcome => return outcome,
+            }
+        }
     }
 
     pub fn watch(&self) -> Watcher {

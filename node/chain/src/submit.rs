@@ -21,6 +21,8 @@ const RESEND_AFTER: u32 = 4;
 /// just been upgraded, or the node has just synced and its pool has yet to follow.
 const OUT_OF_STEP: [&str; 2] = ["bad signature", "ancient birth block"];
 const MAX_HEADS_AWAITED: u32 = 12;
+/// More than an account must keep in order to exist.
+const SPARE_FUNDS: Balance = crate::UNIT / 100;
 
 // The error codes of `author_submitExtrinsic`.
 const INVALID: i32 = 1010;
@@ -128,13 +130,14 @@ impl Submission {
                     continue;
                 }
             }
-            match self.fate(signed, best).await? {
+            match self.chain.at_best(|best| self.fate(signed, best)).await? {
                 Fate::Included(block, outcome) if depth == Depth::Best => return outcome.map(|()| block),
                 Fate::Waiting if best.number >= offered_at.saturating_add(RESEND_AFTER) => {
                     // After any other refusal the pool has the call, or the nonce will tell, or it is
                     // banned for a moment and is offered again.
                     if let Err(broke @ ChainError::NoFunds(_)) =
                         self.chain.offer(&self.key, &signed.extrinsic).await
+                        && !self.can_pay().await?
                     {
                         return Err(broke);
                     }
@@ -173,10 +176,23 @@ impl Submission {
                     heads_awaited += 1;
                     watcher.next().await?;
                 }
+                Err(ChainError::NoFunds(_))
+                    if heads_awaited < MAX_HEADS_AWAITED && self.can_pay().await? =>
+                {
+                    heads_awaited += 1;
+                    watcher.next().await?;
+                }
                 Err(error) => return Err(error),
             }
         }
         Err(ChainError::NonceContention(account))
+    }
+
+    /// As of the best block. The pool of a node that has just synced may judge at one from before the funds came.
+    async fn can_pay(&self) -> Result<bool, ChainError> {
+        let account = self.key.account();
+        let free = self.chain.at_best(|best| self.chain.free_balance(best, &account)).await?;
+        Ok(free > SPARE_FUNDS && free - SPARE_FUNDS >= self.chain.estimate_fee(&account, &self.call).await?)
     }
 
     /// What has become of the call in the chain that ends at `head`.

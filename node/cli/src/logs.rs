@@ -61,7 +61,10 @@ fn install(usual: &str, queue: Option<Queue>, format: Format) -> Option<Queue> {
         .log_internal_errors(false);
     match format {
         Format::Text => log.with_ansi(io::stderr().is_terminal()).with_target(false).init(),
-        Format::Json => log.json().flatten_event(true).init(),
+        Format::Json => {
+            log.json().flatten_event(true).init();
+            std::panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
+        }
     }
     queue
 }

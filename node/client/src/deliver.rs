@@ -63,10 +63,11 @@ impl<'a> Delivery<'a> {
         loop {
             let was_final = *is_final.borrow_and_update();
             let heads = self.client.chain.heads();
-            match self.progress(heads.best).await? {
+            let (best, progress) = best_progress(self.client, self.manifest).await?;
+            match progress {
                 Some(FileProgress::Transfer(deal)) => {
                     self.announce(FileState::Transfer);
-                    if self.supply(deal, heads.best).await? {
+                    if self.supply(deal, best).await? {
                         continue;
                     }
                 }
@@ -170,6 +171,15 @@ impl<'a> Delivery<'a> {
     }
 }
 
+async fn best_progress(
+    Client { chain, .. }: &Client,
+    Manifest { file, deal_hash, .. }: &Manifest,
+) -> Result<(Block, Option<FileProgress<AccountId>>), ClientError> {
+    Ok(chain
+        .at_best(|best| async move { Ok((best, chain.file_progress(best, file, deal_hash).await?)) })
+        .await?)
+}
+
 /// Returns when the deal has other miners, or has left Transfer.
 async fn until_changed(
     client: &Client,
@@ -178,8 +188,8 @@ async fn until_changed(
 ) -> Result<(), ClientError> {
     let mut watcher = client.chain.watch();
     loop {
-        let best = watcher.next().await?.best;
-        match client.chain.file_progress(best, &manifest.file, &manifest.deal_hash).await? {
+        watcher.next().await?;
+        match best_progress(client, manifest).await?.1 {
             Some(FileProgress::Transfer(deal)) if same_round(known, &deal) => {}
             _ => return Ok(()),
         }

@@ -73,7 +73,7 @@ pub(crate) async fn authorise(chain: &Chain, owner: &Key, hot_key: &Key) -> Resu
             Err(error) if is_at_work => tracing::warn!("cannot fund the hot key: {error}"),
             enough => {
                 enough?;
-                chain.submit(owner, Call::transfer(&hot, HOT_FUNDS), Depth::Best).await?;
+                chain.submit(owner, Call::transfer(&hot, HOT_FUNDS), Depth::Final).await?;
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Numbered migrations for SQLite. A database's `user_version` is the number of the last that it has had.
 
-use rusqlite::{Connection, Result, TransactionBehavior};
+use rusqlite::{Connection, Error, Result, TransactionBehavior, ffi};
+use std::{fs::File, path::Path};
 
 /// The SQL of each migration, from number 1 on. One that is released never changes.
 #[derive(Clone, Copy)]
@@ -51,8 +52,20 @@ impl Migrations {
         if found == 0 {
             fill(&transaction)?;
         }
-        transaction.commit()
+        transaction.commit()?;
+        sync_name_of_log(connection)
     }
+}
+
+/// The log is made anew whenever the database is opened. SQLite syncs its directory too, but goes on if that fails.
+fn sync_name_of_log(connection: &Connection) -> Result<()> {
+    let Some(dir) = connection.path().and_then(|path| Path::new(path).parent()) else { return Ok(()) };
+    File::open(dir).and_then(|dir| dir.sync_all()).map_err(|cause| {
+        Error::SqliteFailure(
+            ffi::Error::new(ffi::SQLITE_IOERR_DIR_FSYNC),
+            Some(format!("cannot sync {dir:?}: {cause}")),
+        )
+    })
 }
 
 fn version(connection: &Connection) -> Result<i64> {

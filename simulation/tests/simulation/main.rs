@@ -12,6 +12,7 @@ mod miners;
 mod mishaps;
 mod node;
 mod pool;
+mod refusals;
 mod rpc;
 mod scheduler;
 mod state;

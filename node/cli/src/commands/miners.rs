@@ -31,7 +31,7 @@ pub fn json(account: &AccountId, info: &MinerInfo<Balance>) -> Value {
 
 pub async fn list(common: &Common) -> anyhow::Result<()> {
     let chain = common.chain().await?;
-    let miners = chain.miners(chain.heads().best).await?;
+    let miners = chain.at_best(|best| chain.miners(best)).await?;
     common.print(miners.iter().map(|(account, info)| json(account, info)).collect(), || {
         let rows = miners.iter().map(|(account, info)| {
             let [capacity, used] = [info.capacity_bytes, info.used_bytes].map(output::size);

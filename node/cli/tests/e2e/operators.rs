@@ -235,10 +235,9 @@ fn a_network_is_launched_governed_and_upgraded_without_a_lost_file_or_a_fault() 
     }
     let log = warped.process.stop(Signal::TERM).stderr;
     assert!(log.contains("Warp sync is complete"), "{log}");
-    assert!(
-        log.lines()
-            .all(|line| serde_json::from_str::<Value>(line).is_ok_and(|entry| entry["level"].is_string()))
-    );
+    for line in log.lines() {
+        assert!(serde_json::from_str::<Value>(line).is_ok_and(|entry| entry["level"].is_string()), "{line}");
+    }
     eventually("all had proven since", || {
         site.proven_periods().iter().zip(&before).all(|(now, then)| now > then)
     });

@@ -41,7 +41,7 @@ fn the_largest_file_is_booked_and_released_over_many_blocks() {
 }
 
 #[test]
-fn deadlines_that_fall_in_one_block_are_all_met_with_the_least_weight() {
+fn deadlines_that_fall_in_one_block_are_all_met_with_weight_for_only_one() {
     type Weights = <Test as pallet_file_bank::Config>::WeightInfo;
     let reassigning = Weights::reassign() + <Test as pallet_file_bank::Config>::Miners::draw_weight() * 2;
     let for_one = Weights::next_timer() * 2 + reassigning.max(Weights::fail_deal(MAX_WAITING_OWNERS));

@@ -5,19 +5,26 @@ use crate::{args::Common, output};
 use serde_json::{Map, Value, json};
 
 pub async fn run(common: &Common) -> anyhow::Result<()> {
-    let chain = common.chain().await?;
-    let best = chain.heads().best;
-    let (version, session) = (chain.spec_version(best).await?, chain.session_index(best).await?);
-    let (sudo, block_time) =
-        (chain.sudo_key(best).await?.map(|key| key.to_string()), chain.block_time(best).await?);
-    let validators = chain
-        .validators(best)
-        .await?
-        .into_iter()
-        .map(|(account, state)| [account.to_string(), format!("{state:?}")]);
-    let validators: Vec<_> = validators.collect();
-    let settings: Vec<_> =
-        chain.terms(best).await?.into_iter().map(|term| terms::written(term, block_time)).collect();
+    let chain = &common.chain().await?;
+    let read = |best| async move {
+        let session = (
+            chain.spec_version(best).await?,
+            chain.session_index(best).await?,
+            chain.block_time(best).await?,
+        );
+        Ok((
+            best,
+            session,
+            chain.sudo_key(best).await?,
+            chain.validators(best).await?,
+            chain.terms(best).await?,
+        ))
+    };
+    let (best, (version, session, block_time), sudo, validators, settings) = chain.at_best(read).await?;
+    let sudo = sudo.map(|key| key.to_string());
+    let validators: Vec<_> =
+        validators.into_iter().map(|(account, state)| [account.to_string(), format!("{state:?}")]).collect();
+    let settings: Vec<_> = settings.into_iter().map(|term| terms::written(term, block_time)).collect();
     let genesis = format!("{:#x}", chain.genesis_hash());
     let json = json!({
         "genesisHash": genesis,
