@@ -79,9 +79,10 @@ impl World {
     }
 
     /// The user withdraws the deal and declares it again while the first reports are on their way, which draws its
-    /// miners anew. The `put` carries on.
+    /// miners anew. The withdrawal may come last, so only a later `put` counts.
     fn put_fickly(&mut self, file: usize, user: usize) {
         let (put, (client, key)) = (self.put_command(file, user), self.users[user].clone());
+        let again = self.put_command(file, user);
         let Manifest { file: hash, segments, deal_hash, .. } = self.files[file].manifest.clone();
         let brief =
             UserBrief { user: key.account(), file_name: b"name".into(), bucket_name: b"default".into() };
@@ -90,13 +91,11 @@ impl World {
             watcher.next().await.unwrap();
             let calls =
                 [Call::delete_file(&hash, &deal_hash), Call::upload_declaration(&hash, &segments, &brief)];
-            futures::future::join_all(calls.map(|call| chain.submit(&key, call, Depth::Final))).await
+            futures::future::join_all(calls.map(|call| chain.submit(&key, call, Depth::Final))).await;
         };
         self.commands.spawn(async move {
-            let (ending, calls) = tokio::join!(put, waver);
-            // A withdrawal that came last undid the `put`.
-            let is_stored = matches!(ending, Ending::Put { is_stored: true, .. }) && calls[1].is_ok();
-            Ending::Put { file, user, is_stored }
+            tokio::join!(put, waver);
+            again.await
         });
     }
 
