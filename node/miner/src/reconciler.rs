@@ -15,7 +15,7 @@ use crate::{
     sweep::Sweeper,
     tasks::Tasks,
 };
-use holdfast_chain::{AccountId, Block, Key};
+use holdfast_chain::{AccountId, Block, Chain, ChainError, Key};
 use holdfast_client::Client;
 use holdfast_pdp::{Host, Ledger, PdpSettings, Provider};
 use holdfast_primitives::{PieceId, views::Contact};
@@ -86,7 +86,7 @@ impl Reconciler {
         let Equipment { client, account, key, owner, contact, config, ledger, pdp } = equipment;
         let Depot { shelf, tasks, arrivals, doubted } = depot;
         let (chain, store, activity) = (client.chain().clone(), shelf.store.clone(), shelf.activity.clone());
-        registration::wait_until_synced(&chain).await?;
+        past_forks(&chain, || registration::wait_until_synced(&chain)).await?;
         let context = Context {
             chain,
             client,
@@ -102,13 +102,12 @@ impl Reconciler {
         let workers = start_workers(&context, &config, doubted);
         let Context { chain, key, store, ledger, deleting, activity, arrivals: released, .. } =
             context.clone();
-        match &owner {
-            Some(owner) => {
-                registration::publish(&chain, owner, config.capacity_bytes, &contact).await?;
-                registration::authorise(&chain, owner, &key).await?;
-            }
-            None => registration::take_up_work(&chain, &account, &key).await?,
-        }
+        let enlist = || async {
+            let Some(owner) = &owner else { return registration::take_up_work(&chain, &account, &key).await };
+            registration::publish(&chain, owner, config.capacity_bytes, &contact).await?;
+            registration::authorise(&chain, owner, &key).await
+        };
+        past_forks(&chain, enlist).await?;
 
         let reports = Reports::new(chain.clone(), key.clone());
         let host = Host { chain, account, key, store: store.clone(), ledger, deleting, released };
@@ -172,6 +171,23 @@ impl Reconciler {
             self.swept_at = Some(heads.finalized);
         }
         Ok(())
+    }
+}
+
+/// Repeats a step of the start for as long as it reads blocks that the node has pruned, as it does those of a fork.
+async fn past_forks<F: Future<Output = Result<(), MinerError>>>(
+    chain: &Chain,
+    step: impl Fn() -> F,
+) -> Result<(), MinerError> {
+    loop {
+        let mut watcher = chain.watch();
+        match step().await {
+            Err(MinerError::Chain(ChainError::Rpc { message, .. })) if message.contains("discarded") => {
+                tracing::info!("waiting for another block: {message}");
+                log_failure(watcher.next().await);
+            }
+            outcome => return outcome,
+        }
     }
 }
 

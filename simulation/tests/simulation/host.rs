@@ -13,7 +13,7 @@ use std::{
 };
 
 /// Where both clocks start. The kernel's own monotonic clock is far behind, so no timed wait of a thread ends.
-pub const START: Duration = Duration::from_secs(1_800_000_000);
+pub const START: Duration = Duration::from_secs(4_000_000_000);
 
 /// Zero until the simulation begins.
 static MILLIS: AtomicU64 = AtomicU64::new(0);

@@ -1,7 +1,16 @@
-//! Refusals of a real node that pass by themselves. None may fail a call.
+//! Refusals of a real node that pass by themselves. None may fail a call, or a miner's start.
 
-use crate::{blocks::Blocks, miners::key, node::Shared, rpc::Node};
+use crate::{
+    blocks::Blocks,
+    miners::{Character, Miner, key},
+    node::Shared,
+    rpc::Node,
+    wires::Wires,
+};
 use holdfast_chain::{Call, Chain, Depth, UNIT};
+use holdfast_client::Client;
+use holdfast_pdp::Ledger;
+use holdfast_transfer::Dialer;
 use rand::{SeedableRng, rngs::StdRng};
 use std::{sync::Arc, time::Duration};
 use subxt::rpcs::{
@@ -12,11 +21,13 @@ use tokio::{sync::Semaphore, time::sleep};
 
 const SLOT: Duration = Duration::from_millis(20);
 
+/// Gets the method, its parameters and the best block's hash.
+type Refuses = fn(&str, &str, &str) -> Option<(i32, &'static str)>;
+
 /// It refuses one request, and takes a few slots over that.
 struct Moody {
     node: Node,
-    /// Gets the method, its parameters and the best block's hash.
-    refuses: fn(&str, &str, &str) -> Option<(i32, &'static str)>,
+    refuses: Refuses,
     once: Semaphore,
 }
 
@@ -48,7 +59,7 @@ impl RpcClientT for Moody {
     }
 }
 
-async fn a_call_succeeds_despite(refuses: fn(&str, &str, &str) -> Option<(i32, &'static str)>) {
+async fn connect(refuses: Refuses) -> (Chain, Arc<Moody>) {
     let genesis = Blocks::genesis(vec![key(0).account().0.into()], Vec::new());
     let consensus = Shared::new(genesis, &mut StdRng::seed_from_u64(0));
     (0..5).for_each(|_| consensus.lock().next_slot(0));
@@ -64,6 +75,11 @@ async fn a_call_succeeds_despite(refuses: fn(&str, &str, &str) -> Option<(i32, &
             consensus.lock().next_slot(0);
         }
     });
+    (chain, node)
+}
+
+async fn a_call_succeeds_despite(refuses: Refuses) {
+    let (chain, node) = connect(refuses).await;
     let block = chain.submit(&key(0), Call::transfer(&key(1).account(), UNIT), Depth::Final).await.unwrap();
     assert_eq!(chain.free_balance(block, &key(1).account()).await.unwrap(), UNIT);
     assert_eq!(node.once.available_permits(), 0, "nothing was refused");
@@ -92,4 +108,19 @@ async fn a_best_block_that_has_been_pruned() {
             .then_some((4003, "State already discarded"))
     };
     a_call_succeeds_despite(asks_the_best).await;
+}
+
+#[tokio::test]
+async fn a_miner_that_starts_at_a_pruned_block() {
+    let (chain, node) =
+        connect(|method, _, _| (method == "state_getStorage").then_some((4003, "State already discarded")))
+            .await;
+    let (dir, wires, mut watcher) = (tempfile::tempdir().unwrap(), Wires::default(), chain.watch());
+    let client = Client::with_dialer(chain.clone(), Dialer::over(wires.clone()));
+    let mut miner = Miner::new(0, Character::Honest, client, dir.path(), 0);
+    miner.start(&wires, &Ledger::open(dir.path()).unwrap());
+    while chain.miner(watcher.next().await.unwrap().finalized, &miner.account).await.unwrap().is_none() {
+        assert!(!miner.process.as_ref().unwrap().is_finished());
+    }
+    assert_eq!(node.once.available_permits(), 0, "nothing was refused");
 }
