@@ -12,6 +12,7 @@ mod directory;
 mod disk_list;
 mod disk_work;
 mod error;
+mod finality;
 mod healer;
 mod http;
 mod keys;

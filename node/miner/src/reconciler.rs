@@ -148,7 +148,9 @@ impl Reconciler {
                 }
                 heads = watcher.next() => drop(log_failure(heads)),
                 1.. = self.arrivals.recv_many(&mut arrived, usize::MAX) => {}
-                included = self.reports.next_ended() => self.sweeper.unknown_calls |= !included,
+                is_known = self.reports.next_ended() => if !is_known {
+                    self.sweeper.note_unknown_call();
+                },
             }
         }
     }

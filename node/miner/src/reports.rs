@@ -2,9 +2,11 @@
 
 use crate::{
     MinerError,
+    context::log_failure,
+    finality::is_final,
     tasks::{Task, Tasks},
 };
-use holdfast_chain::{Block, Call, Chain, ChainError, Depth, Key};
+use holdfast_chain::{Block, Call, Chain, ChainError, Depth, Key, Submission};
 use holdfast_primitives::{DealHash, PieceId, declaration::MAX_REPORTED_DEALS, views::TaskDone};
 use holdfast_store::{Store, StoreError};
 use std::{collections::HashMap, sync::Arc, time::Duration};
@@ -13,21 +15,32 @@ use tokio::task::{self, JoinSet};
 const MAX_REPORTS_IN_FLIGHT: usize = 8;
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(3);
 
-/// The reports that are not in the best chain yet. If a reorganisation drops one, its deals show as
-/// unreported again.
+/// The reports that are not final yet. If a reorganisation drops one, its deals show as unreported again. It may
+/// also come back, even for a deal that had ended, so it vouches for its fragments until it is final.
 pub(crate) struct Reports {
     chain: Chain,
     key: Key,
     in_flight: HashMap<DealHash, (task::Id, Arc<[PieceId]>)>,
     /// Tasks of their own, so that they get on while the miner is busy with its turn.
-    calls: JoinSet<bool>,
+    calls: JoinSet<Option<(Submission, Block)>>,
+    /// The same for those that are in the best chain.
+    settling: HashMap<task::Id, Vec<Arc<[PieceId]>>>,
+    settlements: JoinSet<bool>,
     /// A fragment that each deal was found to lack, so that an arrival costs no look at the others.
     lacking: HashMap<DealHash, PieceId>,
 }
 
 impl Reports {
     pub fn new(chain: Chain, key: Key) -> Self {
-        Self { chain, key, in_flight: HashMap::new(), calls: JoinSet::new(), lacking: HashMap::new() }
+        Self {
+            chain,
+            key,
+            in_flight: HashMap::new(),
+            calls: JoinSet::new(),
+            settling: HashMap::new(),
+            settlements: JoinSet::new(),
+            lacking: HashMap::new(),
+        }
     }
 
     pub fn note_arrivals(&mut self, pieces: &[PieceId]) {
@@ -73,41 +86,68 @@ impl Reports {
         let call = self.calls.spawn(async move {
             let outcome = report(&chain, &key, &done).await;
             match &outcome {
-                Ok(block) => tracing::info!("reported {} deal(s) in block {}", done.len(), block.number),
+                Ok((_, block)) => tracing::info!("reported {} deal(s) in block {}", done.len(), block.number),
                 Err(error) => {
                     tracing::warn!("cannot report: {error}");
                     tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
                 }
             }
-            outcome.is_ok()
+            outcome.ok()
         });
         let vouched = batch.iter().map(|task| (task.summary.deal_hash, (call.id(), task.fragments.clone())));
         self.in_flight.extend(vouched);
     }
 
-    /// Waits for a report to end, and returns whether it is in a block. If not, it may yet be.
+    /// Waits for a report to reach a block or finality, and returns whether it has. If not, it may yet.
     pub async fn next_ended(&mut self) -> bool {
-        let Some(ended) = self.calls.join_next_with_id().await else { return std::future::pending().await };
-        let (ended, included) = ended.unwrap_or_else(|panic| (panic.id(), false));
-        self.in_flight.retain(|_, (call, _)| *call != ended);
-        included
+        tokio::select! {
+            Some(ended) = self.calls.join_next_with_id() => {
+                let (ended, included) = ended.unwrap_or_else(|panic| (panic.id(), None));
+                let deals = self.in_flight.extract_if(|_, (call, _)| *call == ended);
+                let fragments = deals.map(|(_, (_, fragments))| fragments).collect();
+                let Some((report, block)) = included else { return false };
+                let chain = self.chain.clone();
+                let settle = async move { log_failure(settle(&chain, report, block).await).is_some() };
+                self.settling.insert(self.settlements.spawn(settle).id(), fragments);
+                true
+            }
+            Some(ended) = self.settlements.join_next_with_id() => {
+                let (ended, is_final) = ended.unwrap_or_else(|panic| (panic.id(), false));
+                self.settling.remove(&ended);
+                is_final
+            }
+            else => std::future::pending().await,
+        }
     }
 
-    /// The fragments that a pending report vouches for.
+    /// The fragments that a report which is not final vouches for.
     pub fn vouched(&self) -> impl Iterator<Item = &PieceId> {
-        self.in_flight.values().flat_map(|(_, fragments)| fragments.iter())
+        let in_flight = self.in_flight.values().map(|(_, fragments)| fragments);
+        in_flight.chain(self.settling.values().flatten()).flat_map(|fragments| fragments.iter())
     }
 }
 
 /// It names each task, since the deal may have been drawn anew by the time that a block takes the report.
-async fn report(chain: &Chain, key: &Key, done: &[TaskDone]) -> Result<Block, ChainError> {
-    match chain.submit(key, Call::report_tasks(done), Depth::Best).await {
+async fn report(chain: &Chain, key: &Key, done: &[TaskDone]) -> Result<(Submission, Block), ChainError> {
+    let submit = |call| async {
+        let mut submission = chain.submission(key, call);
+        submission.wait(Depth::Best).await.map(|block| (submission, block))
+    };
+    match submit(Call::report_tasks(done)).await {
         Err(ChainError::Unsupported(_)) => {
-            let deals: Vec<DealHash> = done.iter().map(|task| task.deal_hash).collect();
-            chain.submit(key, Call::transfer_report(&deals), Depth::Best).await
+            submit(Call::transfer_report(&done.iter().map(|task| task.deal_hash).collect::<Vec<_>>())).await
         }
         outcome => outcome,
     }
+}
+
+/// The report is looked for again only if its block has lost.
+async fn settle(chain: &Chain, mut report: Submission, block: Block) -> Result<(), ChainError> {
+    let mut watcher = chain.watch();
+    while chain.heads().finalized.number < block.number {
+        watcher.next().await?;
+    }
+    if is_final(chain, block).await? { Ok(()) } else { report.wait(Depth::Final).await.map(drop) }
 }
 
 /// Fragments come in order, so looking from the end finds a gap at once.

@@ -4,8 +4,8 @@
 //! only once finality has passed that point, and neither the finalized state, nor the best, nor a
 //! pending call names it, no PDP client has it, and the node's view is fresh.
 
-use crate::{MinerError, context::Context, tasks::Tasks};
-use holdfast_chain::{AccountId, Chain, Heads};
+use crate::{MinerError, context::Context, finality::is_final, tasks::Tasks};
+use holdfast_chain::{AccountId, Block, Chain, Heads};
 use holdfast_pdp::Provider;
 use holdfast_primitives::{PieceId, views::PAGE};
 use holdfast_store::Store;
@@ -46,6 +46,15 @@ impl Suspects {
     }
 }
 
+/// Calls of ours whose contents this process does not know. They may vouch for any piece.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum UnknownCalls {
+    Possible,
+    /// Any are in this block or before it, which a reorganisation could give back to the pool.
+    Included(Block),
+    None,
+}
+
 pub(crate) struct Sweeper {
     chain: Chain,
     account: AccountId,
@@ -55,8 +64,7 @@ pub(crate) struct Sweeper {
     deleting: Arc<RwLock<()>>,
     pdp: Provider,
     pub suspects: Suspects,
-    /// Whether the pool may have a call of ours that this process does not know the contents of.
-    pub unknown_calls: bool,
+    unknown_calls: UnknownCalls,
     /// `Some` during a scan of the whole store, with the last piece seen.
     scan: Option<Option<PieceId>>,
     /// The finalized block from which the next scan may begin.
@@ -75,7 +83,7 @@ impl Sweeper {
             deleting,
             pdp,
             suspects: Suspects::default(),
-            unknown_calls: true,
+            unknown_calls: UnknownCalls::Possible,
             scan: None,
             next_scan: 0,
             released: None,
@@ -89,14 +97,15 @@ impl Sweeper {
         tasks: &Tasks,
         vouched: &HashSet<PieceId>,
     ) -> Result<(), MinerError> {
-        if self.unknown_calls {
-            self.unknown_calls = self.chain.has_pending_calls(heads.best, &self.signer).await?;
-        }
+        self.follow_unknown_calls(heads).await?;
         self.follow_releases(heads, tasks).await?;
         self.scan_on(heads, tasks).await?;
         let due = self.suspects.due(heads.finalized.number).filter(|piece| !vouched.contains(piece));
         let due: Vec<PieceId> = due.take(PIECES_PER_TURN).collect();
-        if due.is_empty() || self.unknown_calls || !self.chain.is_fresh(heads.best).await? {
+        if due.is_empty()
+            || self.unknown_calls != UnknownCalls::None
+            || !self.chain.is_fresh(heads.best).await?
+        {
             return Ok(());
         }
         let in_doubt = self.delete_unnamed(&due, heads, tasks).await?;
@@ -104,6 +113,25 @@ impl Sweeper {
             self.suspects.0.remove(piece);
         }
         self.suspects.note(in_doubt, tasks);
+        Ok(())
+    }
+
+    pub fn note_unknown_call(&mut self) {
+        self.unknown_calls = UnknownCalls::Possible;
+    }
+
+    async fn follow_unknown_calls(&mut self, Heads { best, finalized }: Heads) -> Result<(), MinerError> {
+        if self.unknown_calls == UnknownCalls::Possible
+            && !self.chain.has_pending_calls(best, &self.signer).await?
+        {
+            self.unknown_calls = UnknownCalls::Included(best);
+        }
+        if let UnknownCalls::Included(block) = self.unknown_calls
+            && block.number <= finalized.number
+        {
+            self.unknown_calls =
+                if is_final(&self.chain, block).await? { UnknownCalls::None } else { UnknownCalls::Possible };
+        }
         Ok(())
     }
 

@@ -99,3 +99,9 @@ fn no_acknowledged_file_is_lost_and_no_honest_miner_is_faulted() {
 fn a_seed_replays_to_the_same_block() {
     assert_eq!(run(1).unwrap(), run(1).unwrap());
 }
+
+/// A reorganisation brought back a report whose deal had ended, after the miner had deleted its fragment.
+#[test]
+fn a_report_vouches_until_it_is_final() {
+    run(493).unwrap();
+}

@@ -1,0 +1,8 @@
+//! What became of a block that was once the best.
+
+use holdfast_chain::{Block, Chain, ChainError, H256};
+
+/// Whether finality, which must have reached its height, took this block and not another.
+pub(crate) async fn is_final(chain: &Chain, block: Block) -> Result<bool, ChainError> {
+    Ok(chain.request::<H256>("chain_getBlockHash", &[block.number.into()]).await? == block.hash)
+}
