@@ -7,7 +7,9 @@ use holdfast_store::{DiskPlan, Limit};
 const OLD: usize = 300;
 const NEW: usize = 25_000;
 
-/// Work on a store of two disks that has one piece.
+type Work = fn(&Store) -> Result<(), StoreError>;
+
+/// Work on a store that has one piece.
 struct Case {
     name: &'static str,
     /// Before the store is opened.
@@ -15,7 +17,7 @@ struct Case {
     /// Whether the first disk, which has the piece, is draining.
     drains: bool,
     /// `None` if opening is the work.
-    work: Option<fn(&Store) -> Result<(), StoreError>>,
+    work: Option<Work>,
     /// The pieces that must be there whatever happens, and those that must once the work has succeeded.
     kept: [&'static [usize]; 2],
 }
