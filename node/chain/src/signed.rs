@@ -50,9 +50,17 @@ pub struct Turn {
 
 impl Turn {
     pub async fn sign(&self, call: &Call) -> Answer<Signed> {
+        self.sign_with(call, None).await
+    }
+
+    /// Without a nonce, with the next.
+    pub(crate) async fn sign_with(&self, call: &Call, nonce: Option<u32>) -> Answer<Signed> {
         let heads = self.chain.heads();
         let runtime = self.chain.runtime(heads.best.hash).await?;
-        let nonce = self.chain.next_nonce(&self.key.account()).await?;
+        let nonce = match nonce {
+            Some(nonce) => nonce,
+            None => self.chain.next_nonce(&self.key.account()).await?,
+        };
         let extrinsic = runtime.sign(call, Signatory::Key(&self.key), nonce, heads.finalized)?;
         Ok(Signed { extrinsic, nonce, birth: heads.finalized.number, spec_version: runtime.spec_version })
     }

@@ -1,8 +1,8 @@
 //! Getting a call into the chain exactly once, while other programs use the same key.
 //!
 //! The pool's notices are not trusted, since a call that it dropped may still be in a block. The
-//! account's nonce decides. A call is signed again only when its earlier signature can never count:
-//! the pool refused it outright, a final block gave its nonce to another call, or it expired, as it
+//! account's nonce decides. A call takes another nonce only when its earlier signature can never count:
+//! the pool had another call with that nonce, a final block gave the nonce to another, or it expired, as it
 //! also does when the runtime is upgraded.
 
 use crate::{
@@ -20,7 +20,7 @@ const RESEND_AFTER: u32 = 4;
 /// What a pool says of a sound call when it judges at another block than we signed at: the runtime has
 /// just been upgraded, or the node has just synced and its pool has yet to follow.
 const OUT_OF_STEP: [&str; 2] = ["bad signature", "ancient birth block"];
-const MAX_HEADS_AWAITED: u32 = 12;
+const MAX_HEADS_AWAITED: usize = 12;
 /// More than an account must keep in order to exist.
 const SPARE_FUNDS: Balance = crate::UNIT / 100;
 
@@ -47,6 +47,9 @@ pub struct Submission {
 
 struct Sent {
     signed: Signed,
+    /// Earlier signatures with the same nonce. A pool that refuses a call at one block may at the same moment
+    /// take it at the next.
+    refused: Vec<Signed>,
     offered_at: u32,
 }
 
@@ -108,6 +111,11 @@ impl ChainError {
     pub(crate) fn is_outbid(&self) -> bool {
         matches!(self, Self::Rpc { code: PRIORITY_TOO_LOW, .. })
     }
+
+    fn is_nonce_taken(&self) -> bool {
+        self.is_outbid()
+            || matches!(self, Self::Rpc { code: INVALID, message, .. } if message.contains("outdated"))
+    }
 }
 
 impl Submission {
@@ -116,12 +124,12 @@ impl Submission {
     pub async fn wait(&mut self, depth: Depth) -> Result<Block, ChainError> {
         let mut watcher = self.chain.watch();
         loop {
-            let Some(Sent { signed, offered_at }) = &self.sent else {
+            let Some(sent @ Sent { signed, offered_at, .. }) = &self.sent else {
                 self.sign_and_send().await?;
                 continue;
             };
             let Heads { best, finalized } = self.chain.heads();
-            match self.fate(signed, finalized).await? {
+            match self.fate(sent, finalized).await? {
                 Fate::Included(block, outcome) => return outcome.map(|()| block),
                 Fate::Waiting
                     if !signed.has_expired(finalized, self.chain.spec_version(finalized).await?) => {}
@@ -130,7 +138,7 @@ impl Submission {
                     continue;
                 }
             }
-            match self.chain.at_best(|best| self.fate(signed, best)).await? {
+            match self.chain.at_best(|best| self.fate(sent, best)).await? {
                 Fate::Included(block, outcome) if depth == Depth::Best => return outcome.map(|()| block),
                 Fate::Waiting if best.number >= offered_at.saturating_add(RESEND_AFTER) => {
                     // After any other refusal the pool has the call, or the nonce will tell, or it is
@@ -152,40 +160,42 @@ impl Submission {
     async fn sign_and_send(&mut self) -> Result<(), ChainError> {
         let account = self.key.account();
         let turn = self.chain.turn(&self.key).await;
-        let (mut watcher, mut heads_awaited) = (self.chain.watch(), 0);
+        let (mut watcher, mut refused) = (self.chain.watch(), Vec::<Signed>::new());
         while self.signatures < MAX_SIGNATURES {
             self.signatures += 1;
             let offered_at = self.chain.heads().best.number;
-            let signed = turn.sign(&self.call).await?;
+            let signed = turn.sign_with(&self.call, refused.first().map(|first| first.nonce)).await?;
             match self.chain.offer(&self.key, &signed.extrinsic).await {
                 // Without an answer we cannot know that the pool did not take it.
-                Ok(()) | Err(ChainError::ConnectionLost { .. }) => {
-                    self.sent = Some(Sent { signed, offered_at });
-                    return Ok(());
-                }
-                Err(ChainError::Rpc { code, message, .. })
-                    if code == PRIORITY_TOO_LOW || code == INVALID && message.contains("outdated") =>
-                {
+                Ok(()) | Err(ChainError::ConnectionLost { .. }) => {}
+                // It may be an earlier signature of ours that has the nonce.
+                Err(error) if error.is_nonce_taken() && !refused.is_empty() => {}
+                Err(error) if error.is_nonce_taken() => {
                     tokio::time::sleep(Duration::from_millis(10 + rand::random::<u64>() % 90)).await;
+                    continue;
                 }
-                Err(ChainError::Rpc { code, message, .. })
-                    if (code == POOL_IS_FULL
-                        || code == INVALID && OUT_OF_STEP.iter().any(|sign| message.contains(sign)))
-                        && heads_awaited < MAX_HEADS_AWAITED =>
-                {
-                    heads_awaited += 1;
+                Err(error) if refused.len() < MAX_HEADS_AWAITED && self.may_pass(&error).await? => {
+                    refused.push(signed);
                     watcher.next().await?;
-                }
-                Err(ChainError::NoFunds(_))
-                    if heads_awaited < MAX_HEADS_AWAITED && self.can_pay().await? =>
-                {
-                    heads_awaited += 1;
-                    watcher.next().await?;
+                    continue;
                 }
                 Err(error) => return Err(error),
             }
+            self.sent = Some(Sent { signed, refused, offered_at });
+            return Ok(());
         }
         Err(ChainError::NonceContention(account))
+    }
+
+    async fn may_pass(&self, refusal: &ChainError) -> Result<bool, ChainError> {
+        Ok(match refusal {
+            ChainError::Rpc { code: POOL_IS_FULL, .. } => true,
+            ChainError::Rpc { code: INVALID, message, .. } => {
+                OUT_OF_STEP.iter().any(|sign| message.contains(sign))
+            }
+            ChainError::NoFunds(_) => self.can_pay().await?,
+            _ => false,
+        })
     }
 
     /// As of the best block. The pool of a node that has just synced may judge at one from before the funds came.
@@ -196,15 +206,18 @@ impl Submission {
     }
 
     /// What has become of the call in the chain that ends at `head`.
-    async fn fate(&self, sent: &Signed, head: Block) -> Result<Fate, ChainError> {
-        if self.chain.nonce(head, &self.key.account()).await? <= sent.nonce {
+    async fn fate(&self, sent: &Sent, head: Block) -> Result<Fate, ChainError> {
+        let first = sent.refused.first().unwrap_or(&sent.signed);
+        let is_ours =
+            |bytes: &Bytes| sent.refused.iter().chain([&sent.signed]).any(|ours| ours.extrinsic == bytes.0);
+        if self.chain.nonce(head, &self.key.account()).await? <= first.nonce {
             return Ok(Fate::Waiting);
         }
         let mut at = head;
-        while at.number > sent.birth {
+        while at.number > first.birth {
             let SignedBlock { block } = self.chain.request("chain_getBlock", &[json!(at.hash)]).await?;
             let parent = Block { number: at.number - 1, hash: block.header.parent_hash };
-            if let Some(index) = block.extrinsics.iter().position(|extrinsic| extrinsic.0 == sent.extrinsic) {
+            if let Some(index) = block.extrinsics.iter().position(is_ours) {
                 let events = self.chain.storage(at.hash, "System", "Events", &[]).await?.unwrap_or_default();
                 let outcome = self.chain.runtime(parent.hash).await?.outcome(events, index);
                 return Ok(Fate::Included(at, outcome.map(drop)));

@@ -24,7 +24,7 @@ const SLOT: Duration = Duration::from_millis(20);
 /// Gets the method, its parameters and the best block's hash.
 type Refuses = fn(&str, &str, &str) -> Option<(i32, &'static str)>;
 
-/// It refuses one request, and takes a few slots over that.
+/// It refuses one request, and takes a few slots over that. A call that it says is invalid gets in all the same.
 struct Moody {
     node: Node,
     refuses: Refuses,
@@ -43,6 +43,9 @@ impl RpcClientT for Moody {
             return self.node.request_raw(method, params);
         };
         Box::pin(async move {
+            if code == 1010 {
+                self.node.request_raw(method, params).await?;
+            }
             self.node.consensus.lock().next_slot(0);
             sleep(5 * SLOT).await;
             Err(Error::User(UserError { code, message: message.into(), data: None }))
@@ -94,7 +97,7 @@ async fn a_pool_that_is_full() {
 }
 
 #[tokio::test]
-async fn a_pool_that_has_not_seen_the_funds() {
+async fn a_pool_that_has_not_seen_the_funds_and_yet_takes_the_call() {
     a_call_succeeds_despite(|method, _, _| {
         (method == "author_submitExtrinsic").then_some((1010, "Inability to pay some fees"))
     })
