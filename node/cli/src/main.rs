@@ -41,7 +41,7 @@ fn run() -> anyhow::Result<()> {
     if is_server {
         process::allow_many_files();
     }
-    process::return_large_buffers();
+    process::tune_allocator(&command);
     let log = logs::start(&command, common.log_format);
     let runtime = process::runtime(&command)?;
     let outcome = runtime.block_on(async {

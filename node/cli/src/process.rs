@@ -13,22 +13,34 @@ const MANY_FILES: u64 = 65_536;
 /// A stream and its connection are two tasks that hand each other every frame. On one thread that wakes
 /// no one; hashing and disk work have threads of their own. Only a chain node needs more.
 pub fn runtime(command: &Command) -> io::Result<Runtime> {
-    let has_node = match command {
+    if has_node(command) { Builder::new_multi_thread() } else { Builder::new_current_thread() }
+        .enable_all()
+        .build()
+}
+
+fn has_node(command: &Command) -> bool {
+    match command {
         Command::Dev(_) => true,
         Command::Miner(command) => command.embeds_node(),
         _ => false,
-    };
-    if has_node { Builder::new_multi_thread() } else { Builder::new_current_thread() }.enable_all().build()
+    }
 }
 
 /// Left to itself, glibc comes to keep freed fragments in the arena of each thread that had one, which
 /// can double a read's memory. With a fixed threshold they go back to the system.
+///
+/// Each arena still keeps up to the second threshold, and glibc makes eight for each core. A server's memory would
+/// creep up as its threads came to use them all, so only a chain node gets that many.
 #[allow(unsafe_code)]
-pub fn return_large_buffers() {
+pub fn tune_allocator(command: &Command) {
+    // Zero leaves it to glibc.
+    let arenas = if has_node(command) { 0 } else { 2 };
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    for (setting, bytes) in [(libc::M_MMAP_THRESHOLD, 4 << 20), (libc::M_TRIM_THRESHOLD, 8 << 20)] {
+    for (setting, value) in
+        [(libc::M_MMAP_THRESHOLD, 4 << 20), (libc::M_TRIM_THRESHOLD, 8 << 20), (libc::M_ARENA_MAX, arenas)]
+    {
         // SAFETY: it takes two integers, and may be called at any time.
-        unsafe { libc::mallopt(setting, bytes) };
+        unsafe { libc::mallopt(setting, value) };
     }
 }
 

@@ -9,27 +9,51 @@ use crate::{
 use futures::AsyncWriteExt;
 use holdfast_encoding::SPAN;
 use std::{net::IpAddr, ops::Range, sync::Arc, time::Duration};
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 /// The most streams that have yet to bring their request, and the time that each has for it.
 const MAX_ARRIVING: usize = 256;
 const REQUEST_TIME: Duration = Duration::from_secs(10);
 /// The most transfers at once. Each holds two chunks.
 const MAX_TRANSFERS: usize = 128;
-const CHUNK: usize = 32 * SPAN;
-const SPARE_CHUNKS: usize = 8;
+/// Large chunks spare a lone transfer wake-ups. In a crowd they would only add memory, so few transfers get them.
+const LARGE_CHUNK: usize = 32 * SPAN;
+const SMALL_CHUNK: usize = 4 * SPAN;
+const WITH_LARGE_CHUNKS: usize = 4;
 
 /// Answers streams from a [`Shelf`], within limits that all of them share.
 pub struct Desk<S> {
     shelf: Arc<S>,
     arriving: Seats,
     transfers: Seats,
-    chunks: Buffers,
+    large_turns: Semaphore,
+    large_chunks: Buffers,
+}
+
+/// Where one transfer gets its chunks.
+struct Chunks<'a> {
+    len: usize,
+    spare: Buffers,
+    _turn: Option<SemaphorePermit<'a>>,
 }
 
 impl<S: Shelf> Desk<S> {
     pub fn new(shelf: Arc<S>) -> Arc<Self> {
         let (arriving, transfers) = (Seats::new(MAX_ARRIVING), Seats::new(MAX_TRANSFERS));
-        Arc::new(Self { shelf, arriving, transfers, chunks: Buffers::keeping(SPARE_CHUNKS) })
+        Arc::new(Self {
+            shelf,
+            arriving,
+            transfers,
+            large_turns: Semaphore::new(WITH_LARGE_CHUNKS),
+            large_chunks: Buffers::keeping(2 * WITH_LARGE_CHUNKS),
+        })
+    }
+
+    fn chunks(&self) -> Chunks<'_> {
+        match self.large_turns.try_acquire() {
+            Ok(turn) => Chunks { len: LARGE_CHUNK, spare: self.large_chunks.clone(), _turn: Some(turn) },
+            Err(_) => Chunks { len: SMALL_CHUNK, spare: Buffers::keeping(0), _turn: None },
+        }
     }
 
     /// The work on the stream that `opening` gives. Without room for it, that is dropped at once.
@@ -73,7 +97,7 @@ impl<S: Shelf> Desk<S> {
             Request::Push { piece, assigned_at } => {
                 if let Admission::Receive(sink) = self.shelf.admit(piece, assigned_at).await? {
                     wire::send(stream, &Reply::Proceed).await?;
-                    receive_piece(stream, sink, piece.raw_size, &self.chunks).await?;
+                    receive_piece(stream, sink, piece.raw_size, self.chunks()).await?;
                 }
                 wire::send(stream, &Reply::Stored).await
             }
@@ -83,7 +107,7 @@ impl<S: Shelf> Desk<S> {
                 let source = off_thread(move || shelf.open(&piece)).await?;
                 wire::send(stream, &Reply::Proceed).await?;
                 io::write_all(stream, source.tags().as_bytes()).await?;
-                send_range(stream, Arc::new(source), range, &self.chunks).await
+                send_range(stream, Arc::new(source), range, self.chunks()).await
             }
             Request::Doubt { piece } => {
                 self.shelf.doubt(piece);
@@ -108,10 +132,10 @@ async fn receive_piece(
     stream: &mut Pipe,
     mut sink: impl Sink,
     size: u64,
-    chunks: &Buffers,
+    chunks: Chunks<'_>,
 ) -> Result<(), TransferError> {
-    let (mut chunk, mut spare) = (chunks.take(), chunks.take());
-    let len = size.clamp(1, CHUNK as u64) as usize;
+    let (mut chunk, mut spare) = (chunks.spare.take(), chunks.spare.take());
+    let len = size.clamp(1, chunks.len as u64) as usize;
     chunk.resize(len, 0);
     spare.resize(len, 0);
     let mut read = io::read_full(stream, &mut chunk, |_| ()).await;
@@ -121,8 +145,8 @@ async fn receive_piece(
         ((sink, chunk), read) = tokio::try_join!(write, read_next)?;
         std::mem::swap(&mut chunk, &mut spare);
     }
-    chunks.give_back(chunk);
-    chunks.give_back(spare);
+    chunks.spare.give_back(chunk);
+    chunks.spare.give_back(spare);
     // Dropping a sink is disk work too.
     let is_whole = read.is_ok();
     off_thread(move || if is_whole { sink.commit() } else { Ok(()) }).await?;
@@ -133,18 +157,18 @@ async fn send_range(
     stream: &mut Pipe,
     source: Arc<impl Source>,
     range: Range<u64>,
-    chunks: &Buffers,
+    chunks: Chunks<'_>,
 ) -> Result<(), TransferError> {
-    let mut chunk = chunks.take();
-    for offset in range.clone().step_by(CHUNK) {
-        chunk.resize(CHUNK.min((range.end - offset) as usize), 0);
+    let mut chunk = chunks.spare.take();
+    for offset in range.clone().step_by(chunks.len) {
+        chunk.resize(chunks.len.min((range.end - offset) as usize), 0);
         let source = source.clone();
         let read = off_thread(move || source.read_at(offset, &mut chunk).map(|()| chunk)).await;
         // Too late for a refusal: the reader would take it for bytes of the piece.
         chunk = read.map_err(std::io::Error::other)?;
         io::write_all(stream, &chunk).await?;
     }
-    chunks.give_back(chunk);
+    chunks.spare.give_back(chunk);
     Ok(())
 }
 

@@ -3,9 +3,11 @@
 //! Above it, rustls reads 4 KiB at a time, and Yamux writes a header and 16 KiB apart and then flushes.
 //! Unbuffered, that is seven calls and two packets for each 16 KiB.
 
-use futures::{AsyncRead, AsyncWrite, io::BufReader};
+use crate::Buffers;
+use futures::{AsyncRead, AsyncWrite};
 use std::{
     io,
+    ops::Range,
     pin::Pin,
     sync::{
         Arc,
@@ -17,7 +19,11 @@ use std::{
 const BATCH: usize = 256 << 10;
 
 pub(crate) struct Batched<S> {
-    socket: BufReader<S>,
+    socket: S,
+    /// What has been read ahead. Its buffer goes back to `spare` once it is used up, so that a crowd of
+    /// connections needs only a few.
+    incoming: Option<(Vec<u8>, Range<usize>)>,
+    spare: Buffers,
     outgoing: Vec<u8>,
     /// How much of `outgoing` the socket has taken.
     sent: usize,
@@ -27,9 +33,34 @@ pub(crate) struct Batched<S> {
 }
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Batched<S> {
-    pub fn new(socket: S, received: Arc<AtomicU64>) -> Self {
-        let socket = BufReader::with_capacity(BATCH, socket);
-        Self { socket, outgoing: Vec::new(), sent: 0, is_growing: false, received }
+    pub fn new(socket: S, spare: Buffers, received: Arc<AtomicU64>) -> Self {
+        Self { socket, incoming: None, spare, outgoing: Vec::new(), sent: 0, is_growing: false, received }
+    }
+
+    fn poll_receive(&mut self, cx: &mut Context<'_>, into: &mut [u8]) -> Poll<io::Result<usize>> {
+        let (buffer, mut unread) = match self.incoming.take() {
+            Some(ahead) => ahead,
+            None => {
+                let mut buffer = self.spare.take();
+                buffer.resize(BATCH, 0);
+                match Pin::new(&mut self.socket).poll_read(cx, &mut buffer) {
+                    Poll::Ready(Ok(count)) => (buffer, 0..count),
+                    nothing => {
+                        self.spare.give_back(buffer);
+                        return nothing;
+                    }
+                }
+            }
+        };
+        let count = into.len().min(unread.len());
+        into[..count].copy_from_slice(&buffer[unread.start..][..count]);
+        unread.start += count;
+        if unread.is_empty() {
+            self.spare.give_back(buffer)
+        } else {
+            self.incoming = Some((buffer, unread))
+        }
+        Poll::Ready(Ok(count))
     }
 
     fn poll_send(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
@@ -52,7 +83,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> AsyncRead for Batched<S> {
         cx: &mut Context<'_>,
         buffer: &mut [u8],
     ) -> Poll<io::Result<usize>> {
-        let Poll::Ready(count) = Pin::new(&mut self.socket).poll_read(cx, buffer)? else {
+        let Poll::Ready(count) = self.poll_receive(cx, buffer)? else {
             ready!(self.poll_send(cx))?;
             return Poll::Pending;
         };
@@ -126,7 +157,7 @@ mod tests {
     }
 
     fn socket(most: usize) -> Batched<Recorder> {
-        Batched::new(Recorder { writes: Vec::new(), most }, Arc::default())
+        Batched::new(Recorder { writes: Vec::new(), most }, Buffers::keeping(1), Arc::default())
     }
 
     #[test]
@@ -137,7 +168,7 @@ mod tests {
             assert!(socket.flush().now_or_never().is_none());
         }
         block_on(socket.flush()).unwrap();
-        assert_eq!(socket.socket.get_ref().writes, [b"onetwo"]);
+        assert_eq!(socket.socket.writes, [b"onetwo"]);
     }
 
     #[test]
@@ -145,7 +176,23 @@ mod tests {
         let mut socket = socket(usize::MAX);
         block_on(socket.write_all(b"hello")).unwrap();
         assert!(socket.read(&mut [0]).now_or_never().is_none());
-        assert_eq!(socket.socket.get_ref().writes, [b"hello"]);
+        assert_eq!(socket.socket.writes, [b"hello"]);
+    }
+
+    #[test]
+    fn sockets_that_read_in_turns_share_buffers_and_mix_no_bytes() {
+        let (spare, contents) = (Buffers::keeping(9), [vec![1; BATCH + 7], vec![2; 2 * BATCH]]);
+        let open = |bytes| Batched::new(futures::io::Cursor::new(bytes), spare.clone(), Arc::default());
+        let (mut sockets, mut read) = (contents.clone().map(open), [Vec::new(), Vec::new()]);
+        for _ in 0..200 {
+            for (socket, read) in sockets.iter_mut().zip(&mut read) {
+                let mut part = [0; 4_099];
+                let count = block_on(socket.read(&mut part)).unwrap();
+                read.extend_from_slice(&part[..count]);
+            }
+        }
+        assert!(read == contents);
+        assert_eq!([(); 3].map(|()| spare.take().len()), [BATCH, BATCH, 0]);
     }
 
     #[test]
@@ -154,6 +201,6 @@ mod tests {
         let mut socket = socket(70_001);
         block_on(socket.write_all(&bytes)).unwrap();
         block_on(socket.close()).unwrap();
-        assert!(socket.socket.get_ref().writes.concat() == bytes);
+        assert!(socket.socket.writes.concat() == bytes);
     }
 }
