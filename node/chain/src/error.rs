@@ -44,6 +44,11 @@ impl ChainError {
         Self::Undecodable { what, reason: reason.to_string() }
     }
 
+    /// Whether the node no longer has the state that was asked for: that of an old block, or of a lost fork.
+    pub fn is_pruned(&self) -> bool {
+        matches!(self, Self::Rpc { message, .. } if message.contains("discarded"))
+    }
+
     /// Whether the chain refused with the error of this name, such as `FileBank.NotOwner`.
     pub fn is_rejection(&self, name: &str) -> bool {
         matches!(self, Self::Rejected(rejection) if rejection.name == name)

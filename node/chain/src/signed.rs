@@ -94,7 +94,8 @@ impl Chain {
         }
     }
 
-    async fn hash_of(&self, number: u32) -> Answer<H256> {
+    /// Of the block at this height on the best chain, which may change until it is final.
+    pub async fn hash_of(&self, number: u32) -> Answer<H256> {
         self.request("chain_getBlockHash", &[json!(number)]).await
     }
 }
@@ -190,7 +191,7 @@ impl Body {
         match outcome.await {
             Ok(change) => Ok(Verdict::Succeeded(change)),
             Err(ChainError::Rejected(rejection)) => Ok(Verdict::Failed(rejection)),
-            Err(ChainError::Rpc { message, .. }) if message.contains("discarded") => Ok(Verdict::Forgotten),
+            Err(error) if error.is_pruned() => Ok(Verdict::Forgotten),
             Err(error) => Err(error),
         }
     }

@@ -1,7 +1,7 @@
 //! A connection to a network: its chain, and a dialler for its miners.
 
 use crate::{ClientError, Event, Observer, workspace::Workspace};
-use holdfast_chain::{AccountId, Block, Chain};
+use holdfast_chain::{AccountId, Chain};
 use holdfast_primitives::{
     DealHash, PieceId,
     views::{FileInfo, FileState},
@@ -58,25 +58,31 @@ impl Client {
 
     /// The copy of a file that is furthest on.
     pub async fn status(&self, file: &PieceId) -> Result<FileInfo<AccountId>, ClientError> {
-        let best = self.chain.heads().best;
-        let (deal, _) = self.copies(best, file).await?[0];
-        self.chain.file_info(best, file, &deal).await?.ok_or(ClientError::Unknown(*file))
+        let (deal, _) = self.copies(file).await?[0];
+        self.copy_info(file, &deal).await
+    }
+
+    pub(crate) async fn copy_info(
+        &self,
+        file: &PieceId,
+        deal: &DealHash,
+    ) -> Result<FileInfo<AccountId>, ClientError> {
+        self.chain
+            .at_best(|best| self.chain.file_info(best, file, deal))
+            .await?
+            .ok_or(ClientError::Unknown(*file))
     }
 
     /// At least one copy, those furthest on first.
-    pub(crate) async fn copies(
-        &self,
-        at: Block,
-        file: &PieceId,
-    ) -> Result<Vec<(DealHash, FileState)>, ClientError> {
-        let mut copies = self.chain.file_copies(at, file).await?;
+    pub(crate) async fn copies(&self, file: &PieceId) -> Result<Vec<(DealHash, FileState)>, ClientError> {
+        let mut copies = self.chain.at_best(|best| self.chain.file_copies(best, file)).await?;
         copies.sort_by_key(|(_, state)| Reverse(*state));
         if copies.is_empty() { Err(ClientError::Unknown(*file)) } else { Ok(copies) }
     }
 
     /// The inner error is the miner's fault, and the outer the chain's.
     pub(crate) async fn locate(&self, miner: &AccountId) -> Result<Result<Peer, TransferError>, ClientError> {
-        Ok(match self.chain.miner(self.chain.heads().best, miner).await? {
+        Ok(match self.chain.at_best(|best| self.chain.miner(best, miner)).await? {
             Some((_, contact)) => Peer::try_from(&contact),
             None => Err(TransferError::NoAddress("it is not registered".into())),
         })

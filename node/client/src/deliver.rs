@@ -143,7 +143,7 @@ impl<'a> Delivery<'a> {
     async fn stored(self, state: FileState) -> Result<Stored, ClientError> {
         let (chain, Manifest { file, deal_hash, .. }) = (&self.client.chain, self.manifest);
         if state == FileState::Active {
-            let info = chain.file_info(chain.heads().best, file, deal_hash).await?;
+            let info = chain.at_best(|best| chain.file_info(best, file, deal_hash)).await?;
             if info.and_then(|info| info.spare_fragments()).is_some_and(|spare| spare < 0) {
                 return Err(ClientError::NotRefilled(self.faults));
             }
@@ -171,7 +171,7 @@ impl<'a> Delivery<'a> {
     }
 }
 
-async fn best_progress(
+pub(crate) async fn best_progress(
     Client { chain, .. }: &Client,
     Manifest { file, deal_hash, .. }: &Manifest,
 ) -> Result<(Block, Option<FileProgress<AccountId>>), ClientError> {

@@ -1,6 +1,10 @@
 //! The checks before a declaration, and what it would cost.
 
-use crate::{Client, ClientError, Manifest, PutOptions, Source, deliver::state_of, manifest::check_parity};
+use crate::{
+    Client, ClientError, Manifest, PutOptions, Source,
+    deliver::{best_progress, state_of},
+    manifest::check_parity,
+};
 use holdfast_chain::{AccountId, Balance, Call};
 use holdfast_primitives::{
     PieceId, UserBrief,
@@ -58,10 +62,10 @@ impl Client {
             Some(call) => self.chain.estimate_fee(user, call).await?,
             None => 0,
         };
-        let progress =
-            self.chain.file_progress(self.chain.heads().best, &manifest.file, &manifest.deal_hash).await?;
+        let (_, progress) = best_progress(self, &manifest).await?;
         let names = options.file_name.len() + options.bucket_name.len();
-        let deposit = self.chain.file_deposit(self.chain.heads().best, names, &manifest.segments).await?;
+        let deposit =
+            self.chain.at_best(|best| self.chain.file_deposit(best, names, &manifest.segments)).await?;
         Ok(Estimate {
             file: manifest.file,
             state: progress.as_ref().map(state_of),
@@ -96,7 +100,7 @@ impl Client {
         options: &PutOptions,
     ) -> Result<Plan, ClientError> {
         let (space, needed) = (self.space_of(user).await?, manifest.charged_bytes());
-        let (best, Manifest { file, segments, deal_hash, .. }) = (self.chain.heads().best, manifest);
+        let (chain, Manifest { file, segments, deal_hash, .. }) = (&self.chain, manifest);
         let owned = self.owned_copy(user, manifest).await?.map(|copy| (copy.file_name, copy.bucket_name));
         let already_owned = owned.is_some();
         if !already_owned && needed > space.free_bytes() {
@@ -109,10 +113,12 @@ impl Client {
         let brief = UserBrief { user: *user, file_name, bucket_name };
 
         // A declaration that fails still pays its fee, so it is tried out first.
-        let after = self.chain.try_declaration(best, file, segments, &brief).await?;
-        let changes_something =
-            !already_owned || after != self.chain.file_progress(best, file, deal_hash).await?;
-        let declaration = changes_something.then(|| Call::upload_declaration(file, segments, &brief));
+        let brief = &brief;
+        let changes_something = chain.at_best(|best| async move {
+            let after = chain.try_declaration(best, file, segments, brief).await?;
+            Ok(!already_owned || after != chain.file_progress(best, file, deal_hash).await?)
+        });
+        let declaration = changes_something.await?.then(|| Call::upload_declaration(file, segments, brief));
         Ok(Plan { space, already_owned, kept_name, declaration })
     }
 
@@ -121,20 +127,23 @@ impl Client {
         user: &AccountId,
         manifest: &Manifest,
     ) -> Result<Option<OwnedFile>, ClientError> {
-        let copies = self.chain.owned_copies(self.chain.heads().best, user, &manifest.file).await?;
+        let copies = self.chain.at_best(|best| self.chain.owned_copies(best, user, &manifest.file)).await?;
         Ok(copies.into_iter().find(|copy| copy.deal_hash == manifest.deal_hash))
     }
 
     async fn space_of(&self, user: &AccountId) -> Result<SpaceInfo, ClientError> {
-        let best = self.chain.heads().best;
-        match self.chain.space(best, user).await? {
+        let chain = &self.chain;
+        match chain.at_best(|best| chain.space(best, user)).await? {
             Some(space) => Ok(space),
-            None if self.chain.free_balance(best, user).await? == 0 => Err(ClientError::NoFunds(*user)),
+            None if chain.at_best(|best| chain.free_balance(best, user)).await? == 0 => {
+                Err(ClientError::NoFunds(*user))
+            }
             None => Err(ClientError::NoSpace(*user)),
         }
     }
 
-    pub(crate) async fn manifest(&self, source: &Source, parity: u8) -> Result<Manifest, ClientError> {
+    /// Works out a file's declaration, when it is this client's turn to hash.
+    pub async fn manifest(&self, source: &Source, parity: u8) -> Result<Manifest, ClientError> {
         let (source, observer) = (source.clone(), self.observer.clone());
         let turn = self.workspace.turn(source.geometry()).await;
         tokio::task::spawn_blocking(move || Manifest::within(&turn, &source, parity, &observer)).await?

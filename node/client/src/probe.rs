@@ -19,7 +19,7 @@ impl Client {
     /// Fails unless, in the copy that is furthest on, four miners of each segment send a sound span now.
     pub async fn check_readable(&self, file: &PieceId) -> Result<(), ClientError> {
         let geometry = Geometry::of(file.raw_size).ok_or(ClientError::Unknown(*file))?;
-        match self.copies(self.chain.heads().best, file).await?[0] {
+        match self.copies(file).await?[0] {
             (_, FileState::Transfer) => Err(ClientError::NotReadable(*file)),
             (deal, _) => self.probe_copy(file, &deal, geometry).await,
         }
@@ -31,8 +31,7 @@ impl Client {
         deal_hash: &DealHash,
         geometry: Geometry,
     ) -> Result<(), ClientError> {
-        let info = self.chain.file_info(self.chain.heads().best, file, deal_hash).await?;
-        let segments = info.ok_or(ClientError::Unknown(*file))?.segment_list;
+        let segments = self.copy_info(file, deal_hash).await?.segment_list;
         let gatherer = &Gatherer::new(self);
         let probes = segments.into_iter().enumerate().map(|(index, segment)| async move {
             let wants = segment.fragment_list.iter().enumerate().map(|(place, fragment)| {

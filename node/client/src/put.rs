@@ -1,6 +1,10 @@
 //! Storing a file: the declaration, and the wait for its end.
 
-use crate::{Client, ClientError, Event, Manifest, Source, deliver::Delivery, plan::Plan};
+use crate::{
+    Client, ClientError, Event, Manifest, Source,
+    deliver::{Delivery, best_progress},
+    plan::Plan,
+};
 use holdfast_chain::{AccountId, Call, Depth, Key};
 use holdfast_primitives::{
     PieceId,
@@ -93,8 +97,9 @@ impl Client {
         manifest: &Manifest,
         options: &PutOptions,
     ) -> Result<Option<Plan>, ClientError> {
-        let (mut watcher, start) = (self.chain.watch(), self.chain.heads().best);
-        let limit = start.number + self.chain.period_blocks(start).await?.saturating_mul(3).min(LONGEST_WAIT);
+        let (mut watcher, start) = (self.chain.watch(), self.chain.heads());
+        let period = self.chain.period_blocks(start.finalized).await?;
+        let limit = start.best.number + period.saturating_mul(3).min(LONGEST_WAIT);
         loop {
             let is_late = watcher.next().await?.best.number >= limit;
             match self.plan(user, manifest, options).await {
@@ -134,11 +139,21 @@ impl Client {
         if !self.is_declared(&manifest).await? {
             return Err(ClientError::NotDeclared(manifest.file));
         }
-        Delivery::new(self, &source, &manifest).run(until, None).await
+        self.deliver(&source, &manifest, until).await
     }
 
-    async fn is_declared(&self, Manifest { file, deal_hash, .. }: &Manifest) -> Result<bool, ClientError> {
-        Ok(self.chain.file_progress(self.chain.heads().best, file, deal_hash).await?.is_some())
+    /// As [`Client::send`], for a source whose manifest is known and declared.
+    pub async fn deliver(
+        &self,
+        source: &Source,
+        manifest: &Manifest,
+        until: FileState,
+    ) -> Result<Stored, ClientError> {
+        Delivery::new(self, source, manifest).run(until, None).await
+    }
+
+    async fn is_declared(&self, manifest: &Manifest) -> Result<bool, ClientError> {
+        Ok(best_progress(self, manifest).await?.1.is_some())
     }
 
     /// Frees the space of a deal that this source can no longer complete. A deal that was completed
@@ -157,9 +172,7 @@ impl Client {
             if copy.is_none_or(|copy| already_owned && copy.stat != FileState::Transfer) {
                 return Ok(());
             }
-            if let Some(FileProgress::Transfer(_)) =
-                self.chain.file_progress(self.chain.heads().best, file, deal_hash).await?
-            {
+            if let Some(FileProgress::Transfer(_)) = best_progress(self, manifest).await?.1 {
                 self.chain.submit(key, Call::delete_file(file, deal_hash), Depth::Final).await?;
             }
             Ok(())

@@ -6,7 +6,7 @@ use crate::{
     gather::{Gatherer, Patience, Want},
     get::split,
 };
-use holdfast_chain::{AccountId, Block};
+use holdfast_chain::AccountId;
 use holdfast_encoding::{SPAN, piece_of, recover_data_into};
 use holdfast_primitives::{
     DealHash, Geometry, PieceId, SegmentList, declaration,
@@ -33,7 +33,7 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub async fn open(client: &'a Client, file: &PieceId) -> Result<Self, ClientError> {
-        let copies = client.copies(client.chain.heads().best, file).await?.into_iter();
+        let copies = client.copies(file).await?.into_iter();
         let copies: Vec<_> = copies
             .filter(|(_, state)| *state != FileState::Transfer)
             .map(|(deal, _)| (deal, OnceCell::new()))
@@ -55,8 +55,7 @@ impl<'a> Reader<'a> {
         let mut first_error = None;
         for (deal, segments) in &self.copies {
             let attempt = async {
-                let segments =
-                    segments.get_or_try_init(|| self.look_up(self.client.chain.heads().best, deal)).await?;
+                let segments = segments.get_or_try_init(|| self.look_up(deal)).await?;
                 self.read_from(&segments[index], index, range.clone()).await
             };
             match attempt.await {
@@ -68,13 +67,8 @@ impl<'a> Reader<'a> {
     }
 
     /// The node is not trusted either: the fragments that it lists must fold to the CID.
-    async fn look_up(&self, at: Block, deal: &DealHash) -> Result<Segments, ClientError> {
-        let info = self
-            .client
-            .chain
-            .file_info(at, &self.file, deal)
-            .await?
-            .ok_or(ClientError::Unknown(self.file))?;
+    async fn look_up(&self, deal: &DealHash) -> Result<Segments, ClientError> {
+        let info = self.client.copy_info(&self.file, deal).await?;
         if info.encoding != ENCODING_VERSION {
             return Err(ClientError::UnknownEncoding(info.encoding));
         }

@@ -9,10 +9,10 @@ impl Client {
     /// final. A copy in Calculate cannot be deleted, so this waits for it to turn Active.
     pub async fn remove(&self, key: &Key, file: &PieceId) -> Result<(), ClientError> {
         let account = key.account();
-        let owned = async || self.chain.owned_copies(self.chain.heads().best, &account, file).await;
+        let owned = || self.chain.at_best(|best| self.chain.owned_copies(best, &account, file));
         let mut copies = owned().await?;
         if copies.is_empty() {
-            self.copies(self.chain.heads().best, file).await?;
+            self.copies(file).await?;
             return Err(ClientError::NotOwner { account, file: *file });
         }
         if copies.iter().any(|copy| copy.stat == FileState::Calculate) {

@@ -112,7 +112,8 @@ impl Source {
         Self::of(file, label)
     }
 
-    fn of(file: File, path: &Path) -> Result<Self, ClientError> {
+    /// A plain file that is open. `path` stands for it in errors.
+    pub fn of(file: File, path: &Path) -> Result<Self, ClientError> {
         let (size, modified) =
             stamp(&file).map_err(|cause| ClientError::Read { path: path.into(), cause })?;
         let geometry = Geometry::of(size).ok_or_else(|| ClientError::TooLarge(path.into()))?;

@@ -41,7 +41,7 @@ impl Bank {
         };
         let chain = self.client.chain();
         for file in candidates {
-            let copies = chain.file_copies(chain.heads().best, &file).await?;
+            let copies = chain.at_best(|best| chain.file_copies(best, &file)).await?;
             if copies.iter().any(|(_, state)| *state != FileState::Transfer) {
                 return Ok(Some(file));
             }

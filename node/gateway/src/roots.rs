@@ -32,7 +32,7 @@ impl Roots {
         if let Some(known) = listing.as_ref().filter(|known| known.at == best || started < known.next) {
             return Ok(known.files_with(root));
         }
-        let mut sorted = self.chain.all_files(best).await?;
+        let mut sorted = self.chain.at_best(|best| self.chain.all_files(best)).await?;
         sorted.sort_unstable();
         sorted.dedup();
         let next = Instant::now() + started.elapsed() * REST;

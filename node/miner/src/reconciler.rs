@@ -15,7 +15,7 @@ use crate::{
     sweep::Sweeper,
     tasks::Tasks,
 };
-use holdfast_chain::{AccountId, Block, Chain, ChainError, Key};
+use holdfast_chain::{AccountId, Block, Chain, Key};
 use holdfast_client::Client;
 use holdfast_pdp::{Host, Ledger, PdpSettings, Provider};
 use holdfast_primitives::{PieceId, views::Contact};
@@ -112,7 +112,7 @@ impl Reconciler {
         let reports = Reports::new(chain.clone(), key.clone());
         let host = Host { chain, account, key, store: store.clone(), ledger, deleting, released };
         let pdp = tokio::task::spawn_blocking(|| Provider::new(host, pdp)).await??;
-        pdp.compare_with_chain().await?;
+        past_forks(&context.chain, || async { Ok(pdp.compare_with_chain().await?) }).await?;
         Ok(Self {
             sweeper: Sweeper::new(context.clone(), pdp.clone()),
             pieces: StoredPieces { store, pdp, doubts: shelf.doubts.clone(), activity },
@@ -144,7 +144,7 @@ impl Reconciler {
                 Some(ended) = self.workers.join_next() => {
                     ended?;
                     let Context { chain, account, .. } = &self.context;
-                    return Ok(chain.repair_tasks(chain.heads().best, account).await?.len());
+                    return Ok(chain.at_best(|best| chain.repair_tasks(best, account)).await?.len());
                 }
                 heads = watcher.next() => drop(log_failure(heads)),
                 1.. = self.arrivals.recv_many(&mut arrived, usize::MAX) => {}
@@ -184,8 +184,8 @@ async fn past_forks<F: Future<Output = Result<(), MinerError>>>(
     loop {
         let mut watcher = chain.watch();
         match step().await {
-            Err(MinerError::Chain(ChainError::Rpc { message, .. })) if message.contains("discarded") => {
-                tracing::info!("waiting for another block: {message}");
+            Err(MinerError::Chain(error)) if error.is_pruned() => {
+                tracing::info!("waiting for another block: {error}");
                 log_failure(watcher.next().await);
             }
             outcome => return outcome,

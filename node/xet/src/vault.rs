@@ -84,8 +84,10 @@ impl Vault {
 
     /// With the number of the block that it was read at.
     pub async fn space(&self) -> Outcome<(SpaceInfo, u32)> {
-        let (best, account) = (self.chain().heads().best, self.key.account());
-        Ok((self.chain().space(best, &account).await?.ok_or(ClientError::NoSpace(account))?, best.number))
+        let (chain, account) = (self.chain(), self.key.account());
+        let read = chain.at_best(|best| async move { Ok((chain.space(best, &account).await?, best.number)) });
+        let (space, number) = read.await?;
+        Ok((space.ok_or(ClientError::NoSpace(account))?, number))
     }
 
     /// Returns once the object can be read from the miners, and its block is final.

@@ -8,7 +8,7 @@ use crate::{
     wires::Wires,
 };
 use holdfast_chain::{Call, Chain, Depth, UNIT};
-use holdfast_client::Client;
+use holdfast_client::{Client, ClientError};
 use holdfast_pdp::Ledger;
 use holdfast_transfer::Dialer;
 use rand::{SeedableRng, rngs::StdRng};
@@ -111,6 +111,18 @@ async fn a_best_block_that_has_been_pruned() {
             .then_some((4003, "State already discarded"))
     };
     a_call_succeeds_despite(asks_the_best).await;
+}
+
+#[tokio::test]
+async fn a_reader_whose_best_block_has_been_pruned() {
+    let (chain, node) =
+        connect(|_, params, _| params.contains("file_copies").then_some((4003, "State already discarded")))
+            .await;
+    let client = Client::with_dialer(chain, Dialer::over(Wires::default()));
+    let absent = holdfast_primitives::PieceId { root: [0; 32], raw_size: 127 };
+    let answer = client.status(&absent).await;
+    assert!(matches!(answer, Err(ClientError::Unknown(_))), "{answer:?}");
+    assert_eq!(node.once.available_permits(), 0, "nothing was refused");
 }
 
 #[tokio::test]

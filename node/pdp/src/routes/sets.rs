@@ -53,8 +53,11 @@ pub(super) async fn whole_set(
     let (set, rows) = listing.await?;
     let chain = &provider.host.chain;
     let is_challenged = !set.is_terminated && (!rows.is_empty() || set.removed > 0);
-    let next_challenge_epoch =
-        if is_challenged { chain.proving_status(chain.heads().best, id).await?.next_challenge } else { 0 };
+    let next_challenge_epoch = if is_challenged {
+        chain.at_best(|best| chain.proving_status(best, id)).await?.next_challenge
+    } else {
+        0
+    };
     Ok((SetState { id, next_challenge_epoch, terminated: set.is_terminated.then_some(true) }, rows))
 }
 
