@@ -6,6 +6,9 @@ use holdfast_chain::{Balance, Call, Depth};
 use holdfast_primitives::views::{Purchase, SpaceInfo};
 use serde_json::json;
 
+/// The blocks for which a signed call is good.
+const LONGEST_DELAY: u32 = 128;
+
 #[derive(Subcommand)]
 pub enum SpaceCommand {
     /// Show your space
@@ -51,7 +54,8 @@ pub struct Days {
 
 #[derive(Args)]
 pub struct Terms {
-    /// The most to pay, in the smallest unit (10^-12 HOLD) [default: the price when the command starts]
+    /// The most to pay, in the smallest unit (10^-12 HOLD) [default: the price when the command starts, and for
+    /// expired space what 128 more blocks add to it]
     #[arg(long, value_name = "UNITS")]
     max_price: Option<Balance>,
     /// Show the price, and buy nothing
@@ -80,9 +84,20 @@ pub async fn run(common: &Common, command: SpaceCommand) -> anyhow::Result<()> {
         output::tokens(free),
         output::tokens(price)
     );
-    let block =
-        chain.submit(&key, Call::purchase(purchase, terms.max_price.unwrap_or(price)), Depth::Final).await?;
+    let rise = match (purchase, chain.space(best, &account).await?) {
+        (Purchase::Renew { .. }, Some(old)) => rise_of_renewal(price, &old, &space, best.number),
+        _ => 0,
+    };
+    let limit = terms.max_price.unwrap_or(price.saturating_add(rise));
+    let block = chain.submit(&key, Call::purchase(purchase, limit), Depth::Final).await?;
     print(common, chain.space(block, &account).await?, block.number, Some(price))
+}
+
+/// Expired space is renewed from the block of the call, so each block until then is one more to pay for.
+fn rise_of_renewal(price: Balance, old: &SpaceInfo, renewed: &SpaceInfo, now: u32) -> Balance {
+    let more = now.saturating_add(LONGEST_DELAY).saturating_sub(old.expires_at.max(now));
+    let priced = renewed.released_at.saturating_sub(old.released_at.max(now)).max(1);
+    price.saturating_mul(more.into()).div_ceil(priced.into())
 }
 
 fn print(common: &Common, space: Option<SpaceInfo>, now: u32, price: Option<Balance>) -> anyhow::Result<()> {
@@ -136,6 +151,24 @@ fn expiry_warning(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_limit_of_a_renewal_allows_for_the_blocks_after_the_expiry_and_no_others() {
+        // At 3 units a block, for 1,000 more blocks, with a grace period of 500.
+        let space = |expires_at| SpaceInfo {
+            total_bytes: 1,
+            used_bytes: 0,
+            locked_bytes: 0,
+            notice_at: 0,
+            expires_at,
+            released_at: expires_at + 500,
+        };
+        let price = |now: u32| 3 * Balance::from(now.max(2_000) - 1_000);
+        for now in [0, 1_872, 1_900, 2_000, 2_300] {
+            let rise = rise_of_renewal(price(now), &space(2_000), &space(now.max(2_000) + 1_000), now);
+            assert_eq!(price(now) + rise, price(now + 128), "{now}");
+        }
+    }
 
     #[test]
     fn the_warning_starts_with_the_notice_and_counts_down_to_the_release() {
