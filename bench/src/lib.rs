@@ -67,6 +67,8 @@ enum Name {
     Xet,
     /// 64 uploads at once, and 10,000 small files
     Load,
+    /// Indexing a CAR of 1 GB with a million blocks
+    Ipfs,
 }
 
 pub fn main() -> ExitCode {
@@ -122,6 +124,9 @@ fn measure(options: &Measure) -> Result<()> {
     }
     if wants(Name::Load) {
         bench.load(&mut table)?;
+    }
+    if wants(Name::Ipfs) {
+        bench.ipfs(&mut table)?;
     }
     print!("{table}");
     ensure!(table.missed() == 0, "{} target(s) missed", table.missed());

@@ -1,17 +1,17 @@
 //! A piece of the largest size through a miner's HTTP side, and through the gateway, with `curl`.
 
 use super::{
-    Bench,
+    Bench, at_once,
     dev::{Network, text},
     nginx::Nginx,
+    pdp::Pdp,
     sample::Sample,
     timed::{self, Run},
 };
 use crate::figures::{Table, median, median_of};
-use anyhow::{Context, Result, anyhow};
+use anyhow::Result;
 use holdfast_primitives::piece::capacity;
 use serde_json::json;
-use std::thread;
 
 const LARGEST: u64 = capacity(25);
 const AT_ONCE: usize = 32;
@@ -109,12 +109,7 @@ impl Bench<'_> {
             miner.put(&location, sample)?;
             miner.post(&location, &finalization.to_string()).map(drop)
         };
-        thread::scope(|scope| {
-            let uploads: Vec<_> = (0..AT_ONCE).map(|_| scope.spawn(upload)).collect();
-            uploads
-                .into_iter()
-                .try_for_each(|upload| upload.join().map_err(|_| anyhow!("an upload panicked"))?)
-        })?;
+        at_once(AT_ONCE, |_| upload())?;
         let peak = network.miner_megabytes()?;
         let work = format!("memory of a miner, {AT_ONCE} such uploads at once");
         table.add(
@@ -125,32 +120,6 @@ impl Bench<'_> {
             peak < 200.0,
         );
         Ok(())
-    }
-}
-
-/// The PDP API of a network's first miner.
-struct Pdp {
-    url: String,
-    authorization: String,
-}
-
-impl Pdp {
-    fn of(network: &Network<'_>) -> Result<Self> {
-        let authorization = format!("Authorization: Bearer {}", text(&network.info["tokens"]["pdp"])?);
-        Ok(Self { url: text(&network.info["miners"][0]["http"])?, authorization })
-    }
-
-    /// With the reply's `Location`, which is empty if it has none.
-    fn post(&self, path: &str, body: &str) -> Result<(Run, String)> {
-        let run = curl(&[&format!("{}{path}", self.url), "-H", &self.authorization, "-d", body, "-i"])?;
-        let location =
-            run.text().lines().find_map(|line| line.strip_prefix("location: ")).unwrap_or_default().into();
-        Ok((run, location))
-    }
-
-    fn put(&self, path: &str, sample: &Sample) -> Result<Run> {
-        let sent = curl(&[&format!("{}{path}", self.url), "-H", &self.authorization, "-T", sample.name()?]);
-        sent.context("the miner did not take the piece")
     }
 }
 

@@ -1,20 +1,20 @@
 //! Many uploads at once, and many small files.
 
 use super::{
-    Bench,
+    Bench, at_once,
     dev::{Network, text},
     http::curl,
     memory::{ABOUT_TENFOLD, SAME},
     sample::Sample,
 };
 use crate::figures::Table;
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use futures::{StreamExt, TryStreamExt, stream};
 use holdfast_chain::Key;
 use holdfast_client::{Client, PutOptions, Source};
 use holdfast_encoding::cid_v2;
 use rand::RngCore;
-use std::{fs, path::PathBuf, thread, time::Instant};
+use std::{fs, path::PathBuf, time::Instant};
 
 const AT_ONCE: usize = 64;
 const UPLOAD: u64 = 8_000_000;
@@ -53,12 +53,7 @@ impl Bench<'_> {
     fn all_at_once(&self, upload: impl Fn(&Sample) -> Result<()> + Sync) -> Result<()> {
         let samples =
             (0..AT_ONCE).map(|_| Sample::create(self.scratch, UPLOAD)).collect::<Result<Vec<_>>>()?;
-        thread::scope(|scope| {
-            let uploads: Vec<_> = samples.iter().map(|sample| scope.spawn(|| upload(sample))).collect();
-            uploads
-                .into_iter()
-                .try_for_each(|upload| upload.join().map_err(|_| anyhow!("an upload panicked"))?)
-        })
+        at_once(AT_ONCE, |number| upload(&samples[number]))
     }
 
     fn many_files(&self, table: &mut Table) -> Result<()> {

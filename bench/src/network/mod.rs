@@ -2,9 +2,11 @@
 
 mod dev;
 mod http;
+mod ipfs;
 mod load;
 mod memory;
 mod nginx;
+mod pdp;
 mod relay;
 mod sample;
 mod timed;
@@ -12,10 +14,10 @@ mod transfer;
 mod xet;
 
 use crate::figures::{Table, median};
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use holdfast_primitives::GIB;
 use sample::Sample;
-use std::path::Path;
+use std::{path::Path, thread};
 
 pub struct Bench<'a> {
     pub holdfast: &'a Path,
@@ -23,6 +25,15 @@ pub struct Bench<'a> {
     pub python: &'a Path,
     pub scratch: &'a Path,
     pub runs: usize,
+}
+
+/// Each on a thread of its own.
+fn at_once(count: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Result<()> {
+    let work = &work;
+    thread::scope(|scope| {
+        let threads: Vec<_> = (0..count).map(|number| scope.spawn(move || work(number))).collect();
+        threads.into_iter().try_for_each(|thread| thread.join().map_err(|_| anyhow!("an upload panicked"))?)
+    })
 }
 
 impl Bench<'_> {

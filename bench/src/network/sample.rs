@@ -9,21 +9,31 @@ use tempfile::NamedTempFile;
 
 const BLOCK: u64 = 1 << 20;
 
+pub fn random(len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    rand::thread_rng().fill_bytes(&mut bytes);
+    bytes
+}
+
 pub struct Sample {
     file: NamedTempFile,
     pub size: u64,
 }
 
 impl Sample {
-    /// It is synced, so that the disk is idle when a run begins, and stays in the page cache.
     pub fn create(dir: &Path, size: u64) -> Result<Self> {
-        let (mut file, mut block) = (NamedTempFile::new_in(dir)?, vec![0; BLOCK as usize]);
-        for offset in (0..size).step_by(BLOCK as usize) {
-            rand::thread_rng().fill_bytes(&mut block);
-            file.write_all(&block[..BLOCK.min(size - offset) as usize])?;
-        }
+        Self::of(
+            dir,
+            (0..size).step_by(BLOCK as usize).map(|offset| random(BLOCK.min(size - offset) as usize)),
+        )
+    }
+
+    /// It is synced, so that the disk is idle when a run begins, and stays in the page cache.
+    pub fn of(dir: &Path, mut parts: impl Iterator<Item = Vec<u8>>) -> Result<Self> {
+        let mut file = NamedTempFile::new_in(dir)?;
+        parts.try_for_each(|part| file.write_all(&part))?;
         file.as_file().sync_all()?;
-        Ok(Self { file, size })
+        Ok(Self { size: file.as_file().metadata()?.len(), file })
     }
 
     /// Changes every data fragment of a large file, and so all its parity, so that no miner has any.

@@ -41,6 +41,11 @@ impl Chain {
         Self::follow(Link::open(url.trim()).await?).await
     }
 
+    /// A second connection to the same node, for requests that must not hold up or break this one.
+    pub async fn connect_again(&self) -> Result<Self, ChainError> {
+        Self::connect(&self.link().url).await
+    }
+
     /// On a client of the caller's own, such as one for a node in this process.
     pub async fn over(client: RpcClient) -> Result<Self, ChainError> {
         Self::follow(Link { url: "its own client".into(), client }.greet().await?).await

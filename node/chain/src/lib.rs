@@ -5,6 +5,7 @@
 //! chain. So nothing here waits for the runtime to compile, or depends on its storage layout.
 
 mod calls;
+mod census;
 mod connection;
 mod data_sets;
 mod duties;
@@ -23,6 +24,7 @@ pub mod text;
 mod tokens;
 
 pub use calls::Call;
+pub use census::{BankCounts, BlockSummary, PeriodOutcome};
 pub use connection::{Chain, DEFAULT_RPC};
 pub use data_sets::SetChange;
 pub use error::{ChainError, Rejection};

@@ -67,8 +67,7 @@ impl Chain {
 
     /// The genesis has no time, and so counts as made in 1970.
     async fn age(&self, block: Block) -> Answer<f64> {
-        let millis = self.storage(block.hash, "Timestamp", "Now", &[]).await?;
-        let made = Duration::from_millis(millis.map_or(Ok(0), |millis| decode("Timestamp.Now", &millis))?);
+        let made = Duration::from_millis(self.millis(block).await?.unwrap_or_default());
         Ok(SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64()
             - made.as_secs_f64())
     }

@@ -26,18 +26,29 @@ impl Chain {
 
     /// Every file on the chain, once for each of its copies. It takes a request for each thousand.
     pub async fn all_files(&self, at: Block) -> Answer<Vec<PieceId>> {
+        let mut files = Vec::new();
+        let note = |key: &[u8]| {
+            // The prefix, the hash of the file's name, that name, and the copy's deal.
+            files.push(decode::<([u8; 48], PieceId, DealHash)>("FileBank.Files", key)?.1);
+            Ok(())
+        };
+        self.each_bank_key(at, "Files", note).await.map(|()| files)
+    }
+
+    pub(crate) async fn each_bank_key(
+        &self,
+        at: Block,
+        map: &str,
+        mut visit: impl FnMut(&[u8]) -> Answer<()>,
+    ) -> Answer<()> {
         const KEYS: usize = 1_000;
-        let prefix = Bytes([twox_128(b"FileBank"), twox_128(b"Files")].concat());
-        let (mut files, mut after) = (Vec::new(), None);
+        let (prefix, mut after) = (Bytes([twox_128(b"FileBank"), twox_128(map.as_bytes())].concat()), None);
         loop {
             let params = [json!(prefix), json!(KEYS), json!(after), json!(at.hash)];
             let mut keys: Vec<Bytes> = self.request("state_getKeysPaged", &params).await?;
-            for key in &keys {
-                // The prefix, the hash of the file's name, that name, and the copy's deal.
-                files.push(decode::<([u8; 48], PieceId, DealHash)>("FileBank.Files", key)?.1);
-            }
+            keys.iter().try_for_each(|key| visit(key))?;
             if keys.len() < KEYS {
-                return Ok(files);
+                return Ok(());
             }
             after = keys.pop();
         }
@@ -203,9 +214,14 @@ impl Chain {
 
     /// Whether this block was made in the last minute, by our clock.
     pub async fn is_fresh(&self, block: Block) -> Answer<bool> {
-        let Some(millis) = self.storage(block.hash, "Timestamp", "Now", &[]).await? else { return Ok(false) };
-        let made = UNIX_EPOCH + Duration::from_millis(decode("Timestamp.Now", &millis)?);
-        Ok(SystemTime::now() < made + FRESH)
+        let made = self.millis(block).await?.map(|millis| UNIX_EPOCH + Duration::from_millis(millis));
+        Ok(made.is_some_and(|made| SystemTime::now() < made + FRESH))
+    }
+
+    /// When the block was made, since 1970. The genesis has no time.
+    pub(crate) async fn millis(&self, block: Block) -> Answer<Option<u64>> {
+        let stored = self.storage(block.hash, "Timestamp", "Now", &[]).await?;
+        stored.map(|millis| decode("Timestamp.Now", &millis)).transpose()
     }
 
     /// Whether the chain spec calls this a development or a local network.

@@ -169,6 +169,18 @@ impl Runtime {
         Err(ChainError::undecodable(WHAT, "the call has no outcome"))
     }
 
+    /// `visit` gets each event's pallet, name and encoded fields.
+    pub fn each_event(
+        &self,
+        events: Vec<u8>,
+        mut visit: impl FnMut(&str, &str, &[u8]) -> Result<(), ChainError>,
+    ) -> Result<(), ChainError> {
+        self.client.events().from_bytes(events).iter().try_for_each(|event| {
+            let event = event.map_err(|error| ChainError::undecodable("System.Events", error))?;
+            visit(event.pallet_name(), event.event_name(), event.field_bytes())
+        })
+    }
+
     fn inner_result(&self, bytes: &[u8]) -> Result<(), ChainError> {
         if let [1, error @ ..] = bytes { Err(self.rejection(error)) } else { Ok(()) }
     }

@@ -26,5 +26,5 @@ pub use erasure::{ErasureError, encode_parity, recover_data, recover_data_into};
 pub use kernel::Kernel;
 pub use parallel::{piece_of_parts, piece_of_reader};
 pub use paths::ProofPlan;
-pub use piece_cid::{CidError, PieceName, cid_v1, cid_v2, parse_cid};
+pub use piece_cid::{CidError, PieceName, cid_v1, cid_v2, parse_any_cid, parse_cid};
 pub use tags::{SPAN, SPAN_HEIGHT, TagError, Tags};

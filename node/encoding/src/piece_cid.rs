@@ -53,7 +53,7 @@ impl FromStr for PieceName {
     type Err = CidError;
 
     fn from_str(text: &str) -> Result<Self, CidError> {
-        let cid = decode(text.trim()).map_err(|reason| CidError::NotACid { reason })?;
+        let cid = parse_any_cid(text.trim()).map_err(|reason| CidError::NotACid { reason })?;
         let digest = cid.hash().digest();
         match (cid.codec(), cid.hash().code()) {
             (V2_CODEC, V2_HASH) => piece_of_digest(digest).map(Self::V2),
@@ -101,8 +101,9 @@ fn cid_of(codec: u64, hash: u64, digest: &[u8]) -> Cid {
     )
 }
 
-/// Stricter than the library's parser, which skips a path before the CID and any bytes after it.
-fn decode(text: &str) -> Result<Cid, String> {
+/// A CID of any kind, or why it is none. Stricter than the library's parser, which skips a path before the CID and
+/// any bytes after it.
+pub fn parse_any_cid(text: &str) -> Result<Cid, String> {
     if text.is_empty() {
         return Err("it is empty".into());
     }

@@ -7,6 +7,7 @@ use holdfast_chain::{
     settings,
     text::{self, Parsed},
 };
+use holdfast_console::UploadSettings;
 use holdfast_http::HttpSettings;
 use holdfast_xet::XetSettings;
 use serde::Deserialize;
@@ -28,6 +29,7 @@ pub struct Config {
     pub public_url: Option<Parsed<PublicUrl>>,
     pub http: HttpSettings,
     pub xet: XetSettings,
+    pub uploads: UploadSettings,
 }
 
 /// Where clients reach the gateway.
@@ -65,6 +67,7 @@ impl Default for Config {
             public_url: None,
             http: HttpSettings::default(),
             xet: XetSettings::default(),
+            uploads: UploadSettings::default(),
         }
     }
 }
@@ -99,9 +102,10 @@ fn template() -> String {
          # Where clients reach this gateway, if their requests do not show it.\n\
          # public_url = \"https://gateway.example\"\n\n\
          [http]\n# To serve other machines, listen on 0.0.0.0, or put a proxy with TLS in front.\n\
-         # listen = \"127.0.0.1:8080\"\n\n{}\n[xet]\n{}",
+         # listen = \"127.0.0.1:8080\"\n\n{}\n[xet]\n{}\n[uploads]\n{}",
         HttpSettings::TEMPLATE,
-        XetSettings::TEMPLATE
+        XetSettings::TEMPLATE,
+        UploadSettings::TEMPLATE
     )
 }
 
@@ -132,6 +136,7 @@ mod tests {
             ("version = 1\npublic_url = \"gateway.example\"", "not a URL"),
             ("version = 1\n[xet]\ncache_size = \"1 MB\"", "at least 300"),
             ("version = 1\n[xet]\nparity = 13", "from 1 to 12"),
+            ("version = 1\n[uploads]\nmax_size = \"32 GiB\"", "at most 31.75 GiB"),
             ("version = 1\n[http]\ndeny_list = \"x\"", "Did you mean `denylist`?"),
         ] {
             let error = Config::from_toml(text).unwrap_err();

@@ -81,6 +81,10 @@ impl Directory {
         text::replace(&path, &format!("{url}\n")).map_err(failure_at(&path))
     }
 
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub(crate) fn xet_path(&self) -> PathBuf {
         self.path.join(XET)
     }

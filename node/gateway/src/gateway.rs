@@ -4,6 +4,7 @@ use crate::{Config, Directory, GatewayError, bank::Bank, health};
 use axum::Router;
 use holdfast_chain::Chain;
 use holdfast_client::Client;
+use holdfast_console::Console;
 use holdfast_http::{
     Denylist, Server,
     monitor::{self, Monitor},
@@ -18,6 +19,7 @@ pub struct Gateway {
     server: Server,
     routes: Router,
     chain: Chain,
+    console: Console,
     xet: Option<(Xet, Directory)>,
 }
 
@@ -28,6 +30,7 @@ pub fn openapi() -> String {
 
 fn document(with_xet: bool) -> String {
     let mut api = piece::routes().into_openapi().merge_from(monitor::routes().into_openapi());
+    api.merge(holdfast_console::routes().into_openapi());
     if with_xet {
         api.merge(holdfast_xet::routes().into_openapi());
     }
@@ -35,7 +38,7 @@ fn document(with_xet: bool) -> String {
 }
 
 impl Gateway {
-    /// Without a directory it serves only `/piece`.
+    /// Without a directory it has no Xet API, and keeps uploads in the system's temporary directory.
     pub fn start(
         config: &Config,
         directory: Option<Directory>,
@@ -43,6 +46,10 @@ impl Gateway {
     ) -> Result<Self, GatewayError> {
         let server = Server::bind(&config.http, USUAL_PORT)?;
         let (mut routes, mut xet) = (holdfast_http::openapi::route(document(directory.is_some())), None);
+        let denylist = Denylist::watching(config.http.denylist.clone());
+        let staging = directory.as_ref().map_or_else(std::env::temp_dir, |directory| directory.path().into());
+        let console = Console::new(&client, &config.uploads, staging, denylist.clone());
+        routes = routes.merge(holdfast_console::routes().with_state(console.clone()));
         if let Some(directory) = directory {
             let public_url = config.public_url.as_ref().map(|url| url.0.as_str());
             let service =
@@ -53,8 +60,8 @@ impl Gateway {
         }
         let chain = client.chain().clone();
         let bank = Bank::new(client, config.download_memory.0.as_u64());
-        let pieces = PieceGateway::new(bank, Denylist::watching(config.http.denylist.clone()), &config.http);
-        Ok(Self { server, routes: routes.merge(piece::routes().with_state(pieces)), chain, xet })
+        let pieces = PieceGateway::new(bank, denylist, &config.http);
+        Ok(Self { server, routes: routes.merge(piece::routes().with_state(pieces)), chain, console, xet })
     }
 
     pub fn url(&self) -> String {
@@ -68,6 +75,7 @@ impl Gateway {
         tokio::select! {
             error = self.server.serve(routes) => GatewayError::Serve(error),
             never = monitor.keep_up(|| health::report(&self.chain, xet.as_ref())) => match never {},
+            never = self.console.work() => match never {},
             Some(never) = async { Some(xet.clone()?.work().await) } => match never {},
         }
     }

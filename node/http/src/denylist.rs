@@ -1,14 +1,14 @@
-//! The pieces that an operator will not serve: a text file, which is read again whenever it changes.
+//! The pieces and blocks that an operator will not serve: a text file, which is read again whenever it changes.
 //!
-//! A line is a Piece CID of either version, then `410` or `451` if the operator likes, then a reason.
+//! A line is a Piece CID of either version or a block's CID, then `410` or `451` if the operator likes, then a reason.
 
 use crate::HttpError;
 use axum::http::StatusCode;
 use holdfast_chain::text;
-use holdfast_encoding::PieceName;
-use holdfast_primitives::Node;
+use holdfast_encoding::{CidError, PieceName, parse_any_cid};
 use std::{
     collections::HashMap,
+    fmt::Display,
     fs, io,
     os::unix::fs::MetadataExt,
     path::PathBuf,
@@ -37,8 +37,9 @@ enum Stamp {
     Present { inode: u64, len: u64, changed: (i64, i64) },
 }
 
-/// By root, so that neither the other version of a CID nor zeros at a piece's end get around it.
-type Entries = HashMap<Node, Entry>;
+/// By a piece's root or a block's digest, so that neither another form of a CID nor zeros at a piece's end get
+/// around it.
+type Entries = HashMap<Box<[u8]>, Entry>;
 
 struct Entry {
     status: StatusCode,
@@ -53,16 +54,18 @@ impl Denylist {
         Self(Arc::new(Mutex::new(watched)))
     }
 
-    pub(crate) async fn check(&self, name: PieceName) -> Result<(), HttpError> {
-        let shared = self.0.clone();
-        tokio::task::spawn_blocking(move || {
-            let mut watched = shared.lock().unwrap_or_else(PoisonError::into_inner);
-            watched.refresh();
-            let Some(Entry { status, reason }) = watched.entries.get(name.root()) else { return Ok(()) };
-            let reason = if reason.is_empty() { "no reason is given" } else { reason };
-            Err(HttpError::new(*status, format!("{name} is on this server's denylist: {reason}")))
-        })
-        .await?
+    pub async fn check(&self, name: PieceName) -> Result<(), HttpError> {
+        let list = self.clone();
+        tokio::task::spawn_blocking(move || list.check_now(name, name.root())).await?
+    }
+
+    /// For a piece's root or a block's digest. It blocks.
+    pub fn check_now(&self, name: impl Display, digest: &[u8]) -> Result<(), HttpError> {
+        let mut watched = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        watched.refresh();
+        let Some(Entry { status, reason }) = watched.entries.get(digest) else { return Ok(()) };
+        let reason = if reason.is_empty() { "no reason is given" } else { reason };
+        Err(HttpError::new(*status, format!("{name} is on this server's denylist: {reason}")))
     }
 }
 
@@ -96,7 +99,7 @@ impl Watched {
             self.entries.extend(entries)
         }
         if self.entries.len() != before {
-            tracing::info!("the denylist blocks {} piece(s)", self.entries.len());
+            tracing::info!("the denylist has {} CID(s)", self.entries.len());
         }
     }
 }
@@ -114,12 +117,19 @@ fn parse(text: &str) -> (Entries, Vec<String>) {
             ("451", reason) => (StatusCode::UNAVAILABLE_FOR_LEGAL_REASONS, reason),
             _ => (StatusCode::GONE, rest),
         };
-        match cid.parse::<PieceName>() {
-            Ok(name) => _ = entries.insert(*name.root(), Entry { status, reason: reason.into() }),
+        match digest_of(cid) {
+            Ok(digest) => _ = entries.insert(digest, Entry { status, reason: reason.into() }),
             Err(error) => mistakes.push(format!("line {number}: {error}")),
         }
     }
     (entries, mistakes)
+}
+
+fn digest_of(cid: &str) -> Result<Box<[u8]>, CidError> {
+    match (cid.parse::<PieceName>(), parse_any_cid(cid)) {
+        (Err(CidError::OtherKind { .. }), Ok(block)) => Ok(block.hash().digest().into()),
+        (piece, _) => piece.map(|piece| piece.root()[..].into()),
+    }
 }
 
 fn first_word(text: &str) -> (&str, &str) {

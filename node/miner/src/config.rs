@@ -4,6 +4,7 @@ use crate::DiskEntry;
 use bytesize::ByteSize;
 use holdfast_chain::{AccountId, settings::Mistake, text::Parsed};
 use holdfast_http::HttpSettings;
+use holdfast_ipfs::IpfsSettings;
 use holdfast_pdp::PdpSettings;
 use holdfast_transfer::{Multiaddr, Protocol};
 use serde::Deserialize;
@@ -68,6 +69,8 @@ struct Saved {
     _http: Option<HttpSettings>,
     #[serde(rename = "pdp")]
     _pdp: Option<PdpSettings>,
+    #[serde(rename = "ipfs")]
+    _ipfs: Option<IpfsSettings>,
 }
 
 /// What `config.toml` says of the miner's account and disks.
@@ -79,17 +82,18 @@ pub(crate) struct Estate {
     pub disks: Vec<DiskEntry>,
 }
 
-/// The tables of `config.toml` that are about HTTP. Either may be absent.
+/// The tables of `config.toml` that are about HTTP. Any may be absent.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Serving {
     pub http: HttpSettings,
     pub pdp: PdpSettings,
+    pub ipfs: IpfsSettings,
 }
 
 impl Serving {
-    /// Both tables with their comments. `listen` and `reach` are set if they are given.
+    /// The tables with their comments. `listen` and `reach` are set if they are given.
     pub fn template(listen: Option<SocketAddr>, reach: Option<&str>) -> String {
         let listen = listen
             .map_or(format!("# listen = \"127.0.0.1:{USUAL_HTTP_PORT}\""), |at| format!("listen = \"{at}\""));
@@ -97,9 +101,10 @@ impl Serving {
             PdpSettings::TEMPLATE.replace("# reach = \"public\"", &format!("reach = \"{reach}\""))
         });
         format!(
-            "\n[http]\n# Where /pdp and /piece are served. For other machines, put a proxy with TLS in front.\n\
-             {listen}\n\n{}\n[pdp]\n{pdp}",
-            HttpSettings::TEMPLATE
+            "\n[http]\n# Where /pdp, /piece and /ipfs are served. For other machines, put a proxy with TLS in front.\n\
+             {listen}\n\n{}\n[pdp]\n{pdp}\n[ipfs]\n{}",
+            HttpSettings::TEMPLATE,
+            IpfsSettings::TEMPLATE
         )
     }
 }

@@ -6,6 +6,7 @@ use crate::{
     keys::{ACCOUNT_KEY, HOT_KEY},
 };
 use holdfast_chain::{AccountId, Key, text};
+use holdfast_ipfs::Indexer;
 use holdfast_pdp::Ledger;
 use holdfast_transfer::Keypair;
 use std::{
@@ -104,6 +105,14 @@ impl Directory {
     pub fn set_rpc(&mut self, rpc: &str) -> Result<(), MinerError> {
         self.config.rpc = rpc.into();
         self.set("rpc", rpc.into())
+    }
+
+    /// Makes the configuration name these indexers, in place of any others.
+    pub fn set_indexers(&self, indexers: &[Indexer]) -> Result<(), MinerError> {
+        let mut document = self.document()?;
+        let urls = toml_edit::Array::from_iter(indexers.iter().map(Indexer::url));
+        document.entry("ipfs").or_insert(toml_edit::table())["indexers"] = toml_edit::value(urls);
+        write(&self.path, CONFIG, &document.to_string(), text::replace)
     }
 
     /// Changes one top-level key of the configuration, and keeps the comments.

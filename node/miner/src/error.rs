@@ -50,6 +50,8 @@ pub enum MinerError {
     #[error(transparent)]
     Ledger(#[from] holdfast_pdp::LedgerError),
     #[error(transparent)]
+    Ipfs(#[from] holdfast_ipfs::IpfsError),
+    #[error(transparent)]
     Bind(#[from] holdfast_http::BindError),
     #[error("cannot serve HTTP: {0}")]
     Http(io::Error),

@@ -7,6 +7,7 @@ use holdfast_http::{
     monitor::{self, Monitor},
     piece::{self, PieceGateway},
 };
+use holdfast_ipfs::Ipfs;
 use tokio::{
     runtime::{Builder, Runtime},
     task::JoinHandle,
@@ -20,6 +21,7 @@ pub fn openapi() -> String {
     let api = holdfast_pdp::routes()
         .into_openapi()
         .merge_from(piece::routes().into_openapi())
+        .merge_from(holdfast_ipfs::routes().into_openapi())
         .merge_from(monitor::routes().into_openapi());
     holdfast_http::openapi::render("Holdfast miner", api)
 }
@@ -35,15 +37,19 @@ impl HttpSide {
         server: Server,
         settings: &HttpSettings,
         pieces: StoredPieces,
+        ipfs: Ipfs,
+        denylist: Denylist,
         monitor: Monitor,
     ) -> Result<Self, MinerError> {
         let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
         let runtime =
             Builder::new_multi_thread().worker_threads(threads).thread_name("http").enable_all().build();
         let (runtime, pdp) = (runtime.map_err(MinerError::Http)?, pieces.pdp.clone());
-        let gateway = PieceGateway::new(pieces, Denylist::watching(settings.denylist.clone()), settings);
+        let gateway = PieceGateway::new(pieces, denylist, settings);
+        pdp.index_in(&ipfs);
         let routes = Router::from(holdfast_pdp::routes().with_state(pdp.clone()))
             .merge(piece::routes().with_state(gateway))
+            .merge(holdfast_ipfs::routes().with_state(ipfs))
             .merge(monitor::routes().with_state(monitor))
             .merge(holdfast_http::openapi::route(openapi()));
         let work = runtime.spawn(async {

@@ -8,7 +8,8 @@ use crate::{
 };
 use holdfast_chain::{AccountId, Chain};
 use holdfast_client::Client;
-use holdfast_http::monitor::Monitor;
+use holdfast_http::{Denylist, monitor::Monitor};
+use holdfast_ipfs::{Ipfs, Parts};
 use holdfast_pdp::Ledger;
 use holdfast_primitives::views::Contact;
 use holdfast_store::Store;
@@ -19,7 +20,7 @@ use tokio::task::JoinSet;
 pub struct Miner {
     pub account: AccountId,
     pub peer: Peer,
-    /// Where `/pdp` and `/piece` are served.
+    /// Where `/pdp`, `/piece` and `/ipfs` are served.
     pub http_url: String,
     http: HttpSide,
     /// The transfer protocol's, which ends when the miner is dropped.
@@ -38,8 +39,17 @@ impl Miner {
         let keep_free = config.keep_free_bytes;
         let open = move || Store::on_disks(&disks, &store_owner).map(|store| store.keeping_free(keep_free));
         let depot = Depot::new(tokio::task::spawn_blocking(open).await??);
-        let ledger = tokio::task::spawn_blocking(move || Ledger::open(&path)).await??;
         let listener = holdfast_http::Server::bind(&serving.http, USUAL_HTTP_PORT)?;
+        let denylist = Denylist::watching(serving.http.denylist.clone());
+        let parts = Parts {
+            dir: path,
+            store: depot.shelf.store.clone(),
+            denylist: denylist.clone(),
+            key: peer_key.clone(),
+            own_url: listener.url(),
+        };
+        let open = move || Ok::<_, MinerError>((Ledger::open(&parts.dir)?, Ipfs::open(parts, serving.ipfs)?));
+        let (ledger, ipfs) = tokio::task::spawn_blocking(open).await??;
 
         let bound = Server::bind(&peer_key, &config.listen).await?;
         let peer = Peer { id: peer_key.public().to_peer_id(), addresses: config.published(bound.address()) };
@@ -57,7 +67,14 @@ impl Miner {
         reconciler.workers.spawn(diagnosis::keep_up(monitor.clone(), reconciler.context.clone(), subject));
         Ok(Self {
             http_url: listener.url(),
-            http: HttpSide::start(listener, &serving.http, reconciler.pieces.clone(), monitor)?,
+            http: HttpSide::start(
+                listener,
+                &serving.http,
+                reconciler.pieces.clone(),
+                ipfs,
+                denylist,
+                monitor,
+            )?,
             account,
             peer,
             server,

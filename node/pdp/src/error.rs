@@ -54,6 +54,8 @@ pub(crate) enum PdpError {
     #[error(transparent)]
     Ledger(#[from] LedgerError),
     #[error(transparent)]
+    Ipfs(#[from] holdfast_ipfs::IpfsError),
+    #[error(transparent)]
     Task(#[from] tokio::task::JoinError),
 }
 
@@ -96,7 +98,7 @@ impl From<PdpError> for HttpError {
                 return Self::new(StatusCode::SERVICE_UNAVAILABLE, "the miner's node does not answer")
                     .logged_as(error);
             }
-            Store(_) | Ledger(_) | Task(_) => return Self::internal(error),
+            Store(_) | Ledger(_) | Ipfs(_) | Task(_) => return Self::internal(error),
         };
         Self::new(status, error)
     }

@@ -7,6 +7,7 @@ mod access;
 mod assembly;
 mod changes;
 mod error;
+mod extra_data;
 mod intake;
 mod keys;
 mod ledger;

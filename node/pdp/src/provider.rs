@@ -11,6 +11,7 @@ use crate::{
 };
 use holdfast_chain::{AccountId, Chain, ChainError, Key};
 use holdfast_encoding::PieceName;
+use holdfast_ipfs::Ipfs;
 use holdfast_primitives::{PieceId, geometry::FRAGMENT_SIZE, piece::capacity};
 use holdfast_store::Store;
 use reqwest::Method;
@@ -18,7 +19,7 @@ use std::{
     convert::Infallible,
     ops::Deref,
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
 };
@@ -51,6 +52,7 @@ pub struct Shared {
     /// Each wakes a worker that has new work in the ledger.
     pub(crate) new_pulls: Notify,
     pub(crate) new_notifications: Notify,
+    pub(crate) ipfs: OnceLock<Ipfs>,
     has_strange_sets: AtomicBool,
 }
 
@@ -75,9 +77,16 @@ impl Provider {
             listeners: Outbound::new(settings.reach, Method::POST),
             new_pulls: Notify::new(),
             new_notifications: Notify::new(),
+            ipfs: OnceLock::new(),
             has_strange_sets: AtomicBool::new(true),
             settings,
         })))
+    }
+
+    /// A [`Provider::work`] that begins after this has the pieces of sets that ask for it indexed there, and announced. A
+    /// provider keeps the first index that it is given.
+    pub fn index_in(&self, ipfs: &Ipfs) {
+        self.ipfs.get_or_init(|| ipfs.clone());
     }
 
     /// Looks for sets and additions that the chain has and the ledger lacks, as when that was lost or is an

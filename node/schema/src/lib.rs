@@ -1,4 +1,9 @@
-//! Numbered migrations for SQLite. A database's `user_version` is the number of the last that it has had.
+//! Numbered migrations for SQLite, and helpers for queries. A database's `user_version` is the number of the last
+//! migration that it has had.
+
+mod queries;
+
+pub use queries::{Queries, transact};
 
 use rusqlite::{Connection, Error, Result, TransactionBehavior, ffi};
 use std::{fs::File, path::Path};

@@ -11,6 +11,7 @@ use anyhow::anyhow;
 use clap::{Args, builder::RangedU64ValueParser};
 use futures::future::{join_all, try_join_all};
 use holdfast_chain::Chain;
+use holdfast_ipfs::Indexer;
 use holdfast_service::{DEV_MINERS, EmbeddedNode};
 use serde_json::json;
 use std::{
@@ -32,6 +33,13 @@ pub struct DevArgs {
     /// Take any free ports for RPC and the gateway, in place of 9944 and 8080
     #[arg(long)]
     random_ports: bool,
+    /// Have the miners announce IPFS content to this indexer on loopback, from now on. It may be repeated
+    #[arg(long = "indexer", value_name = "URL", value_parser = local_indexer)]
+    indexers: Vec<Indexer>,
+}
+
+fn local_indexer(url: &str) -> Result<Indexer, &'static str> {
+    Some(url.parse()?).filter(Indexer::is_loopback).ok_or("a development network dials only loopback")
 }
 
 pub async fn run(common: &Common, args: DevArgs, mut stop: Stop) -> anyhow::Result<()> {
@@ -53,7 +61,7 @@ pub async fn run(common: &Common, args: DevArgs, mut stop: Stop) -> anyhow::Resu
     let mut children = Vec::new();
     let network = async {
         for index in 0..count {
-            children.push(dev_roles::miner(directory.miner(index), index, &rpc, &services)?);
+            children.push(dev_roles::miner(directory.miner(index), index, &rpc, &services, &args.indexers)?);
         }
         let chain = Chain::connect(&rpc).await?;
         children.push(dev_gateway::start(directory.gateway(), &chain, &rpc, args.random_ports).await?);
@@ -138,6 +146,7 @@ async fn announce(
             if rpc.ends_with(&format!(":{USUAL_PORT}")) { String::new() } else { format!(" --rpc {rpc}") };
         format!(
             "A development network is running at {rpc}, with its data in {}\n\n{}\n\n\
+             The console:\n  {gateway}/\n\n\
              A token for the miners' PDP API:\n  {pdp}\n\n\
              A token for the Xet API at {gateway}:\n  {xet_write}\n\n\
              In another terminal:\n  holdfast put FILE --key //Alice{flag}\n  curl -O {gateway}/piece/CID\n\nCtrl-C stops it.",

@@ -2,6 +2,7 @@
 
 use super::{dev_directory::DevDirectory, dev_process::DevProcess};
 use anyhow::anyhow;
+use holdfast_ipfs::Indexer;
 use holdfast_miner::{Config, Directory, Serving};
 use holdfast_pdp::{Limits, PrivateKey, Scheme, ServiceName};
 use holdfast_primitives::GIB;
@@ -27,7 +28,13 @@ impl Services {
     }
 }
 
-pub fn miner(dir: PathBuf, index: usize, rpc: &str, services: &Services) -> anyhow::Result<DevProcess> {
+pub fn miner(
+    dir: PathBuf,
+    index: usize,
+    rpc: &str,
+    services: &Services,
+    indexers: &[Indexer],
+) -> anyhow::Result<DevProcess> {
     let mut directory = if Directory::is_initialised(&dir) {
         Directory::open(&dir)?
     } else {
@@ -48,6 +55,9 @@ pub fn miner(dir: PathBuf, index: usize, rpc: &str, services: &Services) -> anyh
     // Every development network has the same accounts, so `miner exit` must not reach another.
     if directory.config.rpc != rpc {
         directory.set_rpc(rpc)?;
+    }
+    if !indexers.is_empty() {
+        directory.set_indexers(indexers)?;
     }
     let ledger = directory.ledger()?;
     let known = ledger.services()?;

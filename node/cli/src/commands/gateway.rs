@@ -1,4 +1,4 @@
-//! `gateway`: the bank's files and the Xet API over HTTP, and the tokens for the latter.
+//! `gateway`: the console, the bank's files and the Xet API over HTTP, and the tokens for the latter.
 
 use crate::{
     args::{Common, wrong_usage},
@@ -74,9 +74,9 @@ async fn serve(common: &Common, args: GatewayArgs) -> anyhow::Result<()> {
     let http = gateway.url();
     common.print(json!({ "http": http, "rpc": rpc, "account": account }), || match &account {
         Some(account) => {
-            format!("The gateway is serving /piece/CID and the Xet API at {http}, with the account {account}")
+            format!("The gateway is serving the console, /piece/CID and the Xet API at {http}, with the account {account}")
         }
-        None => format!("The gateway is serving at {http}/piece/CID"),
+        None => format!("The gateway is serving the console and /piece/CID at {http}"),
     })?;
     tokio::select! {
         failure = gateway.run() => Err(failure.into()),

@@ -28,6 +28,14 @@ fn check_the_frc(server: &Http, dir: &str, log: &str, piece: &Piece, car: &Piece
         server.send("HEAD", &format!("/piece/{}", piece.v1), []).header("etag") == etag
     });
 
+    assert_eq!(
+        server
+            .send("HEAD", &format!("{path}?filename=%C3%A9%22%0D%0A;+a.txt"), [])
+            .header("content-disposition"),
+        "attachment; filename*=UTF-8''%C3%A9%22%0D%0A%3B%20a.txt"
+    );
+    server.get(&format!("{path}?filename={}", "a".repeat(1_025))).refuses(400, "at most 1024 bytes");
+
     let middle = size / 2;
     for (range, first, end) in
         [("0-0".into(), 0, 1), (format!("{middle}-"), middle, size), ("-20000".into(), size - 20_000, size)]

@@ -1,6 +1,7 @@
 //! The built `holdfast` binary, on development networks of separate processes.
 
 mod bad_input;
+mod console;
 mod dev;
 mod encryption;
 mod faults;

@@ -15,6 +15,11 @@ pub(super) enum Decision {
     SendRange,
 }
 
+/// Whether the client has what has this ETag, and should get 304.
+pub fn is_current(request: &HeaderMap, etag: &str) -> bool {
+    decide(request, etag) == Decision::NotModified
+}
+
 pub(super) fn decide(request: &HeaderMap, etag: &str) -> Decision {
     let modified = UNIX_EPOCH + Duration::from_secs(1);
     let date =

@@ -4,9 +4,12 @@ mod conditions;
 mod media;
 mod reply;
 
+pub use conditions::is_current;
+pub use reply::{IMMUTABLE, body_after};
+
 use crate::{Denylist, HttpError, HttpSettings, openapi::RawBytes};
 use axum::{
-    extract::{Path, State},
+    extract::{Path, Query, State},
     http::{HeaderMap, Method},
     response::Response,
 };
@@ -14,6 +17,7 @@ use bytes::Bytes;
 use futures::{future::BoxFuture, stream::BoxStream};
 use holdfast_encoding::PieceName;
 use holdfast_primitives::PieceId;
+use serde::Deserialize;
 use std::{ops::Range, sync::Arc, time::Duration};
 use utoipa_axum::{router::OpenApiRouter, routes};
 
@@ -45,6 +49,11 @@ pub fn routes() -> OpenApiRouter<PieceGateway> {
     OpenApiRouter::new().routes(routes!(get_piece, head_piece))
 }
 
+#[derive(Deserialize)]
+struct Saving {
+    filename: Option<String>,
+}
+
 /// Download a piece
 ///
 /// Its raw bytes, checked before they are sent. If a check fails partway, the connection is closed
@@ -52,13 +61,14 @@ pub fn routes() -> OpenApiRouter<PieceGateway> {
 #[utoipa::path(get, path = "/piece/{cid}", tag = "piece gateway",
     params(
         ("cid" = String, Path, description = "A Piece CID, v2 or v1"),
+        ("filename" = Option<String>, Query, nullable = false, description = "The name that a browser saves it under, in place of the CID"),
         ("Range" = Option<String>, Header, nullable = false, description = "One range: `bytes=0-99`, `bytes=100-` or `bytes=-100`"),
     ),
     responses(
         (status = 200, description = "The piece", content((RawBytes = "application/octet-stream"), (RawBytes = "application/vnd.ipld.car"))),
         (status = 206, description = "The range", content((RawBytes = "application/octet-stream"), (RawBytes = "application/vnd.ipld.car"))),
         (status = 304, description = "The client's copy is current"),
-        (status = 400, description = "Not a Piece CID"),
+        (status = 400, description = "Not a Piece CID, or too long a file name"),
         (status = 404, description = "The piece is not here"),
         (status = 410, description = "On the denylist"),
         (status = 412, description = "A precondition failed"),
@@ -70,9 +80,10 @@ pub fn routes() -> OpenApiRouter<PieceGateway> {
 async fn get_piece(
     State(gateway): State<PieceGateway>,
     Path(cid): Path<String>,
+    Query(saving): Query<Saving>,
     headers: HeaderMap,
 ) -> Result<Response, HttpError> {
-    gateway.answer(Method::GET, &cid, &headers).await
+    gateway.answer(Method::GET, &cid, saving.filename, &headers).await
 }
 
 /// Get a piece's headers
@@ -86,7 +97,8 @@ async fn get_piece(
 async fn head_piece(
     State(gateway): State<PieceGateway>,
     Path(cid): Path<String>,
+    Query(saving): Query<Saving>,
     headers: HeaderMap,
 ) -> Result<Response, HttpError> {
-    gateway.answer(Method::HEAD, &cid, &headers).await
+    gateway.answer(Method::HEAD, &cid, saving.filename, &headers).await
 }

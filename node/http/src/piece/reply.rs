@@ -11,30 +11,37 @@ use axum::{
     http::{HeaderMap, HeaderValue, Method, StatusCode, header::*},
     response::{IntoResponse, Response},
 };
+use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, future, stream};
 use holdfast_encoding::{CidError, PieceName, cid_v2};
-use holdfast_primitives::PieceId;
+use holdfast_primitives::{PieceId, declaration::MAX_FILE_NAME};
 use std::ops::Range;
 
-const IMMUTABLE: &str = "public, max-age=29030400, immutable";
+/// The `Cache-Control` of what is named by its hash.
+pub const IMMUTABLE: &str = "public, max-age=29030400, immutable";
 
 impl PieceGateway {
     pub(super) async fn answer(
         &self,
         method: Method,
         cid: &str,
+        filename: Option<String>,
         request: &HeaderMap,
     ) -> Result<Response, HttpError> {
         let name: PieceName = cid.parse().map_err(|error: CidError| match error.is_sealed() {
             true => HttpError::new(StatusCode::NOT_FOUND, "that is a CommR, and nothing here is sealed"),
             false => HttpError::new(StatusCode::BAD_REQUEST, error),
         })?;
+        let disposition = filename.filter(|name| !name.is_empty()).map(|name| saved_as(&name)).transpose()?;
         self.denylist.check(name).await?;
         let late = |_| {
             let limit = humantime::format_duration(self.timeout);
             HttpError::new(StatusCode::GATEWAY_TIMEOUT, format!("{name} could not be fetched within {limit}"))
         };
-        tokio::time::timeout(self.timeout, self.reply(method, name, request)).await.map_err(late)?
+        let mut reply =
+            tokio::time::timeout(self.timeout, self.reply(method, name, request)).await.map_err(late)??;
+        reply.headers_mut().extend(disposition.map(|value| (CONTENT_DISPOSITION, value)));
+        Ok(reply)
     }
 
     async fn reply(
@@ -104,10 +111,7 @@ impl PieceGateway {
         let mut rest = self.pieces.read(piece, range);
         let first = rest.try_next().await?.unwrap_or_default();
         let media = apart.unwrap_or_else(|| Media::of(&first));
-        Ok((
-            media,
-            Body::from_stream(flushing_before_errors(stream::once(future::ok(first)).chain(rest).boxed())),
-        ))
+        Ok((media, body_after(first, rest)))
     }
 
     async fn sniff(&self, piece: PieceId) -> Result<Media, HttpError> {
@@ -116,18 +120,34 @@ impl PieceGateway {
     }
 }
 
-/// The server drops what it has queued when a body fails. A pause lets it send that first, so that the
-/// client gets the head with its trace id.
-fn flushing_before_errors(bytes: Checked) -> Checked {
+/// A body whose first bytes have been waited for.
+pub fn body_after(first: Bytes, rest: Checked) -> Body {
+    // The server drops what it has queued when a body fails. A pause lets it send that first, so that the
+    // client gets the head with its trace id.
     let pause = async |item: Result<_, HttpError>| {
         if item.is_err() {
             tokio::task::yield_now().await;
         }
         item
     };
-    bytes.then(pause).boxed()
+    Body::from_stream(stream::once(future::ok(first)).chain(rest).then(pause))
+}
+
+/// RFC 8187's form, in which no character of the name means anything.
+fn saved_as(name: &str) -> Result<HeaderValue, HttpError> {
+    if name.len() > MAX_FILE_NAME as usize {
+        return Err(HttpError::new(
+            StatusCode::BAD_REQUEST,
+            format!("a file name has at most {MAX_FILE_NAME} bytes"),
+        ));
+    }
+    let escape = |byte: u8| match byte {
+        b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'.' | b'-' | b'_' => char::from(byte).into(),
+        _ => format!("%{byte:02X}"),
+    };
+    Ok(value(&format!("attachment; filename*=UTF-8''{}", name.bytes().map(escape).collect::<String>())))
 }
 
 fn value(text: &str) -> HeaderValue {
-    HeaderValue::from_str(text).expect("it is made of constants, numbers and CIDs")
+    HeaderValue::from_str(text).expect("it is made of constants, numbers, CIDs and escapes")
 }

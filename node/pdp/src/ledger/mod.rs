@@ -3,6 +3,7 @@
 //! Every change is one durable transaction. The running miner and `holdfast miner service` may have
 //! the file open at once.
 
+mod ipfs;
 mod notifications;
 mod owners;
 mod pulls;
@@ -21,19 +22,22 @@ pub(crate) use transactions::{Change, Pending, Receipt, Status};
 pub(crate) use uploads::{Check, Upload};
 
 use holdfast_primitives::PieceId;
-use holdfast_schema::{Found, Migrations};
+use holdfast_schema::{Found, Migrations, Queries, transact};
 use rusqlite::{
-    Connection, OptionalExtension, Params, Result as Sql, ToSql, TransactionBehavior,
+    Connection, Result as Sql, ToSql, TransactionBehavior,
     types::{Assign, FromSql, FromSqlResult, ValueRef},
 };
 use std::{
     path::{Path, PathBuf},
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex},
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 const FILE: &str = "pdp.sqlite";
-const MIGRATIONS: Migrations = Migrations(&[include_str!("../../migrations/001_ledger.sql")]);
+const MIGRATIONS: Migrations = Migrations(&[
+    include_str!("../../migrations/001_ledger.sql"),
+    include_str!("../../migrations/002_ipfs.sql"),
+]);
 const SCHEMA_VERSION: i64 = MIGRATIONS.latest();
 const OTHER_WRITER: Duration = Duration::from_secs(30);
 
@@ -112,11 +116,11 @@ impl Ledger {
         &self,
         work: impl FnOnce(&Books) -> Result<T, E>,
     ) -> Result<T, E> {
-        transact(&self.0.reader, TransactionBehavior::Deferred, work)
+        transact(&self.0.reader, TransactionBehavior::Deferred, |connection| work(&Books(connection)))
     }
 
     pub(crate) fn read_for_proof<T>(&self, work: impl FnOnce(&Books) -> Sql<T>) -> Sql<T> {
-        transact(&self.0.prover, TransactionBehavior::Deferred, work)
+        transact(&self.0.prover, TransactionBehavior::Deferred, |connection| work(&Books(connection)))
     }
 
     /// After an error nothing has changed. `Ok` survives a power cut.
@@ -124,50 +128,13 @@ impl Ledger {
         &self,
         work: impl FnOnce(&Books) -> Result<T, E>,
     ) -> Result<T, E> {
-        transact(&self.0.writer, TransactionBehavior::Immediate, work)
+        transact(&self.0.writer, TransactionBehavior::Immediate, |connection| work(&Books(connection)))
     }
 }
 
-/// A panic rolls its transaction back, so the connection behind a poisoned lock is sound.
-fn transact<T, E: From<rusqlite::Error>>(
-    connection: &Mutex<Connection>,
-    behavior: TransactionBehavior,
-    work: impl FnOnce(&Books) -> Result<T, E>,
-) -> Result<T, E> {
-    let mut connection = connection.lock().unwrap_or_else(PoisonError::into_inner);
-    let transaction = connection.transaction_with_behavior(behavior)?;
-    let result = work(&Books(&transaction))?;
-    transaction.commit()?;
-    Ok(result)
-}
-
-impl Books<'_> {
-    /// Returns how many rows changed.
-    fn run(&self, sql: &str, values: impl Params) -> Sql<usize> {
-        self.0.prepare_cached(sql)?.execute(values)
-    }
-
-    fn first<T>(
-        &self,
-        sql: &str,
-        values: impl Params,
-        read: impl FnOnce(&rusqlite::Row) -> Sql<T>,
-    ) -> Sql<Option<T>> {
-        self.0.prepare_cached(sql)?.query_row(values, read).optional()
-    }
-
-    fn all<T>(
-        &self,
-        sql: &str,
-        values: impl Params,
-        read: impl FnMut(&rusqlite::Row) -> Sql<T>,
-    ) -> Sql<Vec<T>> {
-        self.0.prepare_cached(sql)?.query_map(values, read)?.collect()
-    }
-
-    /// For a query that always has one row of one column.
-    fn value<T: FromSql>(&self, sql: &str, values: impl Params) -> Sql<T> {
-        self.0.prepare_cached(sql)?.query_row(values, |row| row.get(0))
+impl Queries for Books<'_> {
+    fn connection(&self) -> &Connection {
+        self.0
     }
 }
 

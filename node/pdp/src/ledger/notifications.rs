@@ -1,6 +1,6 @@
 //! Notifications that have yet to be delivered.
 
-use super::{Books, Sql};
+use super::{Books, Queries, Sql};
 use crate::{
     ServiceName,
     error::{Outcome, PdpError},

@@ -1,6 +1,6 @@
 //! Which services may use which stored pieces, and so which pieces must stay.
 
-use super::{Books, Key, Sql, piece_at};
+use super::{Books, Key, Queries, Sql, piece_at};
 use crate::ServiceName;
 use holdfast_encoding::PieceName;
 use holdfast_primitives::PieceId;

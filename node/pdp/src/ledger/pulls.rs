@@ -1,6 +1,6 @@
 //! Pieces that are to be fetched from elsewhere, and what came of them.
 
-use super::{Books, Key, Sql, piece_at};
+use super::{Books, Key, Queries, Sql, piece_at};
 use crate::{
     ServiceName,
     error::{Outcome, PdpError},

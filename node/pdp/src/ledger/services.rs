@@ -1,6 +1,6 @@
 //! The services that may use the API, and what each may take.
 
-use super::{Books, Ledger, LedgerError, Sql};
+use super::{Books, Ledger, LedgerError, Queries, Sql};
 use crate::{
     PublicKey,
     error::{Outcome, PdpError},

@@ -1,6 +1,6 @@
 //! The services' data sets as of a final block, and what their pieces are made of.
 
-use super::{Books, Change, Key, Sql, piece_at};
+use super::{Books, Change, Key, Queries, Sql, piece_at};
 use crate::{
     ServiceName,
     error::{Outcome, PdpError},

@@ -192,6 +192,73 @@ fn deleting_a_services_sets_reaches_one_that_is_still_being_made() {
 #[test]
 fn a_ledger_of_a_newer_version_is_refused() {
     let fixture = Fixture::new(Limits::USUAL);
-    fixture.with(|books| books.0.pragma_update(None, "user_version", 2));
-    assert!(matches!(Ledger::open(fixture.dir.path()), Err(LedgerError::NewerSchema { found: 2, .. })));
+    fixture.with(|books| books.0.pragma_update(None, "user_version", 3));
+    assert!(matches!(Ledger::open(fixture.dir.path()), Err(LedgerError::NewerSchema { found: 3, .. })));
+}
+
+impl Fixture {
+    /// Takes the news, as each piece's tag and whether it should be indexed.
+    fn ipfs_news(&self) -> Vec<(u8, bool)> {
+        self.with(|books| {
+            books.read_flags()?;
+            let news = books.ipfs_news(99)?;
+            books.drop_ipfs_news(news.last().map_or(0, |last| last.0))?;
+            let wishes = books.ipfs_wishes(news.into_iter().map(|(_, piece)| piece))?;
+            Ok(wishes.into_iter().map(|(piece, is_wanted)| (piece.root[0], is_wanted)).collect())
+        })
+    }
+
+    fn make_flagged(&self) {
+        let flagged = crate::extra_data::tests::create(&["withIPFSIndexing"], &[""]);
+        self.with(|books| {
+            books.run("UPDATE transactions SET extra_data = ?1 WHERE kind = 'create'", [flagged])
+        });
+    }
+}
+
+#[test]
+fn a_piece_is_wanted_from_its_final_addition_to_a_flagged_set_until_its_last_use_there() {
+    let (plain, fixture) = (Fixture::new(Limits::USUAL), Fixture::new(Limits::USUAL));
+    fixture.make_flagged();
+    for (fixture, expected) in [(&plain, &[][..]), (&fixture, &[(1, true), (1, true), (2, true)])] {
+        fixture.add(vec![entry(&[1]), entry(&[1, 2])]).unwrap();
+        assert_eq!(fixture.ipfs_news(), []);
+        fixture.confirm(None, Some(0));
+        assert_eq!(fixture.ipfs_news(), expected);
+    }
+    assert_eq!(plain.with(|books| books.ipfs_pieces(None, 9)), []);
+    assert_eq!(fixture.with(|books| books.ipfs_pieces(None, 9)), [piece(1), piece(2)]);
+    assert_eq!(fixture.with(|books| books.ipfs_pieces(Some(piece(1)), 9)), [piece(2)]);
+
+    fixture.with(|books| books.drop_entries(SET, &[1], 1));
+    assert_eq!(fixture.ipfs_news(), [(1, true), (2, false)]);
+    fixture.queue(Change::Delete { set: SET }).unwrap();
+    fixture.with(|books| books.note_set_ended(SET));
+    assert_eq!(fixture.ipfs_news(), [(1, false)]);
+}
+
+#[test]
+fn a_ledger_of_version_1_keeps_its_sets_and_has_their_flags_read() {
+    let fixture = Fixture::new(Limits::USUAL);
+    fixture.make_flagged();
+    fixture.add(vec![entry(&[1, 2])]).unwrap();
+    fixture.confirm(None, Some(0));
+    let dir = TempDir::new().unwrap();
+    let mut old = Connection::open(dir.path().join(FILE)).unwrap();
+    Migrations(&MIGRATIONS.0[..1]).apply(&mut old, |_| Ok(())).unwrap();
+    old.execute("ATTACH ?1 AS new", [fixture.dir.path().join(FILE).to_str()]).unwrap();
+    // The services come last, so that the triggers do not count their sums twice.
+    for table in ["transactions", "entries", "parts", "owners", "services"] {
+        old.execute(&format!("INSERT INTO {table} SELECT * FROM new.{table}"), ()).unwrap();
+    }
+    old.execute("INSERT INTO sets (id, service, created_by, known_at) SELECT id, service, created_by, known_at FROM new.sets", ()).unwrap();
+    drop(old);
+
+    let migrated =
+        Fixture { ledger: Ledger::open(dir.path()).unwrap(), service: fixture.service.clone(), dir };
+    let contents = |fixture: &Fixture| {
+        (fixture.with(|books| books.rows(SET, 0..=9)), fixture.ledger.services().unwrap()[0].usage)
+    };
+    assert_eq!((contents(&migrated), contents(&fixture).0.len()), (contents(&fixture), 2));
+    assert_eq!(migrated.ipfs_news(), [(1, true), (2, true)]);
 }

@@ -1,6 +1,6 @@
 //! The queue of calls on data sets, and the record of what came of each.
 
-use super::{Books, Key, Sql, piece_at};
+use super::{Books, Key, Queries, Sql, piece_at};
 use crate::{
     RecordKeeper, ServiceName,
     assembly::Entry,

@@ -1,6 +1,6 @@
 //! Uploads that are open, or were lately finished.
 
-use super::{Books, Key, Sql};
+use super::{Books, Key, Queries, Sql};
 use crate::{
     ServiceName,
     error::{Outcome, PdpError},

@@ -1,6 +1,7 @@
 //! The routes. Each reads its request, hands over to the provider, and shapes the reply.
 
 mod data_sets;
+mod indexing;
 mod input;
 mod pieces;
 mod proof_sets;
@@ -21,6 +22,7 @@ pub fn routes() -> OpenApiRouter<Provider> {
     let mut router = OpenApiRouter::new()
         .routes(routes!(ping))
         .merge(pieces::routes())
+        .merge(indexing::routes())
         .merge(streaming::routes())
         .merge(pull::routes())
         .merge(data_sets::routes())

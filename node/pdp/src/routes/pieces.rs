@@ -33,7 +33,6 @@ pub(super) fn routes() -> OpenApiRouter<Provider> {
         .routes(routes!(announce_piece, find_piece))
         .route("/pdp/piece/", get(find_piece).post(announce_piece))
         .routes(routes!(upload_piece))
-        .routes(routes!(piece_status))
 }
 
 /// It has `pieceCid`, or in the proof-sets API `check`.
@@ -162,41 +161,11 @@ async fn find_piece(
     }
 }
 
-#[derive(Serialize, ToSchema)]
-#[serde(rename_all = "camelCase")]
-struct PieceStatus {
-    piece_cid: String,
-    /// `pending`: the piece is stored, and not indexed.
-    status: &'static str,
-    indexed: bool,
-    advertised: bool,
-    retrieved: bool,
-}
-
-/// Get a piece's indexing status
-#[utoipa::path(get, path = "/pdp/piece/{pieceCid}/status", tag = "pieces",
-    params(("pieceCid" = String, Path, description = "A Piece CID, v2 or v1")),
-    responses(
-        (status = 200, description = "The piece is stored", body = PieceStatus),
-        (status = 404, description = "The caller has no such piece"),
-    ))]
-async fn piece_status(
-    State(provider): State<Provider>,
-    caller: Caller,
-    Path(cid): Path<String>,
-) -> Outcome<Json<PieceStatus>> {
-    let name = cid.parse().map_err(|error| PdpError::Invalid(format!("invalid pieceCid: {error}")))?;
-    let piece_cid = View::DataSets.name(stored(&provider, caller.service, Some(name)).await?);
-    Ok(Json(PieceStatus {
-        piece_cid,
-        status: "pending",
-        indexed: false,
-        advertised: false,
-        retrieved: false,
-    }))
-}
-
-async fn stored(provider: &Provider, service: ServiceName, name: Option<PieceName>) -> Outcome<PieceId> {
+pub(super) async fn stored(
+    provider: &Provider,
+    service: ServiceName,
+    name: Option<PieceName>,
+) -> Outcome<PieceId> {
     let found = provider.blocking(move |host| name.map_or(Ok(None), |name| host.piece_of(&service, name)));
     found.await?.ok_or_else(|| PdpError::NotFound("piece".into()))
 }

@@ -1,6 +1,8 @@
 //! The work that outlives a request. All of it is taken from the ledger, so a restart only delays it.
 
+mod announcer;
 mod follower;
+mod ipfs;
 mod jobs;
 mod notifier;
 mod puller;
@@ -23,9 +25,16 @@ pub(crate) async fn run(provider: Provider) -> Infallible {
         follow_chain(&provider),
         notifier::run(&provider),
         puller::run(&provider),
-        keep_tidy(&provider)
+        keep_tidy(&provider),
+        keep_indexed(&provider)
     )
     .0
+}
+
+async fn keep_indexed(provider: &Provider) {
+    if let Some(index) = provider.ipfs.get() {
+        tokio::join!(ipfs::run(provider, index), index.work(), announcer::run(index));
+    }
 }
 
 async fn follow_chain(provider: &Provider) -> Infallible {

@@ -4,6 +4,7 @@ mod access;
 mod callbacks;
 mod crashes;
 mod durability;
+mod ipfs;
 mod sets;
 mod uploads;
 

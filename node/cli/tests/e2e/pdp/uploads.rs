@@ -34,7 +34,7 @@ fn uploads_are_checked_and_a_refused_one_leaves_no_file() {
         client.get(&format!("/pdp/piece/?pieceCid={}", piece.cid)).json(),
         json!({ "pieceCid": piece.cid })
     );
-    let status = json!({ "pieceCid": piece.cid, "status": "pending", "indexed": false, "advertised": false, "retrieved": false });
+    let status = json!({ "pieceCid": piece.cid, "status": "pending", "indexed": false, "adCreated": false, "advertised": false, "retrieved": false });
     assert_eq!(client.get(&format!("/pdp/piece/{}/status", piece.v1)).json(), status);
     other.get(&piece.find()).has(404);
     other.get(&format!("/pdp/piece/{}/status", piece.cid)).has(404);
