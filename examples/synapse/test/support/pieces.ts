@@ -11,10 +11,13 @@ export interface Piece {
   cid: string;
 }
 
-export function newPiece(seed: string, size = 5_000): Piece {
-  const data = seededBytes(seed, size);
+export function pieceOf(data: Buffer): Piece {
   const pieceCid = calculate(data);
   return { data, pieceCid, cid: pieceCid.toString() };
+}
+
+export function newPiece(seed: string, size = 5_000): Piece {
+  return pieceOf(seededBytes(seed, size));
 }
 
 export async function uploaded(serviceURL: string, seed: string, size?: number): Promise<Piece> {
