@@ -1,10 +1,11 @@
-// How long the list of 10,000 files takes to open, against that of 100. Fails above a ratio of 1.5.
+// How long the list of 10,000 files takes to open, against that of 100.
 
 import type { Page } from 'playwright-core';
 import { links } from '../src/lib/routes';
 import { giveFiles, pairOf } from '../test/support/files';
-import { Stage } from '../test/support/stage';
+import type { Stage } from '../test/support/stage';
 import { see, visit } from '../test/support/visit';
+import { median } from './median';
 
 const ACCOUNTS = [
   { name: 'Alice', files: 100 },
@@ -42,12 +43,10 @@ async function medians(page: Page): Promise<number[]> {
       if (round >= 0) times[index].push(time);
     }
   }
-  return times.map((each) => each.sort((a, b) => a - b)[ROUNDS >> 1]);
+  return times.map(median);
 }
 
-const stage = new Stage();
-try {
-  await stage.start();
+export async function benchList(stage: Stage): Promise<void> {
   await Promise.all(ACCOUNTS.map(({ name, files }) => giveFiles(stage, name, files)));
   for (const { name, files } of ACCOUNTS) {
     const { length } = await stage.api.query.fileBank.userFiles.keys(pairOf(name).address);
@@ -60,6 +59,4 @@ try {
     console.log(`ratio ${ratio.toFixed(2)}, of at most ${MAX_RATIO} (medians of ${ROUNDS})`);
     if (ratio > MAX_RATIO) process.exitCode = 1;
   });
-} finally {
-  await stage.stop();
 }

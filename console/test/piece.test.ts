@@ -1,18 +1,23 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { create } from 'fr32-sha2-256-trunc254-padded-binary-tree-multihash';
 import type { Declaration } from '../src/chain/types';
 import type { Offer } from '../src/gateway/uploads';
 import { SEGMENT_SIZE, storedBytes } from '../src/lib/geometry';
 import { formatCid, parseCid, type PieceId } from '../src/lib/piece';
 import { checkOffer, dealHashOf } from '../src/upload/checks';
-import { hashBlob } from '../src/upload/hash';
+import { hashFile, PART_BYTES, type PartHasher } from '../src/upload/hash';
+import { hashPart } from '../src/upload/hash-part';
 import { holdfastJson, seededBytes } from './support/files';
 
 const ROOT = `0x${'1f'.repeat(32)}` as const;
 
 function pieceOf(bytes: Uint8Array): Promise<PieceId> {
-  return hashBlob(new Blob([Uint8Array.from(bytes)]), create(), () => undefined);
+  const quick: PartHasher = (part) => hashPart(part, create());
+  // So that parts end out of their order.
+  const slow: PartHasher = (part) => sleep(50).then(() => quick(part));
+  return hashFile(new Blob([new Uint8Array(bytes)]), [slow, quick], () => undefined);
 }
 
 describe('a Piece CID', () => {
@@ -28,21 +33,9 @@ describe('a Piece CID', () => {
     }
   });
 
-  it('is the one that holdfast cid prints, at the edges of quads, trees, chunks and segments', async () => {
-    for (const size of [
-      1,
-      64,
-      65,
-      126,
-      254,
-      255,
-      381,
-      16_257,
-      2 ** 20,
-      2 ** 20 + 1,
-      3 * 127 * 2 ** 13,
-      SEGMENT_SIZE + 1,
-    ]) {
+  it('is the one that holdfast cid prints, at the edges of quads, trees and parts', async () => {
+    const parts = [PART_BYTES, PART_BYTES + 1, 2 * PART_BYTES, 3 * PART_BYTES - 1, 4 * PART_BYTES + 70_000];
+    for (const size of [1, 64, 65, 126, 254, 255, 381, 16_257, ...parts]) {
       const bytes = seededBytes(`cid ${size}`, size);
       const [piece, { cid }] = await Promise.all([pieceOf(bytes), holdfastJson<{ cid: string }>(['cid', '-'], bytes)]);
       assert.equal(formatCid(piece), cid, `${size} bytes`);

@@ -41,7 +41,7 @@ export function formatDuration(ms: number): string {
 
 export function formatPercent(part: number, whole: number): string {
   const percent = whole > 0 ? (100 * part) / whole : 0;
-  return percent > 0 && percent < 0.1 ? 'under 0.1%' : `${Number(percent.toFixed(1))}%`;
+  return percent > 0 && percent < 0.1 ? 'Under 0.1%' : `${Number(percent.toFixed(1))}%`;
 }
 
 /** The time of day, with the date unless it is today's. */

@@ -21,8 +21,8 @@ export function Header({ page }: { page: Route['page'] }): VNode {
     <header class="top">
       <div class="top-inner">
         <span class="brand">
-          <img src={logo} alt="" width={28} height={28} />
-          <span>Holdfast</span>
+          <img src={logo} alt="Holdfast" width={28} height={28} />
+          <span aria-hidden="true">Holdfast</span>
         </span>
         <nav aria-label="Pages">
           {TABS.map(([label, href, pages]) => (

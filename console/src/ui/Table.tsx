@@ -3,7 +3,8 @@ import type { ComponentChildren, VNode } from 'preact';
 export interface Column<Row> {
   label: string;
   cell: (row: Row) => ComponentChildren;
-  isNumber?: boolean;
+  /** A tag needs no label, and on a phone stands beside the title. */
+  kind?: 'number' | 'tag';
 }
 
 /** On a phone each row becomes a block, with its first cell as the title and a label on each of the others. */
@@ -20,8 +21,8 @@ export function Table<Row>({
     <table>
       <thead>
         <tr>
-          {columns.map(({ label, isNumber }) => (
-            <th key={label} scope="col" class={isNumber ? 'number' : undefined}>
+          {columns.map(({ label, kind }) => (
+            <th key={label} scope="col" class={kind}>
               {label}
             </th>
           ))}
@@ -30,8 +31,8 @@ export function Table<Row>({
       <tbody>
         {rows.map((row) => (
           <tr key={keyOf(row)}>
-            {columns.map(({ label, cell, isNumber }) => (
-              <td key={label} data-label={label} class={isNumber ? 'number' : undefined}>
+            {columns.map(({ label, cell, kind }) => (
+              <td key={label} data-label={label} class={kind}>
                 {cell(row)}
               </td>
             ))}

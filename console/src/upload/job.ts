@@ -7,7 +7,7 @@ import { discard, type Offer, postFile } from '../gateway/uploads';
 import { messageOf } from '../lib/async';
 import { Store } from '../lib/store';
 import { checkOffer } from './checks';
-import { hashInWorker } from './hash-in-worker';
+import { hashInWorkers } from './hash-in-workers';
 import { type Sighting, watch } from './watch';
 
 export type Stage =
@@ -41,7 +41,7 @@ export async function begin(file: File, parity: number): Promise<void> {
   try {
     const [offer, piece] = await Promise.all([
       posting,
-      hashInWorker(file, (hashedBytes) => note({ hashedBytes }), halves.signal),
+      hashInWorkers(file, (hashedBytes) => note({ hashedBytes }), halves.signal),
     ]);
     checkOffer(offer, piece, parity);
     moveOn(stop, { is: 'review', offer, error: null });

@@ -48,10 +48,12 @@ export async function giveFiles(
   const { fileHash, dealInfo } = await holdfastJson<Declaration>(['prepare', '-', '--name', nameOf(0)], bytes);
   const pieceOf = (n: number): PieceId => ({ ...fileHash, rawSize: BASE_SIZE + n });
 
+  // The pool's own count can lag behind a burst.
+  let nonce = (await stage.api.rpc.system.accountNextIndex(pair.address)).toNumber();
   for (let first = 1; first < count; first += BATCH) {
     const numbers = Array.from({ length: Math.min(BATCH, count - first) }, (_, index) => first + index);
     const calls = numbers.map((n) => declaration(stage, pair.address, { fileHash: pieceOf(n), dealInfo }, nameOf(n)));
-    await stage.api.tx.utility.batchAll(calls).signAndSend(pair, { nonce: -1 });
+    await stage.api.tx.utility.batchAll(calls).signAndSend(pair, { nonce: nonce++, era: 0 });
   }
   // Nonces keep the batches in order, so the last file comes last.
   const deadline = Date.now() + BATCH_MS * Math.ceil(count / BATCH);

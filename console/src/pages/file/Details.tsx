@@ -11,12 +11,19 @@ import { Card, Fact } from '../../ui/layout';
 
 /** How many owners, and how many other copies, are listed. */
 const LISTED = 8;
+/** The page’s title may cut a longer name short, and with it the extension. */
+const LONG_NAME = 28;
 
 export function Details({ file: { piece, info, names, otherCopies }, chain }: { file: FileView; chain: Chain }): VNode {
   const parity = (info.segmentList.at(0)?.fragmentList.length ?? DATA_FRAGMENTS) - DATA_FRAGMENTS;
   return (
     <Card title="Details">
       <dl>
+        {names && visible(names.name).length > LONG_NAME && (
+          <Fact label="Name">
+            <bdi>{visible(names.name)}</bdi>
+          </Fact>
+        )}
         <Fact label="CID">
           <span class="mono whole">{formatCid(piece)}</span>
         </Fact>

@@ -29,26 +29,28 @@ export function FragmentMap({ segments, inTransfer, shown, onPick }: Props): VNo
     onPick(Math.max(0, Math.min(count - 1, Math.floor(((clientX - left) / width) * count))));
   };
   return (
-    <div class="map" style={{ '--column': share(1), '--shown': share(shown) }}>
-      {rows.slice(0, limit).map(({ miner, fragments, worst, runs }) => (
-        <div key={miner} class="map-row">
-          <MinerLink address={miner} />
-          <div
-            class={count <= MAX_RULED ? 'track ruled' : 'track'}
-            role="img"
-            aria-label={`${plural(fragments, 'fragment')}, at worst ${HEALTH[worst].label.toLowerCase()}`}
-            onClick={pick}
-          >
-            {runs.map(({ first, length, health }) => (
-              <i
-                key={first}
-                class={`mark ${HEALTH[health].tone}`}
-                style={{ left: share(first), width: share(length) }}
-              />
-            ))}
+    <div class="map" style={{ '--segments': count, '--shown': shown }}>
+      <div class="map-rows">
+        {rows.slice(0, limit).map(({ miner, fragments, worst, runs }) => (
+          <div key={miner} class="map-row">
+            <MinerLink address={miner} />
+            <div
+              class={count <= MAX_RULED ? 'track ruled' : 'track'}
+              role="img"
+              aria-label={`${plural(fragments, 'fragment')}, at worst ${HEALTH[worst].label.toLowerCase()}`}
+              onClick={pick}
+            >
+              {runs.map(({ first, length, health }) => (
+                <i
+                  key={first}
+                  class={`mark ${HEALTH[health].tone}`}
+                  style={{ left: share(first), width: share(length) }}
+                />
+              ))}
+            </div>
           </div>
-        </div>
-      ))}
+        ))}
+      </div>
       <label class="map-row">
         <span class="note">Segment</span>
         <input

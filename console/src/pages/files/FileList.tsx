@@ -26,13 +26,13 @@ export function FileList({ user, children }: { user: string; children: Component
         </a>
       ),
     },
+    { label: 'State', cell: ({ state }) => <FileStateBadge state={state} />, kind: 'tag' },
     {
       label: 'Bucket',
       cell: ({ names }) => <bdi class="name note">{names.encrypted ? 'encrypted' : visible(names.bucket)}</bdi>,
     },
-    { label: 'State', cell: ({ state }) => <FileStateBadge state={state} /> },
-    { label: 'Size', cell: ({ piece }) => formatBytes(piece.rawSize), isNumber: true },
-    { label: 'Space taken', cell: ({ chargedBytes }) => formatBytes(chargedBytes), isNumber: true },
+    { label: 'Size', cell: ({ piece }) => formatBytes(piece.rawSize), kind: 'number' },
+    { label: 'Space taken', cell: ({ chargedBytes }) => formatBytes(chargedBytes), kind: 'number' },
   ];
   return (
     <Card title="Files">

@@ -12,7 +12,7 @@ import { type Column, Table } from '../../ui/Table';
 
 const COLUMNS: Column<Miner>[] = [
   { label: 'Miner', cell: ({ address }) => <MinerLink address={address} /> },
-  { label: 'State', cell: (miner) => <MinerStateBadge miner={miner} /> },
+  { label: 'State', cell: (miner) => <MinerStateBadge miner={miner} />, kind: 'tag' },
   {
     label: 'In use',
     cell: ({ usedBytes, lockedBytes, capacityBytes }) => (
@@ -22,14 +22,14 @@ const COLUMNS: Column<Miner>[] = [
       </>
     ),
   },
-  { label: 'Proofs', cell: ({ provenPeriods }) => formatCount(provenPeriods), isNumber: true },
+  { label: 'Proofs', cell: ({ provenPeriods }) => formatCount(provenPeriods), kind: 'number' },
   {
     label: 'Faults',
     cell: ({ faults }) => <span class={faults > 0 ? 'alarming' : undefined}>{formatCount(faults)}</span>,
-    isNumber: true,
+    kind: 'number',
   },
-  { label: 'Collateral', cell: ({ collateral }) => formatHold(BigInt(collateral)), isNumber: true },
-  { label: 'Earned', cell: ({ earned }) => formatHold(BigInt(earned)), isNumber: true },
+  { label: 'Collateral', cell: ({ collateral }) => formatHold(BigInt(collateral)), kind: 'number' },
+  { label: 'Earned', cell: ({ earned }) => formatHold(BigInt(earned)), kind: 'number' },
 ];
 
 export function MinersPage(): VNode {

@@ -39,7 +39,7 @@ export function Chart({ title, points, field, format, tone, countedOver }: Props
   return (
     <Card title={title} aside={sample ? `${format(sample.value)} at ${formatTime(sample.time)}` : summary}>
       <div class={`chart ${tone}`}>
-        <span class="chart-peak">{peak > 0 ? format(peak) : 'None'}</span>
+        <span class="chart-peak">{peak > 0 ? `Peak ${format(peak)}` : 'None'}</span>
         <svg
           viewBox={`0 0 ${samples.length} 100`}
           preserveAspectRatio="none"

@@ -50,10 +50,10 @@ function Totals({ chain, miners, history }: { chain: Chain; miners: number; hist
         Final to {formatCount(chain.final)}
       </Stat>
       <Stat label="Capacity" value={now ? formatBytes(now.capacityBytes) : UNKNOWN}>
-        At {plural(miners, 'miner')}
+        From {plural(miners, 'miner')}
       </Stat>
       <Stat label="In use" value={now ? formatBytes(now.usedBytes) : UNKNOWN}>
-        {now && `That is ${formatPercent(now.usedBytes, now.capacityBytes)}`}
+        {now && `${formatPercent(now.usedBytes, now.capacityBytes)} of it`}
       </Stat>
       <Stat label="Files" value={history && now ? formatCount(history.files) : UNKNOWN}>
         {history && now && `${plural(history.deals, 'deal')}, ${plural(history.repairs, 'repair')} open`}

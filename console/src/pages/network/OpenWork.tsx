@@ -38,9 +38,9 @@ export function Deals({ deals, total, chain }: Listing & Pick<OpenWork, 'deals'>
                 </a>
               ),
             },
-            { label: 'Stage', cell: stageOf },
-            { label: 'Size', cell: ({ fileHash }) => formatBytes(fileHash.rawSize), isNumber: true },
-            { label: 'Due', cell: ({ due }) => whenIs(due, chain), isNumber: true },
+            { label: 'Stage', cell: stageOf, kind: 'tag' },
+            { label: 'Size', cell: ({ fileHash }) => formatBytes(fileHash.rawSize), kind: 'number' },
+            { label: 'Due', cell: ({ due }) => whenIs(due, chain), kind: 'number' },
           ]}
         />
       )}
@@ -76,8 +76,8 @@ export function Repairs({ repairs, total, chain }: Listing & Pick<OpenWork, 'rep
               cell: ({ progress: { assignee } }) =>
                 assignee ? <MinerLink address={assignee} /> : <Badge tone="warn">Waiting</Badge>,
             },
-            { label: 'Failures', cell: ({ progress }) => progress.failures, isNumber: true },
-            { label: 'Due', cell: ({ progress }) => whenIs(progress.due, chain), isNumber: true },
+            { label: 'Failures', cell: ({ progress }) => progress.failures, kind: 'number' },
+            { label: 'Due', cell: ({ progress }) => whenIs(progress.due, chain), kind: 'number' },
           ]}
         />
       )}

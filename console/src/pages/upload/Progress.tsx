@@ -59,7 +59,7 @@ export function Checking({ stage, size }: { stage: Stage & { is: 'checking' }; s
   return (
     <>
       <Bar label="Computing its CID" value={stage.hashedBytes} max={size} format={formatBytes} />
-      <Bar label="Sending it to the gateway" value={stage.sentBytes} max={size} format={formatBytes} />
+      <Bar label="Sending it" value={stage.sentBytes} max={size} format={formatBytes} />
       {stage.sentBytes >= size && stage.hashedBytes >= size && <Waiting>The gateway is encoding it…</Waiting>}
     </>
   );
