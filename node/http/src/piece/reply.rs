@@ -40,7 +40,9 @@ impl PieceGateway {
         };
         let mut reply =
             tokio::time::timeout(self.timeout, self.reply(method, name, request)).await.map_err(late)??;
-        reply.headers_mut().extend(disposition.map(|value| (CONTENT_DISPOSITION, value)));
+        if let Some(disposition) = disposition {
+            reply.headers_mut().insert(CONTENT_DISPOSITION, disposition);
+        }
         Ok(reply)
     }
 
