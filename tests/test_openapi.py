@@ -4,8 +4,10 @@ from typing import Any
 
 from schemathesis import Case
 
+from support.console_mixing import ConsoleMixing
 from support.fuzzing import Outcome, fuzz
 from support.holdfast import holdfast
+from support.ipfs_mixing import Advertised, mix_ipfs
 from support.loopback import Loopback
 from support.mixing import Mixer, mix_download, mix_pdp
 from support.pieces import Piece
@@ -27,10 +29,13 @@ def test_gateway(network: dict[str, Any], loopback: Loopback) -> None:
     holdfast("put", "-", "--name=file", "--key=//Alice", "--rpc", network["rpc"], stdin=file.data)
     url, token = network["gateway"]["http"], network["tokens"]["xetWrite"]
     xet_file = XetFile.stored(url, token, file.data[:5_000])
+    console = ConsoleMixing(url, network["miners"][0]["account"])
 
     def mix(mixer: Mixer, case: Case) -> None:
         if case.operation.path == "/piece/{cid}":
             mix_download(mixer, case, [file])
+        elif case.operation.path.startswith("/api/"):
+            console.mix(mixer, case)
         else:
             mix_xet(mixer, case, xet_file, token)
 
@@ -41,9 +46,13 @@ def test_gateway(network: dict[str, Any], loopback: Loopback) -> None:
 
 def test_miner(network: dict[str, Any], loopback: Loopback) -> None:
     url, tokens = network["miners"][0]["http"], network["tokens"]
-    seeded = seed(Miner(url, tokens["pdp"]))
+    miner = Miner(url, tokens["pdp"])
+    advertised, seeded = Advertised.stored(miner), seed(miner)
 
     def mix(mixer: Mixer, case: Case) -> None:
+        if case.operation.path.startswith("/ip"):
+            mix_ipfs(mixer, case, advertised)
+            return
         mix_pdp(mixer, case, seeded, loopback.pieces)
         # A few requests keep the token that was generated, and a few name another service's things.
         token = mixer.random.choices([tokens["pdp"], tokens["pdpOther"], None], [18, 1, 1])[0]

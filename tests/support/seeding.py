@@ -62,9 +62,9 @@ class Miner:
         self.call("PUT", f"/pdp/piece/uploads/{upload}", data=piece.data)
         return upload
 
-    def create_set(self, pieces: list[Piece]) -> str:
+    def create_set(self, pieces: list[Piece], extra_data: bytes = b"") -> str:
         entries = [{"pieceCid": piece.cid, "subPieces": [{"subPieceCid": piece.cid}]} for piece in pieces]
-        body = {"recordKeeper": RECORD_KEEPER, "pieces": entries}
+        body = {"recordKeeper": RECORD_KEEPER, "pieces": entries, "extraData": extra_data.hex()}
         return self.create("/pdp/data-sets/create-and-add", body)
 
     def wait_for_set(self, tx_hash: str) -> DataSet:

@@ -19,8 +19,8 @@ URL_FIELDS = ("notify", "sourceUrl")
 
 
 def is_opaque(method: str, path: str) -> bool:
-    """Whether the body is a piece, a xorb or a shard, in which no server looks for a URL."""
-    return method == "PUT" or path.startswith(("/v1/", "/v2/"))
+    """Whether the body is a piece, a file, a xorb or a shard, in which no server looks for a URL."""
+    return method == "PUT" or path.startswith(("/v1/", "/v2/", "/api/v1/uploads"))
 
 
 def redirected(value: Any, loopback: str) -> Any:

@@ -2,6 +2,8 @@
 
 mod adverts;
 mod cars;
+#[cfg(target_os = "linux")]
+mod crashes;
 mod dags;
 mod gateway;
 mod indexing;
@@ -46,7 +48,10 @@ fn parts(dir: &TempDir, store: &Arc<Store>, seed: u8) -> Parts {
 
 impl Miner {
     fn new() -> Self {
-        let dir = TempDir::new().unwrap();
+        Self::in_dir(TempDir::new().unwrap())
+    }
+
+    fn in_dir(dir: TempDir) -> Self {
         let store = Arc::new(Store::open(&dir.path().join("store"), "owner", u64::MAX).unwrap());
         Self { ipfs: Ipfs::open(parts(&dir, &store, 1), IpfsSettings::default()).unwrap(), store, dir }
     }
@@ -56,11 +61,16 @@ impl Miner {
             Ipfs::open(parts(&self.dir, &self.store, seed), toml::from_str(settings).unwrap()).unwrap();
     }
 
-    fn want(&self, bytes: &[u8]) -> PieceId {
+    fn hold(&self, bytes: &[u8]) -> PieceId {
         let piece = piece_of(bytes);
         let mut incoming = self.store.begin(piece).unwrap();
         incoming.write(bytes).unwrap();
         incoming.commit().unwrap();
+        piece
+    }
+
+    fn want(&self, bytes: &[u8]) -> PieceId {
+        let piece = self.hold(bytes);
         self.ipfs.want(&[(piece, true)]).unwrap();
         piece
     }
