@@ -1,34 +1,34 @@
 # shellcheck shell=bash
-# Node.js, and the npm packages of the examples.
+# Node.js and Chromium, and the npm packages of the console and the examples.
 
-readonly JS_EXAMPLES=(examples/polkadot-js examples/synapse)
-readonly MIN_NODE_MAJOR=20
+# What Vite needs.
+readonly MIN_NODE=20.19
 
 ensure_node() {
     have node || install_packages nodejs
-    local major
-    major=$(node -p 'parseInt(process.versions.node)')
-    ((major >= MIN_NODE_MAJOR)) ||
-        die "the tests need Node.js $MIN_NODE_MAJOR or newer, and this is $major. See https://nodejs.org/en/download"
+    local version
+    version=$(node -p process.versions.node)
+    printf '%s\n' "$MIN_NODE" "$version" | sort --check=quiet --version-sort ||
+        die "this needs Node.js $MIN_NODE or newer, and there is $version. See https://nodejs.org/en/download"
     # Asked only now, because some builds of the nodejs package include npm and conflict with Debian's.
     have npm || install_packages npm
 }
 
+ensure_chromium() {
+    have "${CHROMIUM:-chromium}" || install_packages chromium fonts-dejavu-core
+}
+
+# ensure_npm_packages FOLDER...
 ensure_npm_packages() {
-    local example installed
-    for example in "${JS_EXAMPLES[@]}"; do
+    local folder installed
+    for folder; do
         # npm writes this file last, so an interrupted installation is done again.
-        installed=$REPO_ROOT/$example/node_modules/.package-lock.json
-        [[ -f $installed && ! $REPO_ROOT/$example/package-lock.json -nt $installed ]] && continue
-        say "Installing with npm: the packages of $example"
-        example_npm "$example" ci --include=dev --no-audit --no-fund >&2
+        installed=$REPO_ROOT/$folder/node_modules/.package-lock.json
+        [[ -f $installed && ! $REPO_ROOT/$folder/package-lock.json -nt $installed ]] && continue
+        say "Installing with npm: the packages of $folder"
+        npm_in "$folder" ci --include=dev --no-audit --no-fund >&2
     done
 }
 
-# example_npm EXAMPLE ARGUMENT...
-example_npm() (cd "$REPO_ROOT/$1" && npm "${@:2}")
-
-each_example_npm() {
-    local example
-    for example in "${JS_EXAMPLES[@]}"; do example_npm "$example" "$@"; done
-}
+# npm_in FOLDER ARGUMENT...
+npm_in() (cd "$REPO_ROOT/$1" && npm "${@:2}")
