@@ -23,7 +23,7 @@ export function signing(stage: Stage): void {
   const ask = <T>(name: string, ...command: string[]): Promise<T> =>
     holdfastJson<T>([...command, '--key', `//${name}`, '--rpc', stage.network.rpc]);
 
-  it('buys space for a file that has none to go into, and expands and renews it', () =>
+  it('buys space for a file that has none to go into, expands it, and renews it once although answers are lost', () =>
     visit(stage, async (page) => {
       const space = (): Promise<{ totalBytes: number; expiresAt: number }> => ask('Ferdie', 'space', 'show');
       await page.goto('#/upload');
@@ -45,10 +45,12 @@ export function signing(stage: Stage): void {
       await button(page, 'Expand space').click();
       await pay(page, 'GiB', '3');
       await see(page, 'of 5 GiB used');
+      const lost = await loseFirstAnswers(page, ['author_submitExtrinsic', 'chain_getBlock']);
       await button(page, 'Renew space').click();
       await pay(page, 'Days', '10');
       await see(page, 'Expires in 40 days');
       assert.equal((await space()).expiresAt, bought.expiresAt + 10 * 86_400);
+      assert.equal(lost.size, 2);
     }));
 
   it('shows a name that is markup as text and deletes its file, on a phone and without a secure context', async () => {
@@ -112,4 +114,17 @@ async function pay(page: Page, field: string, amount: string): Promise<void> {
   await page.getByLabel(field).fill(amount);
   await button(page, 'Sign and pay').click();
   await page.getByRole('dialog').waitFor({ state: 'detached' });
+}
+
+/** The first call of each method reaches the node, but its answer does not come back. Returns those that did so. */
+async function loseFirstAnswers(page: Page, methods: string[]): Promise<Set<string>> {
+  const lost = new Set<string>();
+  await page.route('**/api/v1/rpc', async (route) => {
+    const { method } = route.request().postDataJSON() as { method: string };
+    if (!methods.includes(method) || lost.has(method)) return route.continue();
+    lost.add(method);
+    await route.fetch();
+    await route.abort();
+  });
+  return lost;
 }

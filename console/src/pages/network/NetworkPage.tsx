@@ -53,7 +53,7 @@ function Totals({ chain, miners, history }: { chain: Chain; miners: number; hist
         From {plural(miners, 'miner')}
       </Stat>
       <Stat label="In use" value={now ? formatBytes(now.usedBytes) : UNKNOWN}>
-        {now && `${formatPercent(now.usedBytes, now.capacityBytes)} of it`}
+        {now && `${formatPercent(now.usedBytes, now.capacityBytes)} of capacity`}
       </Stat>
       <Stat label="Files" value={history && now ? formatCount(history.files) : UNKNOWN}>
         {history && now && `${plural(history.deals, 'deal')}, ${plural(history.repairs, 'repair')} open`}
