@@ -4,7 +4,7 @@ from typing import Any
 
 from schemathesis import Case
 
-from support.console_mixing import ConsoleMixing
+from support.console_mixing import Uploads, mix_console
 from support.fuzzing import Outcome, fuzz
 from support.holdfast import holdfast
 from support.ipfs_mixing import Advertised, mix_ipfs
@@ -29,13 +29,13 @@ def test_gateway(network: dict[str, Any], loopback: Loopback) -> None:
     holdfast("put", "-", "--name=file", "--key=//Alice", "--rpc", network["rpc"], stdin=file.data)
     url, token = network["gateway"]["http"], network["tokens"]["xetWrite"]
     xet_file = XetFile.stored(url, token, file.data[:5_000])
-    console = ConsoleMixing(url, network["miners"][0]["account"])
+    uploads = Uploads.at(url)
 
     def mix(mixer: Mixer, case: Case) -> None:
         if case.operation.path == "/piece/{cid}":
             mix_download(mixer, case, [file])
         elif case.operation.path.startswith("/api/"):
-            console.mix(mixer, case)
+            mix_console(mixer, case, uploads, network["miners"][0]["account"])
         else:
             mix_xet(mixer, case, xet_file, token)
 

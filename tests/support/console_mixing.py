@@ -10,22 +10,19 @@ from support.mixing import Mixer
 TIMEOUT_SECONDS = 60
 
 
-@dataclass
-class ConsoleMixing:
-    gateway: str
-    miner: str
-    # The newest that this made, which a generated request may have deleted.
-    upload: str = ""
+@dataclass(frozen=True)
+class Uploads:
+    """They are made first, since generated ones soon use up the address's share."""
 
-    def mix(self, mixer: Mixer, case: Case) -> None:
-        mixer.put_in_path(case, account=self.miner)
-        mixer.put(case.body, method=mixer.random.choice(["chain_getHeader", "state_call", "rpc_methods"]))
-        if "id" in case.path_parameters:
-            mixer.put_in_path(case, id=self.open_upload())
+    kept: str
+    spare: str
 
-    def open_upload(self) -> str:
-        url = f"{self.gateway}/api/v1/uploads"
-        if not (self.upload and requests.get(f"{url}/{self.upload}", timeout=TIMEOUT_SECONDS).ok):
-            reply = requests.post(url, data=b"a file", timeout=TIMEOUT_SECONDS)
-            self.upload = reply.json()["id"] if reply.ok else "none"
-        return self.upload
+    @classmethod
+    def at(cls, gateway: str) -> "Uploads":
+        url = f"{gateway}/api/v1/uploads"
+        return cls(*(requests.post(url, b"a file", timeout=TIMEOUT_SECONDS).json()["id"] for _ in range(2)))
+
+
+def mix_console(mixer: Mixer, case: Case, uploads: Uploads, miner: str) -> None:
+    mixer.put_in_path(case, account=miner, id=uploads.spare if case.method == "DELETE" else uploads.kept)
+    mixer.put(case.body, method=mixer.random.choice(["chain_getHeader", "state_call", "rpc_methods"]))

@@ -1,6 +1,7 @@
 """Puts real names into generated requests, which otherwise stop at the first unknown CID or id."""
 
 from dataclasses import dataclass
+from itertools import cycle
 from random import Random
 from typing import Any
 
@@ -12,6 +13,8 @@ from support.seeding import RECORD_KEEPER, Seeded
 SET_PARAMETERS = ("dataSetId", "proofSetID")
 PIECE_PARAMETERS = ("pieceId", "rootID")
 RANGES = ("bytes=0-99", "bytes=100-", "bytes=-1", "bytes=126-127", "bytes=0-0,5-9", "bytes=99999999-")
+# In turn, so that each kind of answer comes, whatever the seed.
+RANGES_IN_TURN = cycle([{}, *({"Range": one} for one in RANGES)])
 
 
 @dataclass
@@ -40,7 +43,10 @@ class Mixer:
 
 def mix_download(mixer: Mixer, case: Case, pieces: list[Piece]) -> None:
     mixer.put_in_path(case, cid=mixer.any_cid(mixer.random.choice(pieces)))
-    if "Range" in case.headers and mixer.takes():
+    if case.method == "GET" and mixer.share == 1:
+        case.headers.pop("Range", None)
+        case.headers.update(next(RANGES_IN_TURN))
+    elif "Range" in case.headers and mixer.takes():
         case.headers["Range"] = mixer.random.choice(RANGES)
 
 

@@ -37,18 +37,19 @@ impl Ipfs {
             .map_err(CarError::from)
             .and_then(|mut car| read_batch(&mut car, job));
         self.db.write(|tables| {
-            Ok(match batch {
-                Ok(batch) => tables.add_batch(job, batch)?,
+            let noted = match batch {
+                Ok(batch) => tables.add_batch(job, batch),
                 // The cause has the miner's paths, and the status is for a client.
                 Err(error @ CarError::Unreadable(_)) => {
                     tracing::warn!("the indexing of {} waits: {error}", cid_v2(&job.piece));
-                    tables.postpone(job, "this miner's copy is damaged or unreadable", RETRY_SECONDS)?
+                    tables.postpone(job, "this miner's copy is damaged or unreadable", RETRY_SECONDS)
                 }
                 Err(flaw) => {
                     tracing::info!("{} is not indexed: {flaw}", cid_v2(&job.piece));
-                    tables.refuse(job, &flaw.to_string())?
+                    tables.refuse(job, &flaw.to_string())
                 }
-            })
+            };
+            Ok(noted?)
         })
     }
 
