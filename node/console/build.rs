@@ -45,10 +45,8 @@ fn is_wanted() -> bool {
     );
     // So that it is built once they are installed.
     println!("cargo::rerun-if-env-changed=PATH");
-    for dir in env::split_paths(&env::var_os("PATH").unwrap_or_default()) {
-        if dir.is_absolute() && dir.is_dir() {
-            println!("cargo::rerun-if-changed={}", dir.display());
-        }
+    for dir in ["/usr/bin", "/usr/local/bin"].into_iter().filter(|dir| Path::new(dir).is_dir()) {
+        println!("cargo::rerun-if-changed={dir}");
     }
     false
 }
