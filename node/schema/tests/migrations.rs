@@ -37,7 +37,9 @@ fn a_migration_that_fails_leaves_the_database_as_it_was() {
 #[test]
 fn no_released_migration_changes() {
     let released = [
+        "ipfs/migrations/001_index.sql 0f5fca5fe5ecb885",
         "pdp/migrations/001_ledger.sql 9113a494a7a61864",
+        "pdp/migrations/002_ipfs.sql 8694463f27832e50",
         "store/migrations/001_index.sql 76eea94c28a5439a",
         "xet/migrations/001_index.sql b144f349a4cee4ac",
     ];
