@@ -5,8 +5,7 @@
 
 extern crate alloc;
 
-#[cfg(feature = "pallets")]
-pub mod agenda;
+mod compat;
 pub mod declaration;
 pub mod duties;
 pub mod geometry;
@@ -15,9 +14,14 @@ pub mod merkle;
 pub mod piece;
 pub mod proof;
 #[cfg(feature = "pallets")]
+pub mod timers;
+#[cfg(feature = "pallets")]
 pub mod traits;
 pub mod views;
 
+#[cfg(feature = "pallets")]
+#[doc(hidden)]
+pub use compat::agenda;
 pub use declaration::{DealHash, SegmentList, UserBrief};
 pub use geometry::Geometry;
 pub use merkle::Node;

@@ -38,14 +38,14 @@ pub struct SetPiece {
 }
 
 impl SetPiece {
-    /// A piece that is no aggregate.
+    /// A piece that is not an aggregate.
     pub fn plain(id: PieceId) -> Self {
         let leaves = (u128::from(id.raw_size) * 8).div_ceil(BITS_IN_A_LEAF) as u64;
         Self { id, height: id.height(), leaves }
     }
 
     /// Whether its tree holds its leaves, and its leaves all its bytes.
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         self.id.raw_size >= MIN_PIECE_SIZE
             && self.height <= MAX_PIECE_HEIGHT
             && (Self::plain(self.id).leaves..=1 << self.height).contains(&self.leaves)

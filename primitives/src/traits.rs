@@ -1,4 +1,4 @@
-//! What the pallets ask of each other.
+//! The interfaces between the pallets.
 
 use crate::{
     duties::DataSetInfo,
@@ -10,21 +10,24 @@ use alloc::vec::Vec;
 use frame_support::weights::{Weight, WeightMeter};
 use sp_runtime::{DispatchResult, Perbill};
 
-/// The most miners that one draw looks at. Up to this many registered, a draw misses no one.
+#[doc(hidden)]
+pub use crate::compat::{MinerConduct, MinerDuties, Paymaster, Standing, Tally};
+
+/// The most miners that one draw looks at. While no more than this are registered, a draw considers all.
 pub const MAX_PROBES: u32 = 256;
-/// The depth of a data set's sum tree that weights allow for: that of a million million pieces.
+/// The depth of a data set's sum tree that weights allow for: that of 10^12 pieces.
 pub const MAX_TREE_DEPTH: u32 = 40;
 
 /// The registry of miners and their capacity, as the file bank uses it.
 pub trait MinerRegistry<AccountId> {
-    /// `None` for an account that is no miner.
-    fn standing(miner: &AccountId) -> Option<Standing>;
+    /// `None` for an account that is not a miner.
+    fn standing(miner: &AccountId) -> Option<MinerStatus>;
 
     /// Draws up to `count` distinct miners that take deals, have room for `bytes` and are not in
     /// `except`. It looks at no more than [`MAX_PROBES`], and uses nothing that the caller chooses as
     /// a seed. It adds its weight to `spent`.
     fn draw(count: usize, bytes: u64, except: &[AccountId], spent: &mut Weight) -> Vec<AccountId>;
-    /// The most that a draw takes. It takes that only while few miners have room.
+    /// The maximum weight of a draw, which it reaches only while few miners have room.
     fn draw_weight() -> Weight;
 
     /// Sets capacity aside for a deal or a repair.
@@ -35,12 +38,12 @@ pub trait MinerRegistry<AccountId> {
     fn occupy(miner: &AccountId, bytes: u64);
     fn vacate(miner: &AccountId, bytes: u64);
 
-    /// Every miner's tally, for checks of invariants only: it is not bounded.
-    fn tallies() -> Vec<(AccountId, Tally)>;
+    /// Every miner's usage, for checks of invariants only: it is not bounded.
+    fn tallies() -> Vec<(AccountId, CapacityUsage)>;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Standing {
+pub struct MinerStatus {
     pub state: MinerState,
     pub exiting: bool,
     pub capacity_bytes: u64,
@@ -48,7 +51,7 @@ pub struct Standing {
 }
 
 /// A miner's record of proofs and faults, as the audit keeps it.
-pub trait MinerConduct<AccountId, Balance> {
+pub trait MinerFaultRecord<AccountId, Balance> {
     fn count_proof(miner: &AccountId);
     fn count_earnings(miner: &AccountId, amount: Balance);
     /// Counts a fault, and burns this share of the collateral that the miner's capacity needs.
@@ -60,8 +63,8 @@ pub trait MinerConduct<AccountId, Balance> {
     fn set_failing(miner: &AccountId, failing: bool);
 }
 
-/// What a miner's coming and going means for what it holds.
-pub trait MinerDuties<AccountId> {
+/// What the file bank does when a miner registers, begins to exit, or has left.
+pub trait MinerLifecycle<AccountId> {
     /// Opens the bank set of a miner that has none.
     fn enlist(miner: &AccountId);
     /// Starts handing the miner's fragments over, or says why it cannot leave.
@@ -70,8 +73,8 @@ pub trait MinerDuties<AccountId> {
     fn discharge(miner: &AccountId);
 }
 
-/// For a registry on its own.
-impl<AccountId> MinerDuties<AccountId> for () {
+/// For a registry without a file bank.
+impl<AccountId> MinerLifecycle<AccountId> for () {
     fn enlist(_: &AccountId) {}
     fn begin_exit(_: &AccountId) -> DispatchResult {
         Ok(())
@@ -94,7 +97,7 @@ pub trait ProvableSets<AccountId> {
     fn apply_removals(set: SetId, meter: &mut WeightMeter) -> bool;
     /// Ends a set. The fragments of a bank set go to repair.
     fn end(set: SetId);
-    /// The most that the end of a set takes, or one removal.
+    /// The maximum weight of ending a set, or of one removal.
     fn weight() -> Weight;
 }
 
@@ -114,12 +117,12 @@ pub trait SpaceLedger<AccountId> {
     /// Forgets a lapsed space that has no files left.
     fn close(user: &AccountId);
 
-    /// Every user's tally, for checks of invariants only: it is not bounded.
-    fn tallies() -> Vec<(AccountId, Tally)>;
+    /// Every user's usage, for checks of invariants only: it is not bounded.
+    fn tallies() -> Vec<(AccountId, CapacityUsage)>;
 }
 
 /// The escrow, as the source of miners' pay.
-pub trait Paymaster<AccountId, Balance> {
+pub trait Payout<AccountId, Balance> {
     /// Pays for holding these bytes through these blocks, and returns what was paid.
     fn pay(miner: &AccountId, bytes: u64, blocks: u32) -> Balance;
 }
@@ -132,9 +135,9 @@ pub trait Terms {
     fn set(term: Term) -> bool;
 }
 
-/// The bytes of one account that are spoken for.
+/// The bytes of one account's capacity or space that are reserved or in use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Tally {
+pub struct CapacityUsage {
     pub locked: u64,
     pub used: u64,
 }

@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # Node.js and Chromium, and the npm packages of the console and the examples.
 
+readonly CONSOLE=node/gateway/console/web
 # What Vite needs.
 readonly MIN_NODE=20.19
 

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Python, and the packages of tests/requirements.txt in a virtual environment of their own.
+# Python, and the packages of testing/clients/requirements.txt in a virtual environment of their own.
 
 readonly MIN_PYTHON=3.11
 
@@ -15,9 +15,9 @@ ensure_python() {
 
 ensure_python_packages() {
     # The copy is made last, so an interrupted installation is done again.
-    local venv=$CARGO_TARGET_DIR/venv wanted=$REPO_ROOT/tests/requirements.txt
+    local venv=$CARGO_TARGET_DIR/venv wanted=$REPO_ROOT/testing/clients/requirements.txt
     cmp -s "$wanted" "$venv/requirements.txt" && venv_python -c 'import pytest' 2>/dev/null && return
-    say "Installing with pip, in $venv: the packages of tests/requirements.txt"
+    say "Installing with pip, in $venv: the packages of testing/clients/requirements.txt"
     python3 -m venv --clear "$venv"
     venv_python -m pip install --quiet --disable-pip-version-check --requirement "$wanted" >&2
     cp "$wanted" "$venv/requirements.txt"
@@ -29,5 +29,5 @@ lint_python() {
     venv_python -m ruff check --no-cache "$REPO_ROOT"
     venv_python -m ruff format --no-cache --check --exclude '*.md' "$REPO_ROOT"
     venv_python -m mypy --strict --ignore-missing-imports --cache-dir /dev/null \
-        "$REPO_ROOT/examples/xet" "$REPO_ROOT/tests/chaos"
+        "$REPO_ROOT/examples/xet" "$REPO_ROOT"/testing/{api-check,chaos}
 }

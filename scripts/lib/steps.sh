@@ -26,6 +26,7 @@ start_lane() {
     set -m
     (
         set +m
+        current_step=''
         trap record_failure EXIT
         "$1"
     ) </dev/null >"$CARGO_TARGET_DIR/$1.log" 2>&1 &

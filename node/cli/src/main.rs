@@ -1,24 +1,24 @@
-//! The `holdfast` command: arguments and wiring.
+//! The `holdfast` command: arguments, wiring and output.
 
 mod args;
 mod commands;
+mod context;
 mod logs;
 mod output;
 mod process;
 mod progress;
+mod replies;
 
-use args::{Cli, Command};
-use clap::Parser;
-use std::{io::Write, process::ExitCode, time::Duration};
-
-/// A read of standard input cannot be cancelled, so the wait for background work is limited.
-const CLIENT_SHUTDOWN: Duration = Duration::from_secs(1);
-/// A node's database is closed by its last task, which must be given time.
-const SERVER_SHUTDOWN: Duration = Duration::from_secs(30);
+use args::Cli;
+use clap::{CommandFactory, Parser, error::ErrorKind};
+use context::UsageError;
+use process::ProcessKind;
+use std::{io::Write, process::ExitCode};
 
 fn main() -> ExitCode {
     match run() {
         Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is::<UsageError>() => Cli::command().error(ErrorKind::InvalidValue, error).exit(),
         Err(error) => {
             let _ = writeln!(std::io::stderr(), "error: {error}");
             ExitCode::FAILURE
@@ -28,27 +28,24 @@ fn main() -> ExitCode {
 
 fn run() -> anyhow::Result<()> {
     holdfast_service::set_version(args::VERSION);
-    // The node has the SDK's own parser and runtime, and its logger unless that is to write JSON.
+    // `node` uses the SDK's own parser and Tokio runtime, and its logger too unless the log is to be JSON.
     if std::env::args_os().nth(1).is_some_and(|word| word == "node") {
-        let log = logs::start_for_node();
-        process::allow_many_files();
-        let outcome = holdfast_service::run_command(std::env::args_os().skip(2));
-        log.into_iter().for_each(logs::Queue::drain);
-        return Ok(outcome?);
+        let _flush_log = logs::start_for_node();
+        process::raise_open_file_limit();
+        return Ok(holdfast_service::run_command(std::env::args_os().skip(2))?);
     }
     let Cli { common, command } = Cli::parse();
-    let is_server = matches!(command, Command::Dev(_) | Command::Miner(_) | Command::Gateway(_));
-    if is_server {
-        process::allow_many_files();
+    let kind = command.process_kind();
+    if kind != ProcessKind::Client {
+        process::raise_open_file_limit();
     }
-    process::tune_allocator(&command);
-    let log = logs::start(&command, common.log_format);
-    let runtime = process::runtime(&command)?;
+    process::tune_allocator(kind);
+    let _flush_log = logs::start(kind, common.log_format);
+    let runtime = process::runtime(kind)?;
     let outcome = runtime.block_on(async {
-        let stop = process::Stop::listen()?;
-        commands::run(&common, command, stop).await
+        let stop = process::StopSignals::listen()?;
+        commands::run(&common, command, stop, Cli::command).await
     });
-    runtime.shutdown_timeout(if is_server { SERVER_SHUTDOWN } else { CLIENT_SHUTDOWN });
-    log.into_iter().for_each(logs::Queue::drain);
+    runtime.shutdown_timeout(kind.shutdown_timeout());
     outcome
 }

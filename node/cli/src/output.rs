@@ -1,23 +1,31 @@
 //! Results for programs and for people.
 
-use crate::args::Common;
+use crate::context::CommonArgs;
 use bytesize::ByteSize;
 use holdfast_chain::{Balance, Tokens};
 use holdfast_encoding::cid_v2;
 use holdfast_primitives::{PieceId, views::FileState};
+use serde::Serialize;
 use serde_json::Value;
 use std::io::{self, Write};
 
-impl Common {
-    /// Prints a command's result: `json` under `--json`, and otherwise `text`.
-    pub fn print(&self, json: Value, text: impl FnOnce() -> String) -> anyhow::Result<()> {
-        let line = if self.json { json.to_string() } else { text() };
+impl CommonArgs {
+    /// Prints a command's result: `reply` under `--json`, and otherwise `text`.
+    pub fn print(&self, reply: impl Serialize, text: impl FnOnce() -> String) -> anyhow::Result<()> {
+        let line = if self.json { to_json(reply)?.to_string() } else { text() };
         match writeln!(io::stdout(), "{line}") {
             // A reader such as `head` has all that it wants.
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             outcome => Ok(outcome?),
         }
     }
+}
+
+/// The keys of every object are sorted, so the order of a reply's fields does not show in the output.
+pub fn to_json(reply: impl Serialize) -> serde_json::Result<Value> {
+    let mut json = serde_json::to_value(reply)?;
+    json.sort_all_objects();
+    Ok(json)
 }
 
 pub fn cid(piece: &PieceId) -> String {
@@ -44,8 +52,8 @@ pub fn name(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).into_owned()
 }
 
-/// A name as a terminal may show it: control characters and changes of direction are spelt out.
-pub fn shown(name: &str) -> String {
+/// Makes a name safe for a terminal: control characters and changes of text direction are escaped.
+pub fn escape(name: &str) -> String {
     let is_unsafe =
         |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     name.chars().map(|c| if is_unsafe(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
@@ -70,8 +78,8 @@ mod tests {
 
     #[test]
     fn a_name_cannot_drive_the_terminal_and_other_scripts_stay_as_they_are() {
-        assert_eq!(shown("a\x1b[2J\nb\u{202e}"), "a\\u{1b}[2J\\nb\\u{202e}");
-        assert_eq!(shown("報告 नमस्ते مرحبا"), "報告 नमस्ते مرحبا");
+        assert_eq!(escape("a\x1b[2J\nb\u{202e}"), "a\\u{1b}[2J\\nb\\u{202e}");
+        assert_eq!(escape("報告 नमस्ते مرحبا"), "報告 नमस्ते مرحبا");
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Progress on standard error: a bar on a terminal, and a line for each thing worth knowing.
+//! Progress on standard error: a bar on a terminal, and a line for each notable event.
 
 use crate::output;
 use holdfast_client::{Event, Observer};
@@ -23,20 +23,23 @@ impl Progress {
             Event::Hashing { done, total } => advance(&bar, "Hashing", done, total),
             Event::Sending { done, total } => advance(&bar, "Sending", done, total),
             Event::Reading { done, total } => advance(&bar, "Reading", done, total),
-            Event::State(state) => say(&bar, format!("state: {}", output::state(state))),
-            Event::MinerFault { miner, fault } => say(&bar, format!("warning: miner {miner}: {fault}")),
+            Event::State(state) => print_line(&bar, format!("state: {}", output::state(state))),
+            Event::MinerFault { miner, fault } => {
+                print_line(&bar, format!("warning: miner {miner}: {fault}"))
+            }
             Event::Reassigned(count) => {
-                say(&bar, format!("the deadline passed: reassignment {count} of {MAX_REASSIGNMENTS}"));
+                print_line(&bar, format!("the deadline passed: reassignment {count} of {MAX_REASSIGNMENTS}"));
             }
-            Event::AwaitingLoss => {
-                say(&bar, "warning: the stored file cannot be read; waiting until it can be refilled".into())
-            }
+            Event::AwaitingLoss => print_line(
+                &bar,
+                "warning: the stored file cannot be read; waiting until it can be refilled".into(),
+            ),
             Event::KeptName(name) => {
-                say(
+                print_line(
                     &bar,
                     format!(
                         "note: you own this file already, and it keeps its name: {}",
-                        output::shown(&name)
+                        output::escape(&name)
                     ),
                 );
             }
@@ -59,7 +62,7 @@ fn advance(bar: &ProgressBar, step: &'static str, done: u64, total: u64) {
     bar.set_position(done);
 }
 
-fn say(bar: &ProgressBar, line: String) {
+fn print_line(bar: &ProgressBar, line: String) {
     let print = || drop(writeln!(std::io::stderr(), "{line}"));
     // Suspending draws the bar again, which must not happen before it has anything to show.
     if bar.message().is_empty() { print() } else { bar.suspend(print) }

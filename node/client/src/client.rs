@@ -1,6 +1,6 @@
-//! A connection to a network: its chain, and a dialler for its miners.
+//! A connection to a network: its chain, and a dialer for its miners.
 
-use crate::{ClientError, Event, Observer, workspace::Workspace};
+use crate::{ClientError, Event, Observer, put::BufferBudget};
 use holdfast_chain::{AccountId, Chain};
 use holdfast_primitives::{
     DealHash, PieceId,
@@ -14,49 +14,49 @@ pub struct Client {
     pub(crate) chain: Chain,
     pub(crate) dialer: Dialer,
     pub(crate) observer: Observer,
-    pub(crate) workspace: Arc<Workspace>,
+    pub(crate) budget: Arc<BufferBudget>,
 }
 
 impl Client {
     /// Miners at private addresses are dialled only if `allow_private` is set, or the chain is a
     /// development or local one.
     pub async fn connect(rpc: &str, allow_private: bool) -> Result<Self, ClientError> {
-        Self::on(Chain::connect(rpc).await?, allow_private).await
+        Self::from_chain(Chain::connect(rpc).await?, allow_private).await
     }
 
     /// As [`Client::connect`], on a connection that is open.
-    pub async fn on(chain: Chain, allow_private: bool) -> Result<Self, ClientError> {
+    pub async fn from_chain(chain: Chain, allow_private: bool) -> Result<Self, ClientError> {
         let private = allow_private || chain.is_local().await?;
         let policy = if private { AddressPolicy::AllowPrivate } else { AddressPolicy::PublicOnly };
         Ok(Self::with_dialer(chain, Dialer::new(policy).map_err(ClientError::Network)?))
     }
 
-    /// As [`Client::on`], with a way to the miners too.
+    /// As [`Client::from_chain`], with the caller's own dialer.
     pub fn with_dialer(chain: Chain, dialer: Dialer) -> Self {
-        Self { chain, dialer, observer: Arc::new(|_| ()), workspace: Arc::new(Workspace::new(usize::MAX)) }
+        Self { chain, dialer, observer: Arc::new(drop), budget: Arc::new(BufferBudget::new(usize::MAX)) }
     }
 
     /// A client on the same connections that reports its progress to `observer`.
-    pub fn observed(&self, observer: Observer) -> Self {
+    pub fn with_observer(&self, observer: Observer) -> Self {
         Self { observer, ..self.clone() }
     }
 
-    /// A client on the same connections, of whose puts only this many hash or send at once. Each of those
-    /// holds two segments with their parity; any number of others may wait for blocks.
-    pub fn taking_turns(&self, at_once: usize) -> Self {
-        Self { workspace: Arc::new(Workspace::new(at_once)), ..self.clone() }
+    /// A client on the same connections, that lets at most `max_puts` puts hash or send at once. Each of those
+    /// holds two segments with their parity. Any number of others may wait for blocks.
+    pub fn with_concurrency(&self, max_puts: usize) -> Self {
+        Self { budget: Arc::new(BufferBudget::new(max_puts)), ..self.clone() }
     }
 
     pub fn chain(&self) -> &Chain {
         &self.chain
     }
 
-    /// All that has come from miners to this client and its clones.
+    /// The bytes that this client and its clones have received from miners.
     pub fn fetched_bytes(&self) -> u64 {
         self.dialer.received_bytes()
     }
 
-    /// The copy of a file that is furthest on.
+    /// The copy of a file that is in the most advanced state.
     pub async fn status(&self, file: &PieceId) -> Result<FileInfo<AccountId>, ClientError> {
         let (deal, _) = self.copies(file).await?[0];
         self.copy_info(file, &deal).await
@@ -67,28 +67,25 @@ impl Client {
         file: &PieceId,
         deal: &DealHash,
     ) -> Result<FileInfo<AccountId>, ClientError> {
-        self.chain
-            .at_best(|best| self.chain.file_info(best, file, deal))
-            .await?
-            .ok_or(ClientError::Unknown(*file))
+        self.chain.best().file_info(file, deal).await?.ok_or(ClientError::Unknown(*file))
     }
 
-    /// At least one copy, those furthest on first.
+    /// At least one copy, the most advanced first.
     pub(crate) async fn copies(&self, file: &PieceId) -> Result<Vec<(DealHash, FileState)>, ClientError> {
-        let mut copies = self.chain.at_best(|best| self.chain.file_copies(best, file)).await?;
+        let mut copies = self.chain.best().file_copies(file).await?;
         copies.sort_by_key(|(_, state)| Reverse(*state));
         if copies.is_empty() { Err(ClientError::Unknown(*file)) } else { Ok(copies) }
     }
 
     /// The inner error is the miner's fault, and the outer the chain's.
     pub(crate) async fn locate(&self, miner: &AccountId) -> Result<Result<Peer, TransferError>, ClientError> {
-        Ok(match self.chain.at_best(|best| self.chain.miner(best, miner)).await? {
+        Ok(match self.chain.best().miner(miner).await? {
             Some((_, contact)) => Peer::try_from(&contact),
             None => Err(TransferError::NoAddress("it is not registered".into())),
         })
     }
 
-    pub(crate) fn tell(&self, event: Event) {
+    pub(crate) fn emit(&self, event: Event) {
         (self.observer)(event);
     }
 }

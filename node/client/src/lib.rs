@@ -14,35 +14,19 @@
 //! ```
 
 mod client;
-mod decrypt;
-mod deliver;
+mod compat;
+mod crypto;
 mod error;
-mod gather;
 mod get;
-mod identity;
-mod link;
-mod manifest;
-mod output;
-mod pass;
-mod plan;
-mod probe;
 mod progress;
 mod put;
-mod reader;
-mod remote;
 mod remove;
-mod restore;
-mod seal;
-mod source;
-mod workspace;
 
 pub use client::Client;
-pub use decrypt::{AGE_INTRO, DecryptError, Decrypted};
+#[doc(hidden)]
+pub use compat::*;
+pub use crypto::{AGE_MAGIC, DecryptError, Decrypted, Identity, IdentityError, MAX_ENCRYPTED_NAMES};
 pub use error::{ClientError, MinerFaults};
-pub use identity::{Identity, IdentityError, MAX_ENCRYPTED_NAMES};
-pub use manifest::Manifest;
-pub use plan::{Estimate, check_names};
+pub use get::ReadAhead;
 pub use progress::{Event, Observer};
-pub use put::{PutOptions, Stored};
-pub use remote::Want;
-pub use source::Source;
+pub use put::{Estimate, Manifest, PutOptions, Source, Stored, check_names};

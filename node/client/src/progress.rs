@@ -1,4 +1,4 @@
-//! What a caller can watch while a file travels.
+//! What a caller can watch while a file is stored or read.
 
 use holdfast_chain::AccountId;
 use holdfast_primitives::views::FileState;
@@ -16,7 +16,7 @@ pub enum Event {
     State(FileState),
     /// A miner failed. The transfer goes on without it, or tries it again.
     MinerFault { miner: AccountId, fault: String },
-    /// A deadline passed, for this many times in all.
+    /// A deadline passed and the deal was reassigned. It carries the number of reassignments so far.
     Reassigned(u8),
     /// The chain lists the file, but its miners do not serve it. `put` waits for the chain to learn that.
     AwaitingLoss,

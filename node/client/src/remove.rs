@@ -1,7 +1,7 @@
-//! Giving up a file.
+//! Removing a file from an account.
 
 use crate::{Client, ClientError, Event};
-use holdfast_chain::{Call, Depth, Key};
+use holdfast_chain::{Call, Confirmation, Key};
 use holdfast_primitives::{PieceId, views::FileState};
 
 impl Client {
@@ -9,21 +9,24 @@ impl Client {
     /// final. A copy in Calculate cannot be deleted, so this waits for it to turn Active.
     pub async fn remove(&self, key: &Key, file: &PieceId) -> Result<(), ClientError> {
         let account = key.account();
-        let owned = || self.chain.at_best(|best| self.chain.owned_copies(best, &account, file));
+        let owned = || self.chain.best().owned_copies(&account, file);
         let mut copies = owned().await?;
         if copies.is_empty() {
             self.copies(file).await?;
             return Err(ClientError::NotOwner { account, file: *file });
         }
         if copies.iter().any(|copy| copy.stat == FileState::Calculate) {
-            self.tell(Event::State(FileState::Calculate));
+            self.emit(Event::State(FileState::Calculate));
         }
         while !copies.is_empty() {
             match copies.iter().find(|copy| copy.stat != FileState::Calculate) {
                 Some(copy) => {
-                    match self.chain.submit(key, Call::delete_file(file, &copy.deal_hash), Depth::Final).await
+                    match self
+                        .chain
+                        .submit(key, Call::delete_file(file, &copy.deal_hash), Confirmation::Final)
+                        .await
                     {
-                        // It moved on before the call landed; the next look shows where to.
+                        // The copy changed before the transaction was included. The next read shows its new state.
                         Err(error)
                             if error.is_rejection("FileBank.StillCalculating")
                                 || error.is_rejection("FileBank.NotOwner") => {}

@@ -15,7 +15,7 @@ const FUNDS: Balance = 10_000_000 * UNIT;
 const SPACE_GIB: u32 = 1_024;
 const SPACE_DAYS: u32 = 365;
 /// A spec from `export-state` holds all of a chain's state.
-const MOST_SPEC_MIB: u64 = 1 << 16;
+const MAX_SPEC_MIB: u64 = 1 << 16;
 
 /// The secret of a development miner's account.
 pub fn dev_miner_suri(index: usize) -> String {
@@ -33,7 +33,7 @@ pub(crate) fn load(id: &str) -> Result<GenericChainSpec, String> {
         "local" => built_in("Holdfast Local", id, ChainType::Local, 4),
         "" => Err("name a chain: --dev, or --chain with `local` or the path of a chain spec".into()),
         path => {
-            let text = holdfast_chain::text::read_up_to(path.as_ref(), MOST_SPEC_MIB);
+            let text = holdfast_util::text::read_up_to(path.as_ref(), MAX_SPEC_MIB);
             let text = text.map_err(|error| format!("cannot read the chain spec {path:?}: {error}"))?;
             GenericChainSpec::from_json_bytes(text.into_bytes())
         }

@@ -1,8 +1,9 @@
 //! `holdfast node`: the SDK's flags and subcommands.
 
 use crate::{
-    chain_spec, node,
-    parts::{Backend, Client, Parts},
+    chain_spec,
+    components::{FullBackend, FullClient, NodeComponents},
+    node,
 };
 use clap::{CommandFactory, FromArgMatches, Parser};
 use holdfast_runtime::OpaqueBlock;
@@ -13,16 +14,17 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-/// In place of the SDK's. A proof stays in the pool until it is final, or for 128 blocks, and the pool must have
-/// room for those of a full chain. Each miner, gateway and command has a connection.
-const DEFAULTS: [(&str, &str); 3] =
+/// These replace the SDK's defaults. A proof stays in the transaction pool until it is final, or for 128 blocks,
+/// and the pool must hold the proofs of a full chain. Each miner, gateway and command takes one connection.
+const FLAG_DEFAULTS: [(&str, &str); 3] =
     [("pool_kbytes", "131072"), ("pool_limit", "16384"), ("rpc_max_connections", "1000")];
-/// The pool bans a call that it has evicted, by default for longer than a deal waits for its reports.
+/// How long the pool bans a transaction that it has evicted. The SDK's default is longer than a deal waits for
+/// its reports.
 const BAN_SECONDS: u64 = 12;
 
 static VERSION: OnceLock<&str> = OnceLock::new();
 
-/// What the node gives as its version, in place of this crate's.
+/// Sets the version that the node reports. The default is this crate's.
 pub fn set_version(version: &'static str) {
     let _ = VERSION.set(version);
 }
@@ -36,13 +38,13 @@ fn version() -> &'static str {
 #[command(name = "holdfast node", version = version(), args_conflicts_with_subcommands = true, args_override_self = true)]
 pub(crate) struct NodeCli {
     #[command(subcommand)]
-    tool: Option<Tool>,
+    subcommand: Option<NodeSubcommand>,
     #[command(flatten)]
     pub run: sc_cli::RunCmd,
 }
 
 #[derive(clap::Subcommand)]
-enum Tool {
+enum NodeSubcommand {
     /// Make, inspect and insert keys
     #[command(subcommand)]
     Key(sc_cli::KeySubcommand),
@@ -99,7 +101,7 @@ impl SubstrateCli for NodeCli {
 impl NodeCli {
     /// Exits on wrong usage, as any command line does.
     pub fn from_flags(flags: impl IntoIterator<Item = OsString>) -> Self {
-        let command = DEFAULTS.into_iter().fold(Self::command(), |command, (flag, value)| {
+        let command = FLAG_DEFAULTS.into_iter().fold(Self::command(), |command, (flag, value)| {
             command.mut_arg(flag, |flag| flag.default_value(value))
         });
         let matches = command.get_matches_from(std::iter::once("holdfast node".into()).chain(flags));
@@ -119,7 +121,7 @@ impl NodeCli {
         cli
     }
 
-    /// It starts the SDK's logger, unless the caller has one.
+    /// Starts the SDK's logger, unless the caller has installed a logger.
     fn runner(&self, command: &impl CliConfiguration) -> Result<Runner<Self>> {
         if !tracing::dispatcher::has_been_set() {
             return self.create_runner(command);
@@ -130,49 +132,62 @@ impl NodeCli {
     }
 
     /// Runs an offline command on the node's database.
-    fn on_database<Work: Future<Output = Result<()>>>(
+    fn run_on_database<Work: Future<Output = Result<()>>>(
         &self,
         command: &impl CliConfiguration,
-        work: impl FnOnce(Configuration, Database) -> Work,
+        work: impl FnOnce(Configuration, ChainDatabase) -> Work,
     ) -> Result<()> {
         self.runner(command)?.async_run(|config| {
-            let Parts { client, backend, mut tasks, import_queue, babe_worker, .. } = Parts::open(&config)?;
+            let NodeComponents { client, backend, mut tasks, import_queue, babe_worker, .. } =
+                NodeComponents::open(&config)?;
             tasks.keep_alive(babe_worker);
-            Ok((work(config, Database { client, backend, import_queue }), tasks))
+            Ok((work(config, ChainDatabase { client, backend, import_queue }), tasks))
         })
     }
 }
 
-struct Database {
-    client: Arc<Client>,
-    backend: Arc<Backend>,
+struct ChainDatabase {
+    client: Arc<FullClient>,
+    backend: Arc<FullBackend>,
     import_queue: sc_consensus::DefaultImportQueue<OpaqueBlock>,
 }
 
 /// Runs `holdfast node` with the arguments that follow those two words.
 pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> Result<()> {
     let cli = NodeCli::from_flags(arguments);
-    let Some(tool) = &cli.tool else {
+    let Some(subcommand) = &cli.subcommand else {
         return cli.runner(&cli.run)?.run_node_until_exit(|config| async { Ok(node::start(config)?.0) });
     };
-    match tool {
-        Tool::Key(tool) => tool.run(&cli),
-        Tool::ExportChainSpec(tool) => tool.run(cli.load_spec(&tool.chain)?),
-        Tool::BuildSpec(tool) => {
-            cli.runner(tool)?.sync_run(|config| tool.run(config.chain_spec, config.network))
+    match subcommand {
+        NodeSubcommand::Key(subcommand) => subcommand.run(&cli),
+        NodeSubcommand::ExportChainSpec(subcommand) => subcommand.run(cli.load_spec(&subcommand.chain)?),
+        NodeSubcommand::BuildSpec(subcommand) => {
+            cli.runner(subcommand)?.sync_run(|config| subcommand.run(config.chain_spec, config.network))
         }
-        Tool::ChainInfo(tool) => cli.runner(tool)?.sync_run(|config| tool.run::<OpaqueBlock>(&config)),
-        Tool::PurgeChain(tool) => cli.runner(tool)?.sync_run(|config| tool.run(config.database)),
-        Tool::CheckBlock(tool) => cli.on_database(tool, |_, db| tool.run(db.client, db.import_queue)),
-        Tool::ImportBlocks(tool) => cli.on_database(tool, |_, db| tool.run(db.client, db.import_queue)),
-        Tool::ExportBlocks(tool) => cli.on_database(tool, |config, db| tool.run(db.client, config.database)),
-        Tool::ExportState(tool) => cli.on_database(tool, |config, db| tool.run(db.client, config.chain_spec)),
-        Tool::Revert(tool) => cli.on_database(tool, |_, db| {
-            let revert_consensus = Box::new(|client: Arc<Client>, backend, blocks| {
+        NodeSubcommand::ChainInfo(subcommand) => {
+            cli.runner(subcommand)?.sync_run(|config| subcommand.run::<OpaqueBlock>(&config))
+        }
+        NodeSubcommand::PurgeChain(subcommand) => {
+            cli.runner(subcommand)?.sync_run(|config| subcommand.run(config.database))
+        }
+        NodeSubcommand::CheckBlock(subcommand) => {
+            cli.run_on_database(subcommand, |_, db| subcommand.run(db.client, db.import_queue))
+        }
+        NodeSubcommand::ImportBlocks(subcommand) => {
+            cli.run_on_database(subcommand, |_, db| subcommand.run(db.client, db.import_queue))
+        }
+        NodeSubcommand::ExportBlocks(subcommand) => {
+            cli.run_on_database(subcommand, |config, db| subcommand.run(db.client, config.database))
+        }
+        NodeSubcommand::ExportState(subcommand) => {
+            cli.run_on_database(subcommand, |config, db| subcommand.run(db.client, config.chain_spec))
+        }
+        NodeSubcommand::Revert(subcommand) => cli.run_on_database(subcommand, |_, db| {
+            let revert_consensus = Box::new(|client: Arc<FullClient>, backend, blocks| {
                 sc_consensus_babe::revert(client.clone(), backend, blocks)?;
                 Ok(sc_consensus_grandpa::revert(client, blocks)?)
             });
-            tool.run(db.client, db.backend, Some(revert_consensus))
+            subcommand.run(db.client, db.backend, Some(revert_consensus))
         }),
     }
 }

@@ -1,6 +1,6 @@
 //! The two workers of consensus: BABE authors blocks, and GRANDPA makes them final.
 
-use crate::parts::{Authoring, Client, Finality, JUSTIFICATION_PERIOD, Pool};
+use crate::components::{BabeComponents, FullClient, GrandpaLink, JUSTIFICATION_PERIOD, TransactionPool};
 use futures::{FutureExt, future::BoxFuture};
 use holdfast_runtime::OpaqueBlock as Block;
 use sc_basic_authorship::ProposerFactory;
@@ -15,10 +15,10 @@ use sc_transaction_pool_api::OffchainTransactionPoolFactory;
 use std::{sync::Arc, time::Duration};
 
 /// A task's name and its work; `None` where this node does not do that work.
-type Worker = Option<(&'static str, BoxFuture<'static, ()>)>;
+type ConsensusTask = Option<(&'static str, BoxFuture<'static, ()>)>;
 
-/// What the workers need of the node's configuration, which is used up before they can be made.
-pub(crate) struct Settings {
+/// A copy of what the workers need from the node's configuration, which `spawn_tasks` consumes before they start.
+pub(crate) struct ConsensusConfig {
     role: Role,
     name: String,
     chain_type: ChainType,
@@ -27,7 +27,7 @@ pub(crate) struct Settings {
     prometheus: Option<PrometheusConfig>,
 }
 
-impl From<&Configuration> for Settings {
+impl From<&Configuration> for ConsensusConfig {
     fn from(config: &Configuration) -> Self {
         Self {
             role: config.role,
@@ -41,22 +41,22 @@ impl From<&Configuration> for Settings {
 }
 
 pub(crate) struct Consensus<'a> {
-    pub config: Settings,
+    pub config: ConsensusConfig,
     pub tasks: &'a TaskManager,
     pub keystore: &'a KeystoreContainer,
-    pub pool: &'a Arc<Pool>,
+    pub pool: &'a Arc<TransactionPool>,
     pub sync: &'a Arc<SyncingService<Block>>,
 }
 
-/// How GRANDPA's votes travel.
-pub(crate) struct Gossip {
+/// The network protocol that gossips GRANDPA's votes.
+pub(crate) struct GrandpaNetwork {
     pub network: Arc<dyn NetworkService>,
     pub protocol: ProtocolName,
     pub notifications: Box<dyn NotificationService>,
 }
 
 impl Consensus<'_> {
-    pub fn author(&self, client: Arc<Client>, authoring: Authoring) -> Result<Worker, Error> {
+    pub fn author(&self, client: Arc<FullClient>, authoring: BabeComponents) -> Result<ConsensusTask, Error> {
         if !self.config.role.is_authority() {
             return Ok(None);
         }
@@ -78,7 +78,7 @@ impl Consensus<'_> {
             sync_oracle: self.sync.clone(),
             justification_sync_link: self.sync.clone(),
             force_authoring: self.config.force_authoring,
-            // Deadlines count blocks, so the chain keeps its pace even while finality lags.
+            // Deadlines count blocks, so authoring must not slow down while finality lags.
             backoff_authoring_blocks: None::<()>,
             block_proposal_slot_portion: SlotProportion::new(0.5),
             max_block_proposal_slot_portion: None,
@@ -88,11 +88,16 @@ impl Consensus<'_> {
     }
 
     /// A node without keys runs the voter too, to follow finality and pass votes on.
-    pub fn voter(&self, link: Finality, gossip: Gossip, slot: Duration) -> Result<Worker, Error> {
+    pub fn voter(
+        &self,
+        link: GrandpaLink,
+        grandpa: GrandpaNetwork,
+        slot: Duration,
+    ) -> Result<ConsensusTask, Error> {
         if self.config.disable_grandpa {
             return Ok(None);
         }
-        // The usual rules vote a few blocks behind the best, to spare rounds when there are forks.
+        // The default rules vote a few blocks behind the best, to save rounds when there are forks.
         // A development chain has one author and no forks, and every `put` waits for finality.
         let rules = match self.config.chain_type {
             ChainType::Development => VotingRulesBuilder::new(),
@@ -101,7 +106,7 @@ impl Consensus<'_> {
         let role = self.config.role;
         let voter = sc_consensus_grandpa::run_grandpa_voter(GrandpaParams {
             config: sc_consensus_grandpa::Config {
-                protocol_name: gossip.protocol,
+                protocol_name: grandpa.protocol,
                 name: Some(self.config.name.clone()),
                 local_role: role,
                 keystore: role.is_authority().then(|| self.keystore.keystore()),
@@ -112,8 +117,8 @@ impl Consensus<'_> {
             },
             link,
             voting_rule: rules.build(),
-            network: gossip.network,
-            notification_service: gossip.notifications,
+            network: grandpa.network,
+            notification_service: grandpa.notifications,
             sync: self.sync.clone(),
             shared_voter_state: SharedVoterState::empty(),
             offchain_tx_pool_factory: OffchainTransactionPoolFactory::new(self.pool.clone()),

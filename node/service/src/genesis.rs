@@ -1,4 +1,4 @@
-//! From the few facts that set one chain apart to its chain spec.
+//! Builds a chain spec from the few settings that differ between chains.
 
 use holdfast_primitives::governance::Term;
 use holdfast_runtime::{AccountId, AuditRules, BABE_EPOCH_CONFIG, Balance, Rules, SessionKeys, WASM_BINARY};
@@ -26,7 +26,7 @@ pub struct Genesis {
     pub sudo: [u8; 32],
     pub validators: Vec<([u8; 32], SessionKeys)>,
     pub balances: Vec<([u8; 32], Balance)>,
-    /// Those that are left out have the pallets' defaults.
+    /// Terms that are left out have the pallets' defaults.
     pub terms: Vec<Term>,
 }
 
@@ -71,14 +71,15 @@ impl Genesis {
             "audit": { "rules": AuditRules { period_blocks, seed_blocks, max_faults, ..AuditRules::default() } },
         });
         for term in &self.terms {
-            let (path, value) = place_of(*term);
+            let (path, value) = genesis_field(*term);
             *path.split('.').fold(&mut patch, |inner, key| &mut inner[key]) = value;
         }
         patch
     }
 }
 
-fn place_of(term: Term) -> (&'static str, Value) {
+/// Returns a term's path in the genesis config, and its value there.
+fn genesis_field(term: Term) -> (&'static str, Value) {
     match term {
         Term::PricePerGibDay(value) => ("space.pricePerGibDay", json!(value)),
         Term::CollateralPerGib(value) => ("miners.collateralPerGib", json!(value)),

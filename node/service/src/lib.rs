@@ -5,12 +5,12 @@
 
 mod chain_spec;
 mod command;
+mod components;
 mod consensus;
 mod embedded;
 mod genesis;
+mod genesis_check;
 mod node;
-mod ownership;
-mod parts;
 mod rpc;
 mod validator_keys;
 

@@ -1,8 +1,8 @@
 //! Starts a full node: its network, its RPC server and its part in consensus.
 
 use crate::{
-    consensus::{Consensus, Gossip, Settings},
-    parts::Parts,
+    components::NodeComponents,
+    consensus::{Consensus, ConsensusConfig, GrandpaNetwork},
     rpc,
 };
 use holdfast_runtime::OpaqueBlock as Block;
@@ -20,16 +20,25 @@ use std::sync::Arc;
 /// The node runs until its task manager is dropped.
 pub(crate) fn start(config: Configuration) -> Result<(TaskManager, RpcHandlers), Error> {
     match config.network.network_backend {
-        NetworkBackendType::Litep2p => start_on::<Litep2pNetworkBackend>(config),
-        NetworkBackendType::Libp2p => start_on::<NetworkWorker<Block, H256>>(config),
+        NetworkBackendType::Litep2p => start_with_backend::<Litep2pNetworkBackend>(config),
+        NetworkBackendType::Libp2p => start_with_backend::<NetworkWorker<Block, H256>>(config),
     }
 }
 
-fn start_on<Net: NetworkBackend<Block, H256>>(
+fn start_with_backend<Net: NetworkBackend<Block, H256>>(
     config: Configuration,
 ) -> Result<(TaskManager, RpcHandlers), Error> {
-    let Parts { client, backend, keystore, mut tasks, pool, import_queue, authoring, finality, babe_worker } =
-        Parts::open(&config)?;
+    let NodeComponents {
+        client,
+        backend,
+        keystore,
+        mut tasks,
+        pool,
+        import_queue,
+        authoring,
+        finality,
+        babe_worker,
+    } = NodeComponents::open(&config)?;
     tasks.keep_alive(babe_worker);
 
     let metrics = Net::register_notification_metrics(config.prometheus_registry());
@@ -65,7 +74,7 @@ fn start_on<Net: NetworkBackend<Block, H256>>(
         })?;
     tasks.keep_alive(bitswap);
 
-    let settings = Settings::from(&config);
+    let settings = ConsensusConfig::from(&config);
     let rpc_builder = rpc::builder(client.clone(), pool.clone());
     let handlers = sc_service::spawn_tasks(SpawnTasksParams {
         config,
@@ -89,7 +98,7 @@ fn start_on<Net: NetworkBackend<Block, H256>>(
     // The voter looks for its key when it is made, and `spawn_tasks` puts a development key there.
     let workers = [
         consensus.author(client, authoring)?,
-        consensus.voter(finality, Gossip { network, protocol, notifications }, slot)?,
+        consensus.voter(finality, GrandpaNetwork { network, protocol, notifications }, slot)?,
     ];
     for (name, worker) in workers.into_iter().flatten() {
         tasks.spawn_essential_handle().spawn_blocking(name, None, worker);

@@ -1,7 +1,7 @@
 //! The keys of a validator's node, in the places where the SDK looks for them.
 
-use holdfast_chain::text::write_if_absent;
 use holdfast_runtime::SessionKeys;
+use holdfast_util::fs::write_if_absent;
 use sc_network::config::{NodeKeyConfig, Secret};
 use sp_core::{Pair, crypto::key_types, ed25519, sr25519};
 use std::{io, path::Path};

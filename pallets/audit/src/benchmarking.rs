@@ -12,7 +12,7 @@ use holdfast_primitives::{
 };
 use pallet_file_bank::{
     Holding, Holdings, Removals, SetPieces,
-    benchmarking::setup::{Setup, WithBooks, bank_set, owner, pretend_pieces, uniform_tree},
+    benchmarking::setup::{BenchmarkRuntime, Setup, bank_set, owner, pretend_pieces, uniform_tree},
 };
 
 const LEAVES_IN_A_PIECE: u64 = 4;
@@ -28,12 +28,12 @@ struct Answer<T: Config> {
 
 /// A period that began in block 0, for a full sum tree of this depth. The challenged pieces are the
 /// highest that there can be, and each waits for its removal.
-fn challenged<T: Config + WithBooks>(depth: u32) -> Setup<Answer<T>> {
+fn challenged<T: Config + BenchmarkRuntime>(depth: u32) -> Setup<Answer<T>> {
     let ((miner, set), count) = (bank_set::<T>(0)?, (1u64 << depth) - 1);
     ChainRules::<T>::mutate(|rules| rules.seed_blocks = MAX_SEED_BLOCKS);
     (1..=MAX_SEED_BLOCKS).for_each(|block| Outputs::<T>::insert(block, T::Hash::default()));
     let period = Period { start: 0, leaves: count * LEAVES_IN_A_PIECE, bytes: GIB, proven: false };
-    Pallet::<T>::wait(
+    Pallet::<T>::schedule(
         set,
         Audit { period: Some(period), due: 0, rested_since: 0, faults_in_a_row: 1 },
         LATER,
@@ -57,11 +57,11 @@ fn challenged<T: Config + WithBooks>(depth: u32) -> Setup<Answer<T>> {
 }
 
 /// A bank set whose period ends in this block.
-fn at_period_end<T: Config + WithBooks>(proven: bool) -> Setup<(T::AccountId, SetId)> {
+fn at_period_end<T: Config + BenchmarkRuntime>(proven: bool) -> Setup<(T::AccountId, SetId)> {
     let (miner, set) = bank_set::<T>(0)?;
     owner::<T>(0)?;
     let period = Period { start: 0, leaves: 1, bytes: GIB, proven };
-    Pallet::<T>::wait(
+    Pallet::<T>::schedule(
         set,
         Audit { period: Some(period), due: 0, rested_since: 0, faults_in_a_row: 0 },
         LATER,
@@ -72,7 +72,7 @@ fn at_period_end<T: Config + WithBooks>(proven: bool) -> Setup<(T::AccountId, Se
     Ok((miner, set))
 }
 
-#[benchmarks(where T: WithBooks)]
+#[benchmarks(where T: BenchmarkRuntime)]
 mod benchmarks {
     use super::*;
 
@@ -108,7 +108,7 @@ mod benchmarks {
         #[block]
         {
             Pallet::<T>::record_output();
-            Pallet::<T>::enrol_new_sets(&mut WeightMeter::new());
+            Pallet::<T>::schedule_new_sets(&mut WeightMeter::new());
         }
         assert!(Outputs::<T>::contains_key(LATER - 1));
     }
@@ -118,13 +118,13 @@ mod benchmarks {
         let (_, set) = bank_set::<T>(0)?;
         #[block]
         {
-            Pallet::<T>::enrol_new_sets(&mut WeightMeter::new());
+            Pallet::<T>::schedule_new_sets(&mut WeightMeter::new());
         }
         assert!(Audits::<T>::contains_key(set));
         Ok(())
     }
 
-    /// The meter has nothing left for the turn itself.
+    /// The meter has nothing left for `advance_period` itself.
     #[benchmark]
     fn next_timer() -> Result<(), BenchmarkError> {
         let (_, set) = at_period_end::<T>(true)?;
@@ -142,7 +142,7 @@ mod benchmarks {
         let (miner, set) = at_period_end::<T>(true)?;
         #[block]
         {
-            Pallet::<T>::turn(LATER, set, &mut WeightMeter::new());
+            Pallet::<T>::advance_period(LATER, set, &mut WeightMeter::new());
         }
         assert!(pallet_miners::Miners::<T>::get(miner).is_some_and(|info| !info.earned.is_zero()));
         Ok(())
@@ -153,7 +153,7 @@ mod benchmarks {
         let (miner, set) = at_period_end::<T>(false)?;
         #[block]
         {
-            Pallet::<T>::turn(LATER, set, &mut WeightMeter::new());
+            Pallet::<T>::advance_period(LATER, set, &mut WeightMeter::new());
         }
         assert!(pallet_miners::Miners::<T>::get(miner).is_some_and(|info| info.faults == 1));
         Ok(())

@@ -1,4 +1,4 @@
-//! The way of a proof into a block: checked at the pool's door, free, and outside the order of nonces.
+//! The transaction extension for proofs: checked on entering the pool, with no fee and no nonce.
 
 use crate::*;
 use alloc::vec::Vec;

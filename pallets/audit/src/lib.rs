@@ -11,12 +11,13 @@ extern crate alloc;
 #[cfg(feature = "runtime-benchmarks")]
 mod benchmarking;
 mod challenge;
+mod compat;
 mod extension;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
 mod periods;
+mod settlement;
 mod types;
-mod verdict;
 pub mod weights;
 
 pub use extension::CheckProof;
@@ -36,7 +37,7 @@ pub mod pallet {
     use frame_system::pallet_prelude::*;
     use holdfast_primitives::{
         proof::{LeafProof, Seed, SetId},
-        traits::{MAX_TREE_DEPTH, MinerConduct, Paymaster, ProvableSets},
+        traits::{MAX_TREE_DEPTH, MinerFaultRecord, Payout, ProvableSets},
     };
 
     const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
@@ -54,8 +55,8 @@ pub mod pallet {
     {
         type Balance: Balance;
         type Sets: ProvableSets<Self::AccountId>;
-        type Miners: MinerConduct<Self::AccountId, Self::Balance>;
-        type Escrow: Paymaster<Self::AccountId, Self::Balance>;
+        type Miners: MinerFaultRecord<Self::AccountId, Self::Balance>;
+        type Escrow: Payout<Self::AccountId, Self::Balance>;
         /// The VRF output of the parent block.
         type Randomness: Randomness<Option<Self::Hash>, BlockNumberFor<Self>>;
         /// The most weight that the ends of periods take of a block.
@@ -110,7 +111,7 @@ pub mod pallet {
         // A panic is the only way to refuse a chain spec, and no chain is running yet.
         fn build(&self) {
             assert!(
-                self.rules.are_sound(),
+                self.rules.is_valid(),
                 "seedBlocks must be from 1 to 16 and leave over half of periodBlocks, and maxFaults above 0"
             );
             ChainRules::<T>::put(&self.rules);
@@ -162,14 +163,14 @@ pub mod pallet {
             Self::record_output();
             // New sets come last, so that making many cannot hold up the periods of the others.
             Self::run_timers(&mut meter);
-            Self::enrol_new_sets(&mut meter);
+            Self::schedule_new_sets(&mut meter);
             meter.consumed()
         }
 
         fn integrity_test() {
             let least = T::WeightInfo::record_output()
                 .saturating_add(T::WeightInfo::next_timer().saturating_mul(2))
-                .saturating_add(Self::turn_weight())
+                .saturating_add(Self::advance_period_weight())
                 .saturating_add(T::Sets::weight());
             assert!(T::HookWeight::get().all_gte(least), "HookWeight is too small to end one period");
         }

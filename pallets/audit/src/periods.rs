@@ -1,18 +1,18 @@
-//! Each data set's round of periods, run by a metered hook.
+//! Each data set's cycle of proving periods, run by a metered hook.
 //!
-//! A hook that falls behind lengthens the rest between two periods, and never shortens a period.
+//! A hook that falls behind lengthens the gap between two periods, and never shortens a period.
 
 use crate::*;
 use frame_support::weights::{Weight, WeightMeter};
 use holdfast_primitives::{
-    agenda::run_due,
     proof::{SetId, pick, seed_of},
+    timers::run_due,
     traits::ProvableSets,
 };
 use sp_runtime::SaturatedConversion;
 
-/// Removals may put the next period off by this share of a period. The rest wait for its end.
-const LONGEST_REST: u32 = 4;
+/// Removals may delay the next period by a period's length divided by this. Those still left wait for its end.
+const MAX_GAP_DIVISOR: u32 = 4;
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn now() -> u32 {
@@ -20,7 +20,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Each set starts at its own offset, so that proofs spread over the blocks of a period.
-    pub(crate) fn enrol_new_sets(meter: &mut WeightMeter) {
+    pub(crate) fn schedule_new_sets(meter: &mut WeightMeter) {
         let (now, length) = (Self::now(), ChainRules::<T>::get().period_blocks);
         for set in LastEnrolled::<T>::get().saturating_add(1)..T::Sets::next_id() {
             if meter.try_consume(T::WeightInfo::enrol()).is_err() {
@@ -30,7 +30,7 @@ impl<T: Config> Pallet<T> {
             let delay = offset.saturating_add(1);
             let audit =
                 Audit { period: None, due: 0, rested_since: now.saturating_add(delay), faults_in_a_row: 0 };
-            Self::wait(set, audit, delay);
+            Self::schedule(set, audit, delay);
             LastEnrolled::<T>::put(set);
         }
     }
@@ -41,37 +41,37 @@ impl<T: Config> Pallet<T> {
             meter,
             T::WeightInfo::next_timer(),
             |due, set, meter| {
-                // With room for one removal too, so that every turn gets on.
-                let fits = meter.can_consume(Self::turn_weight().saturating_add(T::Sets::weight()));
+                // With room for one removal too, so that every step makes progress.
+                let fits = meter.can_consume(Self::advance_period_weight().saturating_add(T::Sets::weight()));
                 if fits {
-                    meter.consume(Self::turn_weight());
-                    Self::turn(due, set, meter);
+                    meter.consume(Self::advance_period_weight());
+                    Self::advance_period(due, set, meter);
                 }
                 fits
             },
         );
     }
 
-    pub(crate) fn turn_weight() -> Weight {
+    pub(crate) fn advance_period_weight() -> Weight {
         T::WeightInfo::turn_with_pay().max(T::WeightInfo::turn_with_fault())
     }
 
-    /// Judges the period that ends, applies the removals, and begins the next.
-    pub(crate) fn turn(due: u32, set: SetId, meter: &mut WeightMeter) {
+    /// Settles the period that ends, applies the removals, and begins the next.
+    pub(crate) fn advance_period(due: u32, set: SetId, meter: &mut WeightMeter) {
         Timers::<T>::remove(due, set);
         let (Some(mut audit), Some(info)) = (Audits::<T>::take(set), T::Sets::describe(set)) else { return };
         let (now, rules) = (Self::now(), ChainRules::<T>::get());
         if let Some(period) = audit.period.take() {
             audit.rested_since = now;
-            Self::judge(set, &info, &period, &mut audit);
+            Self::settle_period(set, &info, &period, &mut audit);
         }
         if info.deleting || audit.faults_in_a_row >= rules.max_faults {
             meter.consume(T::Sets::weight());
             return Self::end_set(set, &info, &audit);
         }
         let cleared = T::Sets::apply_removals(set, meter);
-        if !cleared && now.saturating_sub(audit.rested_since) < rules.period_blocks / LONGEST_REST {
-            return Self::wait(set, audit, 1);
+        if !cleared && now.saturating_sub(audit.rested_since) < rules.period_blocks / MAX_GAP_DIVISOR {
+            return Self::schedule(set, audit, 1);
         }
         audit.period = T::Sets::describe(set).map(|info| Period {
             start: now,
@@ -79,10 +79,10 @@ impl<T: Config> Pallet<T> {
             bytes: info.bytes,
             proven: false,
         });
-        Self::wait(set, audit, rules.period_blocks);
+        Self::schedule(set, audit, rules.period_blocks);
     }
 
-    pub(crate) fn wait(set: SetId, mut audit: Audit, blocks: u32) {
+    pub(crate) fn schedule(set: SetId, mut audit: Audit, blocks: u32) {
         audit.due = Self::now().saturating_add(blocks);
         Timers::<T>::insert(audit.due, set, ());
         Audits::<T>::insert(set, audit);

@@ -20,7 +20,7 @@ pub struct Rules {
 }
 
 impl Rules {
-    pub fn are_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         (1..=MAX_SEED_BLOCKS).contains(&self.seed_blocks)
             && 2 * (self.seed_blocks + 1) < self.period_blocks
             && self.max_faults > 0

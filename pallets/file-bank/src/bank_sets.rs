@@ -5,14 +5,14 @@ use frame_support::pallet_prelude::*;
 use holdfast_primitives::{
     PieceId,
     proof::{SetId, SetPiece},
-    traits::{MinerDuties, MinerRegistry, ProvableSets},
+    traits::{MinerLifecycle, MinerRegistry, ProvableSets},
     views::MinerState,
 };
 use sp_runtime::Saturating;
 
 impl<T: Config> Pallet<T> {
     /// The free capacity of a miner that may take on more.
-    pub(crate) fn room_of(miner: &T::AccountId) -> Result<u64, Error<T>> {
+    pub(crate) fn free_capacity(miner: &T::AccountId) -> Result<u64, Error<T>> {
         let standing = T::Miners::standing(miner).ok_or(Error::NotAMiner)?;
         ensure!(standing.state != MinerState::Terminated, Error::MinerTerminated);
         ensure!(!standing.exiting, Error::MinerExiting);
@@ -58,7 +58,7 @@ impl<T: Config> Pallet<T> {
     }
 }
 
-impl<T: Config> MinerDuties<T::AccountId> for Pallet<T> {
+impl<T: Config> MinerLifecycle<T::AccountId> for Pallet<T> {
     fn enlist(miner: &T::AccountId) {
         BankSets::<T>::insert(miner, Self::create_set(miner, None, Zero::zero()));
     }

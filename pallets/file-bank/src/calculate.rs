@@ -33,7 +33,7 @@ impl<T: Config> Pallet<T> {
         if meter.try_consume(weight).is_err() {
             return false;
         }
-        let most = Self::most_for_booking(&deal);
+        let most = Self::max_booking_weight(&deal);
         for (index, key) in FileSegments::<T>::get(deal_hash).iter().enumerate().skip(deal.booked as usize) {
             if !meter.can_consume(most) {
                 Deals::<T>::insert(deal_hash, deal);

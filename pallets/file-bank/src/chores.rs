@@ -33,7 +33,7 @@ impl<T: Config> Pallet<T> {
                 if meter.try_consume(step).is_err() {
                     return Chores::<T>::insert(lane, first, chore);
                 }
-                if !Self::step(&mut chore) {
+                if !Self::step_chore(&mut chore) {
                     break;
                 }
             }
@@ -42,7 +42,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Returns whether there was anything left to do.
-    pub(crate) fn step(chore: &mut Chore<T::AccountId>) -> bool {
+    pub(crate) fn step_chore(chore: &mut Chore<T::AccountId>) -> bool {
         match chore {
             Chore::Evict { miner, set, cause, after } => {
                 let Some((fragment, segment, place)) = Self::next_placement(miner, *cause, *after) else {
@@ -52,7 +52,7 @@ impl<T: Config> Pallet<T> {
                 Self::evict(OrderId { segment, place }, *set, *cause);
                 true
             }
-            Chore::Scrap { miner, set } => Self::scrap_one(miner, *set),
+            Chore::Scrap { miner, set } => Self::clear_one_entry(miner, *set),
         }
     }
 
@@ -93,7 +93,7 @@ impl<T: Config> Pallet<T> {
         Segments::<T>::insert(at.segment, segment);
     }
 
-    fn scrap_one(miner: &T::AccountId, set: SetId) -> bool {
+    fn clear_one_entry(miner: &T::AccountId, set: SetId) -> bool {
         let Some((number, piece)) = SetPieces::<T>::drain_prefix(set).next() else {
             return SumTree::<T>::drain_prefix(set).next().is_some();
         };

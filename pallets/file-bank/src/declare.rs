@@ -58,12 +58,12 @@ impl<T: Config> Pallet<T> {
                 (None, _) => Outcome::OwnerAdded,
             };
             if known.is_none() {
-                Self::join(&user, file_hash, deal_hash, file)?;
+                Self::add_owner(&user, file_hash, deal_hash, file)?;
             }
             let lost = if Deals::<T>::contains_key(deal_hash) {
                 Default::default()
             } else {
-                Self::survey(deal_hash, spent).needed
+                Self::scan_segments(deal_hash, spent).needed
             };
             if lost.is_empty() {
                 announce(outcome);
@@ -87,11 +87,11 @@ impl<T: Config> Pallet<T> {
         };
         Files::<T>::insert(file_hash, deal_hash, file);
         Self::reference_segments(deal_hash, &shape.geometry, deal_info);
-        let survey = Self::survey(deal_hash, spent);
-        let deal = Deal::new(file_hash, &shape.geometry, survey.needed, Some(user.clone()));
+        let scan = Self::scan_segments(deal_hash, spent);
+        let deal = Deal::new(file_hash, &shape.geometry, scan.needed, Some(user.clone()));
         if deal.needed.is_empty() {
             announce(Outcome::AllSegmentsShared);
-            Self::create_from_shared(deal_hash, deal, survey.all_booked);
+            Self::create_from_shared(deal_hash, deal, scan.all_booked);
             Ok(())
         } else {
             announce(Outcome::DealOpened);

@@ -98,9 +98,9 @@ impl<T: Config> Pallet<T> {
 
     /// A few of the segments that list the miner for this fragment; none unless it must still have it.
     pub fn fragment_origins(miner: T::AccountId, fragment: PieceId) -> Vec<Origin<T::AccountId>> {
-        const FEW: usize = 4;
+        const MAX_ORIGINS: usize = 4;
         let holding = BankSets::<T>::get(&miner).and_then(|set| Holdings::<T>::get(set, fragment));
-        let count = if holding.is_some_and(|holding| holding.is_owed()) { FEW } else { 0 };
+        let count = if holding.is_some_and(|holding| holding.is_owed()) { MAX_ORIGINS } else { 0 };
         let placements = Placements::<T>::iter_prefix((miner, fragment)).take(count);
         placements.filter_map(|(segment, place)| Self::order_origin(OrderId { segment, place })).collect()
     }

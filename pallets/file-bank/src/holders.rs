@@ -56,7 +56,7 @@ impl<T: Config> Pallet<T> {
         let mut spent = availability.weight();
         if is_better {
             if segment.booked {
-                Self::dismiss_holders(*key, &segment);
+                Self::remove_holders(*key, &segment);
                 spent.saturating_accrue(T::WeightInfo::release_segment(segment.holders.len() as u32));
             }
             segment.holders = PerFragment::truncate_from(
@@ -82,26 +82,26 @@ impl<T: Config> Pallet<T> {
         let Some((holder, fragment)) = segment.place_mut(at.place) else { return };
         Placements::<T>::insert((&holder.miner, fragment, at.segment), at.place);
         holder.set = Self::take_holding(&holder.miner, fragment, spent);
-        if Self::room_of(&holder.miner).is_err() {
+        if Self::free_capacity(&holder.miner).is_err() {
             Self::open_order(at, holder, fragment, false);
             spent.saturating_accrue(T::WeightInfo::open_order());
         }
     }
 
-    pub(crate) fn dismiss_holders(key: SegmentKey, segment: &Segment<T::AccountId>) {
+    pub(crate) fn remove_holders(key: SegmentKey, segment: &Segment<T::AccountId>) {
         for place in 0..segment.holders.len() {
-            Self::dismiss_holder(OrderId { segment: key, place: place as u8 }, segment);
+            Self::remove_holder(OrderId { segment: key, place: place as u8 }, segment);
         }
     }
 
     /// Undoes a holder's booking, and closes its order. The caller replaces it, or removes the segment.
-    pub(crate) fn dismiss_holder(at: OrderId, segment: &Segment<T::AccountId>) {
+    pub(crate) fn remove_holder(at: OrderId, segment: &Segment<T::AccountId>) {
         let place = usize::from(at.place);
         let (Some(holder), Some(fragment)) = (segment.holders.get(place), segment.fragment(place)) else {
             return;
         };
         Placements::<T>::remove((&holder.miner, fragment, at.segment));
-        Self::note_release(&holder.miner, fragment);
+        Self::log_release(&holder.miner, fragment);
         if let Some(set) = holder.set {
             Self::drop_holding(set, fragment);
         }

@@ -15,6 +15,7 @@ mod bank_sets;
 pub mod benchmarking;
 mod calculate;
 mod chores;
+mod compat;
 mod deals;
 mod declare;
 mod duty_views;
@@ -22,6 +23,7 @@ mod holders;
 mod interface;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
+mod max_weights;
 mod orders;
 mod owners;
 mod pdp;
@@ -35,7 +37,6 @@ mod sum_tree;
 mod timers;
 mod types;
 mod views;
-mod weighing;
 pub mod weights;
 
 pub use pallet::*;
@@ -114,7 +115,7 @@ pub mod pallet {
         // A panic is the only way to refuse a chain spec, and no chain is running yet.
         fn build(&self) {
             assert!(
-                self.rules.are_sound(),
+                self.rules.is_valid(),
                 "timings must be above 0, maxSegments from 1 to 1024 and maxParity from 1 to 12"
             );
             ChainRules::<T>::put(&self.rules);
@@ -138,8 +139,8 @@ pub mod pallet {
 
         fn integrity_test() {
             assert!(
-                T::HookWeight::get().all_gte(Self::least_hook_weight()),
-                "HookWeight is too small for one step, so the hook would never get on"
+                T::HookWeight::get().all_gte(Self::min_hook_weight()),
+                "HookWeight is too small for one step, so the hook would never make progress"
             );
         }
 

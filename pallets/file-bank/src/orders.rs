@@ -9,17 +9,17 @@ use frame_support::{
 };
 use holdfast_primitives::{
     PieceId,
-    agenda::run_due,
     duties::{OrderId, RepairInfo},
     proof::seed_of,
+    timers::run_due,
     traits::MinerRegistry,
 };
 use sp_runtime::Saturating;
 
-/// From this many failures on, an order rests after each, for twice as long each time.
+/// From this many failures on, an order backs off after each, for twice as long each time.
 const BACK_OFF_AFTER: u8 = 3;
-/// The longest rest is 2 to this power times a repair's deadline.
-const MOST_DOUBLINGS: u8 = 4;
+/// The longest back-off is 2 to this power times a repair's deadline.
+const MAX_DOUBLINGS: u8 = 4;
 
 impl<T: Config> Pallet<T> {
     /// Does nothing if one is open. The draw is left to the timer, in the next block.
@@ -33,7 +33,7 @@ impl<T: Config> Pallet<T> {
             return;
         }
         let seed = seed_of((T::Randomness::random(b"holdfast/repair").0, id));
-        Self::wait(
+        Self::schedule_order(
             id,
             Order {
                 fragment,
@@ -47,7 +47,7 @@ impl<T: Config> Pallet<T> {
         Self::deposit_event(Event::RepairOrdered { order: id, fragment, holder: holder.miner.clone() });
     }
 
-    /// Cuts the rest of an order short, and forgets its failures.
+    /// Ends an order's back-off, and resets its count of failures.
     pub(crate) fn wake_order(id: OrderId) {
         if let Some(mut order) = Orders::<T>::get(id) {
             order.progress.failures = 0;
@@ -57,14 +57,14 @@ impl<T: Config> Pallet<T> {
             } else {
                 0
             };
-            Self::wait(id, order, left.max(1));
+            Self::schedule_order(id, order, left.max(1));
         }
     }
 
     pub(crate) fn close_order(id: OrderId, holder: &T::AccountId) {
         let Some(mut order) = Orders::<T>::take(id) else { return };
         OrderTimers::<T>::remove(order.progress.due, id);
-        Self::relieve_assignee(id, &mut order, holder);
+        Self::release_assignee(id, &mut order, holder);
         Self::list_order(holder, id, false);
     }
 
@@ -74,7 +74,7 @@ impl<T: Config> Pallet<T> {
             meter,
             T::WeightInfo::next_timer(),
             |due, id, meter| {
-                let fits = meter.can_consume(Self::most_for_order());
+                let fits = meter.can_consume(Self::max_order_weight());
                 if fits {
                     let mut spent = T::WeightInfo::advance_order();
                     Self::advance_order(due, id, &mut spent);
@@ -94,15 +94,15 @@ impl<T: Config> Pallet<T> {
         };
         let Some(holder) = segment.holders.get(usize::from(id.place)) else { return };
         let pause = ChainRules::<T>::get().repair_blocks;
-        let failed = Self::relieve_assignee(id, &mut order, &holder.miner);
+        let failed = Self::release_assignee(id, &mut order, &holder.miner);
         if failed.is_some() {
             order.progress.failures.saturating_inc();
             if let Some(doublings) = order.progress.failures.checked_sub(BACK_OFF_AFTER) {
-                return Self::rest(id, order, pause.saturating_mul(1 << doublings.min(MOST_DOUBLINGS)));
+                return Self::back_off(id, order, pause.saturating_mul(1 << doublings.min(MAX_DOUBLINGS)));
             }
         }
         let Some(miner) = Self::draw_assignee(id, &segment, order.fragment.raw_size, failed, spent) else {
-            return Self::rest(id, order, pause);
+            return Self::back_off(id, order, pause);
         };
         Self::assign_order(id, order, miner, pause);
     }
@@ -118,7 +118,7 @@ impl<T: Config> Pallet<T> {
         Self::list_order(&miner, id, true);
         AssignedOrders::<T>::insert(&miner, id, ());
         order.progress.assignee = Some(miner.clone());
-        let deadline = Self::wait(id, order, blocks);
+        let deadline = Self::schedule_order(id, order, blocks);
         Self::deposit_event(Event::RepairAssigned { order: id, miner, deadline });
     }
 
@@ -142,7 +142,7 @@ impl<T: Config> Pallet<T> {
         first_choice.or_else(|| T::Miners::draw(1, bytes, &except, spent).pop())
     }
 
-    fn relieve_assignee(
+    fn release_assignee(
         id: OrderId,
         order: &mut Order<T::AccountId>,
         holder: &T::AccountId,
@@ -160,14 +160,14 @@ impl<T: Config> Pallet<T> {
         OrderChanges::<T>::mutate(miner, |count| count.saturating_inc());
     }
 
-    fn rest(id: OrderId, order: Order<T::AccountId>, blocks: u32) {
+    fn back_off(id: OrderId, order: Order<T::AccountId>, blocks: u32) {
         let failures = order.progress.failures;
-        let retry_at = Self::wait(id, order, blocks);
+        let retry_at = Self::schedule_order(id, order, blocks);
         Self::deposit_event(Event::RepairWaiting { order: id, failures, retry_at });
     }
 
     /// Stores the order with its timer, and returns when that is due.
-    fn wait(id: OrderId, mut order: Order<T::AccountId>, blocks: u32) -> u32 {
+    fn schedule_order(id: OrderId, mut order: Order<T::AccountId>, blocks: u32) -> u32 {
         let due = Self::now().saturating_add(blocks);
         order.progress.due = due;
         OrderTimers::<T>::insert(due, id, ());

@@ -58,7 +58,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Counts a further owner, whose space is locked already.
-    pub(crate) fn join(
+    pub(crate) fn add_owner(
         user: &T::AccountId,
         file_hash: PieceId,
         deal_hash: DealHash,
@@ -76,7 +76,11 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    pub(crate) fn disown(user: T::AccountId, file_hash: PieceId, deal_hash: DealHash) -> DispatchResult {
+    pub(crate) fn remove_owner(
+        user: T::AccountId,
+        file_hash: PieceId,
+        deal_hash: DealHash,
+    ) -> DispatchResult {
         ensure!(Owners::<T>::contains_key(deal_hash, &user), Error::<T>::NotOwner);
         let mut file = Files::<T>::get(file_hash, deal_hash).ok_or(Error::<T>::NotOwner)?;
         ensure!(file.state != FileState::Calculate, Error::<T>::StillCalculating);
@@ -119,7 +123,7 @@ impl<T: Config> Pallet<T> {
             };
             // A file in Calculate refuses, and is released a few blocks later.
             if meter.try_consume(T::WeightInfo::delete_file()).is_err()
-                || Self::disown(user, file_hash, deal_hash).is_err()
+                || Self::remove_owner(user, file_hash, deal_hash).is_err()
             {
                 return;
             }

@@ -16,7 +16,7 @@ impl<T: Config> Pallet<T> {
         miner: &T::AccountId,
         record_keeper: RecordKeeper,
     ) -> Result<SetId, DispatchError> {
-        Self::room_of(miner)?;
+        Self::free_capacity(miner)?;
         let gib = T::Miners::standing(miner).map_or(0, |standing| standing.capacity_bytes / GIB);
         let count = PdpSetCounts::<T>::get(miner).saturating_add(1);
         ensure!(count <= FREE_PDP_SETS.saturating_add(gib), Error::<T>::TooManyDataSets);
@@ -30,11 +30,11 @@ impl<T: Config> Pallet<T> {
 
     pub(crate) fn add_pdp_pieces(miner: &T::AccountId, set: SetId, pieces: &[SetPiece]) -> DispatchResult {
         ensure!((1..=MAX_PIECES).contains(&pieces.len()), Error::<T>::WrongPieceCount);
-        ensure!(pieces.iter().all(SetPiece::is_sound), Error::<T>::BadPiece);
+        ensure!(pieces.iter().all(SetPiece::is_valid), Error::<T>::BadPiece);
         let mut data = Self::live_pdp_set(miner, set)?;
         // Sound pieces are too small for this sum to overflow.
         ensure!(
-            pieces.iter().map(|piece| piece.id.raw_size).sum::<u64>() <= Self::room_of(miner)?,
+            pieces.iter().map(|piece| piece.id.raw_size).sum::<u64>() <= Self::free_capacity(miner)?,
             Error::<T>::NoRoom
         );
         Self::hold_deposit(

@@ -6,7 +6,7 @@ use codec::Compact;
 use holdfast_primitives::{PieceId, views::PAGE};
 
 /// The most pieces in one answer about the log.
-const MOST_RELEASED: usize = 8 * PAGE;
+const MAX_RELEASED: usize = 8 * PAGE;
 
 impl<T: Config> Pallet<T> {
     fn pins(miner: &T::AccountId, piece: PieceId) -> u64 {
@@ -20,11 +20,11 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn unpin(miner: &T::AccountId, piece: PieceId) {
         let left = Self::pins(miner, piece).saturating_sub(1);
         Pins::<T>::set(miner, piece, (left > 0).then_some(Compact(left)));
-        Self::note_release(miner, piece);
+        Self::log_release(miner, piece);
     }
 
     /// A piece that is still pinned is logged when its last pin goes.
-    pub(crate) fn note_release(miner: &T::AccountId, piece: PieceId) {
+    pub(crate) fn log_release(miner: &T::AccountId, piece: PieceId) {
         if Pins::<T>::contains_key(miner, piece) {
             return;
         }
@@ -40,7 +40,7 @@ impl<T: Config> Pallet<T> {
         let overwritten = LastReleased::<T>::get().saturating_sub(RELEASE_LOG_LEN);
         let (mut number, mut pieces) = (ReleasedFragments::<T>::get(miner), Vec::new());
         while number > seen {
-            if number <= overwritten || pieces.len() == MOST_RELEASED {
+            if number <= overwritten || pieces.len() == MAX_RELEASED {
                 return None;
             }
             let entry = ReleaseLog::<T>::get(number % RELEASE_LOG_LEN)?;

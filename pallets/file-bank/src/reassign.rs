@@ -23,12 +23,12 @@ impl<T: Config> Pallet<T> {
 
     pub(crate) fn force_deadline(deal_hash: DealHash) -> DispatchResult {
         let deal = Self::deal_in(FileState::Transfer, deal_hash).ok_or(Error::<T>::NotInTransfer)?;
-        Self::pass_deadline(deal_hash, deal);
+        Self::handle_deadline(deal_hash, deal);
         Ok(())
     }
 
     /// No miner is punished, since the user may never have sent anything. Returns its weight.
-    pub(crate) fn pass_deadline(deal_hash: DealHash, mut deal: DealOf<T>) -> Weight {
+    pub(crate) fn handle_deadline(deal_hash: DealHash, mut deal: DealOf<T>) -> Weight {
         if deal.reassignments >= MAX_REASSIGNMENTS {
             let owners = deal.waiting.len() as u32;
             Self::fail_deal(deal_hash, deal);
@@ -68,7 +68,7 @@ impl<T: Config> Pallet<T> {
         replaced
     }
 
-    /// Miners that this deal has not tried come first.
+    /// Prefers miners that this deal has not tried.
     fn draw_substitutes(deal: &DealOf<T>, count: usize, spent: &mut Weight) -> Vec<T::AccountId> {
         let assigned: Vec<T::AccountId> = deal.assignments.iter().map(|place| place.miner.clone()).collect();
         let mut drawn =

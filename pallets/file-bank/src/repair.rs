@@ -62,15 +62,15 @@ impl<T: Config> Pallet<T> {
     ) -> Result<Pays, DispatchError> {
         let order = Orders::<T>::get(id).ok_or(Error::<T>::UnknownOrder)?;
         ensure!(MinerOrders::<T>::contains_key(&miner, id), Error::<T>::NotYourOrder);
-        let room = Self::room_of(&miner)?;
+        let free_bytes = Self::free_capacity(&miner)?;
         let is_assignee = order.progress.assignee.as_ref() == Some(&miner);
         let has_place = is_assignee
             || BankSets::<T>::get(&miner).is_some_and(|set| Holdings::<T>::contains_key(set, order.fragment));
-        ensure!(has_place || room >= order.fragment.raw_size, Error::<T>::NoRoom);
+        ensure!(has_place || free_bytes >= order.fragment.raw_size, Error::<T>::NoRoom);
         proof::verify(&order.challenges(&miner), proofs).map_err(Error::<T>::from)?;
 
         let mut segment = Segments::<T>::get(id.segment).ok_or(Error::<T>::UnknownOrder)?;
-        Self::dismiss_holder(id, &segment);
+        Self::remove_holder(id, &segment);
         if let Some((holder, _)) = segment.place_mut(id.place) {
             *holder = Holder::new(miner.clone());
         }

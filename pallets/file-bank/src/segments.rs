@@ -8,8 +8,8 @@ use holdfast_primitives::{
 };
 use sp_runtime::Saturating;
 
-/// How a file's segments stand.
-pub(crate) struct Survey {
+/// Which of a file's segments are available.
+pub(crate) struct SegmentScan {
     /// The first index of each distinct segment that cannot be read.
     pub needed: PerSegment<u16>,
     pub all_booked: bool,
@@ -37,7 +37,7 @@ impl<T: Config> Pallet<T> {
         FileSegments::<T>::insert(deal_hash, SegmentKeys::truncate_from(keys));
     }
 
-    pub(crate) fn survey(deal_hash: DealHash, spent: &mut Weight) -> Survey {
+    pub(crate) fn scan_segments(deal_hash: DealHash, spent: &mut Weight) -> SegmentScan {
         let (mut needed, mut seen, mut all_booked) = (Vec::new(), BTreeSet::new(), true);
         let mut availability = Availability::<T>::default();
         for (index, key) in FileSegments::<T>::get(deal_hash).into_iter().enumerate() {
@@ -49,7 +49,7 @@ impl<T: Config> Pallet<T> {
             }
         }
         spent.saturating_accrue(availability.weight());
-        Survey { needed: BoundedVec::truncate_from(needed), all_booked }
+        SegmentScan { needed: BoundedVec::truncate_from(needed), all_booked }
     }
 
     /// The deal's needed segments, each with its key.
@@ -112,7 +112,7 @@ impl<T: Config> Pallet<T> {
         if !segment.booked {
             return 0;
         }
-        Self::dismiss_holders(*key, &segment);
+        Self::remove_holders(*key, &segment);
         segment.holders.len() as u32
     }
 }

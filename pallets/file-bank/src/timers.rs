@@ -2,7 +2,7 @@
 
 use crate::*;
 use frame_support::{defensive, weights::WeightMeter};
-use holdfast_primitives::{DealHash, agenda::run_due, views::FileState};
+use holdfast_primitives::{DealHash, timers::run_due, views::FileState};
 use sp_runtime::SaturatedConversion;
 
 impl<T: Config> Pallet<T> {
@@ -21,7 +21,7 @@ impl<T: Config> Pallet<T> {
         run_due::<_, Timers<T>, TimerCursor<T>>(Self::now(), meter, T::WeightInfo::next_timer(), Self::fire);
     }
 
-    /// Returns whether the timer is done with.
+    /// Returns whether the timer is finished, or must fire again in the next block.
     fn fire(due: u32, deal_hash: DealHash, meter: &mut WeightMeter) -> bool {
         let Some(deal) = Deals::<T>::get(deal_hash) else {
             defensive!("a timer has no deal");
@@ -31,9 +31,9 @@ impl<T: Config> Pallet<T> {
         if deal.state() == FileState::Calculate {
             return Self::end_calculate(deal_hash, deal, meter);
         }
-        let fits = meter.can_consume(Self::most_for_deadline());
+        let fits = meter.can_consume(Self::max_deadline_weight());
         if fits {
-            meter.consume(Self::pass_deadline(deal_hash, deal));
+            meter.consume(Self::handle_deadline(deal_hash, deal));
         }
         fits
     }

@@ -46,7 +46,7 @@ pub struct Rules {
 }
 
 impl Rules {
-    pub fn are_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         self.transfer_blocks > 0
             && self.transfer_bytes_per_block > 0
             && self.calculate_blocks > 0

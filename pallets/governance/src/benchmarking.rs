@@ -22,7 +22,7 @@ fn give_keys<T: Config>(index: u32) -> Result<T::AccountId, BenchmarkError> {
 }
 
 /// None is chosen yet, so both lists are read. Only the last two have keys, so all are searched for them.
-fn seat<T: Config>(count: u32) -> Result<T::AccountId, BenchmarkError> {
+fn set_up_validators<T: Config>(count: u32) -> Result<T::AccountId, BenchmarkError> {
     pallet_session::Validators::<T>::put((0..count).map(validator::<T>).collect::<Vec<_>>());
     give_keys::<T>(count - 2)?;
     give_keys::<T>(count - 1)
@@ -35,7 +35,7 @@ mod benchmarks {
     /// As a pardon.
     #[benchmark]
     fn add_validator() -> Result<(), BenchmarkError> {
-        let last = seat::<T>(MAX_VALIDATORS)?;
+        let last = set_up_validators::<T>(MAX_VALIDATORS)?;
         Pallet::<T>::expel(&last);
         #[extrinsic_call]
         _(RawOrigin::Root, last.clone());
@@ -46,7 +46,7 @@ mod benchmarks {
 
     #[benchmark]
     fn remove_validator() -> Result<(), BenchmarkError> {
-        let last = seat::<T>(MAX_VALIDATORS)?;
+        let last = set_up_validators::<T>(MAX_VALIDATORS)?;
         #[extrinsic_call]
         _(RawOrigin::Root, last.clone());
         assert!(!Pallet::<T>::chosen().contains(&last));
@@ -62,7 +62,7 @@ mod benchmarks {
 
     #[benchmark]
     fn expel() -> Result<(), BenchmarkError> {
-        let last = seat::<T>(MAX_VALIDATORS)?;
+        let last = set_up_validators::<T>(MAX_VALIDATORS)?;
         #[block]
         {
             Pallet::<T>::expel(&last);

@@ -90,7 +90,7 @@ pub mod pallet {
         #[pallet::weight(<T as Config>::WeightInfo::add_validator())]
         pub fn add_validator(origin: OriginFor<T>, validator: T::AccountId) -> DispatchResult {
             ensure_root(origin)?;
-            Self::admit(validator)
+            Self::add_to_chosen(validator)
         }
 
         /// Removes a validator, at the end of the next session. Keep its node running until then.
@@ -98,7 +98,7 @@ pub mod pallet {
         #[pallet::weight(<T as Config>::WeightInfo::remove_validator())]
         pub fn remove_validator(origin: OriginFor<T>, validator: T::AccountId) -> DispatchResult {
             ensure_root(origin)?;
-            Self::dismiss(&validator)?;
+            Self::remove_from_chosen(&validator)?;
             Self::deposit_event(Event::ValidatorRemoved { validator });
             Ok(())
         }

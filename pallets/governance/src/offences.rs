@@ -20,7 +20,7 @@ impl<T: Config> Pallet<T> {
 
     pub(crate) fn expel(validator: &T::AccountId) {
         if !Offenders::<T>::contains_key(validator)
-            && !matches!(Self::dismiss(validator), Err(Error::LastValidator))
+            && !matches!(Self::remove_from_chosen(validator), Err(Error::LastValidator))
         {
             Offenders::<T>::insert(validator, ());
             Self::disable(validator);

@@ -11,7 +11,7 @@ impl<T: Config> Pallet<T> {
         Chosen::<T>::get().unwrap_or_else(|| BoundedVec::truncate_from(Session::<T>::validators()))
     }
 
-    pub(crate) fn admit(validator: T::AccountId) -> DispatchResult {
+    pub(crate) fn add_to_chosen(validator: T::AccountId) -> DispatchResult {
         let mut chosen = Self::chosen();
         ensure!(!chosen.contains(&validator), Error::<T>::AlreadyValidator);
         ensure!(NextKeys::<T>::contains_key(&validator), Error::<T>::NoSessionKeys);
@@ -26,7 +26,7 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    pub(crate) fn dismiss(validator: &T::AccountId) -> Result<(), Error<T>> {
+    pub(crate) fn remove_from_chosen(validator: &T::AccountId) -> Result<(), Error<T>> {
         let mut chosen = Self::chosen();
         ensure!(chosen.contains(validator), Error::NotValidator);
         chosen.retain(|other| other != validator);

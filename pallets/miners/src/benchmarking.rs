@@ -40,7 +40,7 @@ fn funded<T: Config>(index: u32) -> Result<T::AccountId, BenchmarkError> {
 pub fn miner<T: Config>(index: u32) -> Result<T::AccountId, BenchmarkError> {
     let miner = funded::<T>(index)?;
     if !Miners::<T>::contains_key(&miner) {
-        Pallet::<T>::enrol(miner.clone(), CAPACITY, longest_contact(), Bounded::max_value())?;
+        Pallet::<T>::register_miner(miner.clone(), CAPACITY, longest_contact(), Bounded::max_value())?;
     }
     Ok(miner)
 }
@@ -48,8 +48,8 @@ pub fn miner<T: Config>(index: u32) -> Result<T::AccountId, BenchmarkError> {
 /// The hot key of this miner, at work.
 fn hot_key<T: Config>(miner: &T::AccountId) -> Result<T::AccountId, BenchmarkError> {
     let hot_key: T::AccountId = account("hot key", 0, 0);
-    Pallet::<T>::appoint(miner.clone(), Some(hot_key.clone()))?;
-    Pallet::<T>::take_office(hot_key.clone(), miner.clone())?;
+    Pallet::<T>::propose_hot_key(miner.clone(), Some(hot_key.clone()))?;
+    Pallet::<T>::activate_hot_key(hot_key.clone(), miner.clone())?;
     Ok(hot_key)
 }
 
@@ -120,7 +120,7 @@ mod benchmarks {
     #[benchmark]
     fn accept_hot_key() -> Result<(), BenchmarkError> {
         let (miner, caller) = (miner::<T>(0)?, account::<T::AccountId>("hot key", 0, 0));
-        Pallet::<T>::appoint(miner.clone(), Some(caller.clone()))?;
+        Pallet::<T>::propose_hot_key(miner.clone(), Some(caller.clone()))?;
         #[extrinsic_call]
         _(RawOrigin::Signed(caller.clone()), miner.clone());
         assert_eq!(Principals::<T>::get(caller), Some(miner));

@@ -5,7 +5,7 @@ use frame_support::{
     pallet_prelude::*,
     traits::{fungible::MutateHold, tokens::Precision},
 };
-use holdfast_primitives::traits::MinerDuties;
+use holdfast_primitives::traits::MinerLifecycle;
 use sp_runtime::SaturatedConversion;
 
 impl<T: Config> Pallet<T> {
@@ -30,13 +30,13 @@ impl<T: Config> Pallet<T> {
         Miners::<T>::remove(&miner);
         Contacts::<T>::remove(&miner);
         Self::revoke_hot_key(&miner);
-        Self::strike_from_roster(&miner);
+        Self::remove_from_roster(&miner);
         Self::deposit_event(Event::Exited { miner, collateral });
         Ok(())
     }
 
-    /// The last miner takes the number that falls free.
-    fn strike_from_roster(miner: &T::AccountId) {
+    /// The last miner in the roster takes the freed number, so that there are no gaps.
+    fn remove_from_roster(miner: &T::AccountId) {
         let number = Numbers::<T>::take(miner);
         let last = Roster::<T>::take(Roster::<T>::count().saturating_sub(1));
         if let (Some(number), Some(last)) = (number, last.filter(|last| last != miner)) {

@@ -16,7 +16,7 @@ use sp_runtime::{
 };
 
 impl<T: Config> Pallet<T> {
-    pub(crate) fn appoint(miner: T::AccountId, hot_key: Option<T::AccountId>) -> DispatchResult {
+    pub(crate) fn propose_hot_key(miner: T::AccountId, hot_key: Option<T::AccountId>) -> DispatchResult {
         ensure!(Miners::<T>::contains_key(&miner), Error::<T>::NotRegistered);
         Self::revoke_hot_key(&miner);
         HotKeys::<T>::set(&miner, hot_key.clone());
@@ -24,7 +24,7 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    pub(crate) fn take_office(hot_key: T::AccountId, miner: T::AccountId) -> DispatchResult {
+    pub(crate) fn activate_hot_key(hot_key: T::AccountId, miner: T::AccountId) -> DispatchResult {
         ensure!(HotKeys::<T>::get(&miner).as_ref() == Some(&hot_key), Error::<T>::NotNamed);
         ensure!(!Miners::<T>::contains_key(&hot_key), Error::<T>::AlreadyRegistered);
         ensure!(!Principals::<T>::contains_key(&hot_key), Error::<T>::AlreadyHotKey);

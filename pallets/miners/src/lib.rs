@@ -7,9 +7,9 @@ extern crate alloc;
 
 #[cfg(feature = "runtime-benchmarks")]
 pub mod benchmarking;
-mod conduct;
 mod draw;
 mod exit;
+mod fault_record;
 mod hot_keys;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
@@ -31,7 +31,7 @@ pub mod pallet {
     };
     use frame_system::pallet_prelude::*;
     use holdfast_primitives::{
-        traits::MinerDuties,
+        traits::MinerLifecycle,
         views::{Contact, MinerInfo},
     };
 
@@ -49,7 +49,7 @@ pub mod pallet {
         type Currency: fungible::MutateHold<Self::AccountId, Reason: From<HoldReason>>;
         /// Seeds the draw. It is `None` only before the first block.
         type Randomness: Randomness<Option<Self::Hash>, BlockNumberFor<Self>>;
-        type Duties: MinerDuties<Self::AccountId>;
+        type Duties: MinerLifecycle<Self::AccountId>;
         type WeightInfo: WeightInfo;
     }
 
@@ -192,7 +192,7 @@ pub mod pallet {
             max_collateral: BalanceOf<T>,
         ) -> DispatchResult {
             let miner = ensure_signed(origin)?;
-            Self::enrol(miner, capacity_bytes, contact, max_collateral)
+            Self::register_miner(miner, capacity_bytes, contact, max_collateral)
         }
 
         /// Replaces the caller's capacity and contact. Its collateral follows the capacity, up to
@@ -208,7 +208,7 @@ pub mod pallet {
             max_collateral: BalanceOf<T>,
         ) -> DispatchResult {
             let miner = ensure_signed(origin)?;
-            Self::amend(miner, capacity_bytes, contact, max_collateral)
+            Self::update_miner(miner, capacity_bytes, contact, max_collateral)
         }
 
         /// Makes up what was slashed of the caller's collateral, to at most `max_collateral` in all.
@@ -216,7 +216,7 @@ pub mod pallet {
         #[pallet::call_index(2)]
         #[pallet::weight(T::WeightInfo::rejoin())]
         pub fn rejoin(origin: OriginFor<T>, max_collateral: BalanceOf<T>) -> DispatchResult {
-            Self::readmit(ensure_signed(origin)?, max_collateral)
+            Self::rejoin_miner(ensure_signed(origin)?, max_collateral)
         }
 
         /// Stops the caller's deals for good, and orders each of its fragments copied to another
@@ -242,7 +242,7 @@ pub mod pallet {
         #[pallet::call_index(5)]
         #[pallet::weight(T::WeightInfo::name_hot_key())]
         pub fn name_hot_key(origin: OriginFor<T>, hot_key: Option<T::AccountId>) -> DispatchResult {
-            Self::appoint(ensure_signed(origin)?, hot_key)
+            Self::propose_hot_key(ensure_signed(origin)?, hot_key)
         }
 
         /// Makes the caller the hot key of a miner that has named it. Without this consent, anyone could
@@ -250,7 +250,7 @@ pub mod pallet {
         #[pallet::call_index(6)]
         #[pallet::weight(T::WeightInfo::accept_hot_key())]
         pub fn accept_hot_key(origin: OriginFor<T>, miner: T::AccountId) -> DispatchResult {
-            Self::take_office(ensure_signed(origin)?, miner)
+            Self::activate_hot_key(ensure_signed(origin)?, miner)
         }
     }
 }

@@ -1,17 +1,17 @@
-//! Registration, and the books that the file bank keeps through [`MinerRegistry`].
+//! Registration, and the capacity accounting that the file bank does through [`MinerRegistry`].
 
 use crate::*;
 use alloc::vec::Vec;
 use frame_support::{defensive, pallet_prelude::*, traits::fungible::MutateHold};
 use holdfast_primitives::{
     GIB,
-    traits::{MAX_PROBES, MinerDuties, MinerRegistry, Standing, Tally},
+    traits::{CapacityUsage, MAX_PROBES, MinerLifecycle, MinerRegistry, MinerStatus},
     views::{Contact, MinerInfo, MinerState, PAGE},
 };
 use sp_runtime::{SaturatedConversion, Saturating};
 
 impl<T: Config> Pallet<T> {
-    pub(crate) fn enrol(
+    pub(crate) fn register_miner(
         miner: T::AccountId,
         capacity_bytes: u64,
         contact: Contact,
@@ -31,7 +31,7 @@ impl<T: Config> Pallet<T> {
             failing_sets: 0,
             exit_by: None,
         };
-        Self::record_offer(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
+        Self::set_capacity_and_contact(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
         Numbers::<T>::insert(&miner, Roster::<T>::count());
         Roster::<T>::insert(Roster::<T>::count(), &miner);
         T::Duties::enlist(&miner);
@@ -39,19 +39,19 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    pub(crate) fn amend(
+    pub(crate) fn update_miner(
         miner: T::AccountId,
         capacity_bytes: u64,
         contact: Contact,
         max_collateral: BalanceOf<T>,
     ) -> DispatchResult {
         let mut info = Miners::<T>::get(&miner).ok_or(Error::<T>::NotRegistered)?;
-        Self::record_offer(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
+        Self::set_capacity_and_contact(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
         Self::deposit_event(Event::Updated { miner, capacity_bytes, collateral: info.collateral });
         Ok(())
     }
 
-    pub(crate) fn readmit(miner: T::AccountId, max_collateral: BalanceOf<T>) -> DispatchResult {
+    pub(crate) fn rejoin_miner(miner: T::AccountId, max_collateral: BalanceOf<T>) -> DispatchResult {
         let mut info = Miners::<T>::get(&miner).ok_or(Error::<T>::NotRegistered)?;
         ensure!(info.exit_by.is_none(), Error::<T>::Exiting);
         let collateral = Self::hold_collateral(&miner, info.capacity_bytes, max_collateral)?;
@@ -65,7 +65,7 @@ impl<T: Config> Pallet<T> {
         Ok(())
     }
 
-    fn record_offer(
+    fn set_capacity_and_contact(
         miner: &T::AccountId,
         info: &mut MinerInfo<BalanceOf<T>>,
         capacity_bytes: u64,
@@ -129,9 +129,9 @@ impl<T: Config> Pallet<T> {
 }
 
 impl<T: Config> MinerRegistry<T::AccountId> for Pallet<T> {
-    fn standing(miner: &T::AccountId) -> Option<Standing> {
+    fn standing(miner: &T::AccountId) -> Option<MinerStatus> {
         let info = Miners::<T>::get(miner)?;
-        Some(Standing {
+        Some(MinerStatus {
             state: info.state,
             exiting: info.exit_by.is_some(),
             capacity_bytes: info.capacity_bytes,
@@ -163,9 +163,9 @@ impl<T: Config> MinerRegistry<T::AccountId> for Pallet<T> {
         Self::adjust(miner, |info| info.used_bytes.saturating_reduce(bytes));
     }
 
-    fn tallies() -> Vec<(T::AccountId, Tally)> {
+    fn tallies() -> Vec<(T::AccountId, CapacityUsage)> {
         Miners::<T>::iter()
-            .map(|(miner, info)| (miner, Tally { locked: info.locked_bytes, used: info.used_bytes }))
+            .map(|(miner, info)| (miner, CapacityUsage { locked: info.locked_bytes, used: info.used_bytes }))
             .collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::*;
 use frame_support::traits::{Get, fungible::Mutate, tokens::Preservation};
-use holdfast_primitives::{GIB, traits::Paymaster};
+use holdfast_primitives::{GIB, traits::Payout};
 use sp_runtime::{
     Rounding, SaturatedConversion, Saturating,
     helpers_128bit::multiply_by_rational_with_rounding,
@@ -16,38 +16,43 @@ impl<T: Config> Pallet<T> {
 
     /// The price of so many GiB for one block each. Rounded up, so that no time is free.
     pub(crate) fn cost(gib_blocks: u128) -> Option<BalanceOf<T>> {
-        Self::priced(PricePerGibDay::<T>::get(), gib_blocks, 1, Rounding::Up)
+        Self::price_at(PricePerGibDay::<T>::get(), gib_blocks, 1, Rounding::Up)
     }
 
-    /// What miners could earn by them.
-    pub(crate) fn worth(gib_blocks: u128) -> Option<BalanceOf<T>> {
-        Self::priced(PayPerGibDay::<T>::get(), gib_blocks, 1, Rounding::Up)
+    /// What miners earn for so many GiB for one block each.
+    pub(crate) fn miner_pay_for(gib_blocks: u128) -> Option<BalanceOf<T>> {
+        Self::price_at(PayPerGibDay::<T>::get(), gib_blocks, 1, Rounding::Up)
     }
 
     /// The price of `amount` units for one block each, where a GiB has `per_gib` of them.
-    fn priced(per_day: BalanceOf<T>, amount: u128, per_gib: u64, rounding: Rounding) -> Option<BalanceOf<T>> {
+    fn price_at(
+        per_day: BalanceOf<T>,
+        amount: u128,
+        per_gib: u64,
+        rounding: Rounding,
+    ) -> Option<BalanceOf<T>> {
         let day = u128::from(BlocksPerDay::<T>::get()) * u128::from(per_gib);
         multiply_by_rational_with_rounding(per_day.saturated_into(), amount, day, rounding)?.try_into().ok()
     }
 
-    /// The time that users have paid for and not yet had, in GiB for one block each.
-    pub(crate) fn unserved() -> u128 {
+    /// The prepaid time that is still unused, in GiB for one block each.
+    pub(crate) fn prepaid_gib_blocks() -> u128 {
         let (gib, gib_ends) = Sold::<T>::get();
-        // No space in the sums ends before the cursor, so none counts as less than nothing.
+        // No space in the sums ends before the cursor, so none counts as negative.
         let from = Self::now().min(TimerCursor::<T>::get());
         gib_ends.saturating_sub(gib.saturating_mul(from.into()))
     }
 
-    /// The worth of that time.
+    /// What miners can still earn for the prepaid time.
     pub fn owed() -> BalanceOf<T> {
-        Self::worth(Self::unserved()).unwrap_or_else(Bounded::max_value)
+        Self::miner_pay_for(Self::prepaid_gib_blocks()).unwrap_or_else(Bounded::max_value)
     }
 
-    /// Mixes a sale at today's price into the miners' pay. `before` is what was unserved without it.
-    pub(crate) fn blend_pay(before: u128) {
+    /// Averages a sale at the current price into the miners' pay rate. `before` is the prepaid time without it.
+    pub(crate) fn update_pay_rate(before: u128) {
         let [pay, price]: [u128; 2] =
             [PayPerGibDay::<T>::get(), PricePerGibDay::<T>::get()].map(SaturatedConversion::saturated_into);
-        let after = Self::unserved();
+        let after = Self::prepaid_gib_blocks();
         // The lower figure plus a share of the gap, so that rounding only ever lowers the pay.
         let at_higher = if price > pay { after.saturating_sub(before) } else { before.min(after) };
         let share = multiply_by_rational_with_rounding(pay.abs_diff(price), at_higher, after, Rounding::Down);
@@ -56,9 +61,9 @@ impl<T: Config> Pallet<T> {
     }
 }
 
-impl<T: Config> Paymaster<T::AccountId, BalanceOf<T>> for Pallet<T> {
+impl<T: Config> Payout<T::AccountId, BalanceOf<T>> for Pallet<T> {
     fn pay(miner: &T::AccountId, bytes: u64, blocks: u32) -> BalanceOf<T> {
-        let earned = Self::priced(
+        let earned = Self::price_at(
             PayPerGibDay::<T>::get(),
             u128::from(bytes) * u128::from(blocks),
             GIB,

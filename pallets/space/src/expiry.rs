@@ -2,7 +2,7 @@
 
 use crate::*;
 use frame_support::weights::WeightMeter;
-use holdfast_primitives::{GIB, agenda::run_due, views::SpaceInfo};
+use holdfast_primitives::{GIB, timers::run_due, views::SpaceInfo};
 
 impl<T: Config> Pallet<T> {
     /// Sets the space's timers, and counts it as sold.
@@ -30,14 +30,14 @@ impl<T: Config> Pallet<T> {
             |due, user, _| {
                 Timers::<T>::remove(due, &user);
                 if let Some(space) = Spaces::<T>::get(&user) {
-                    Self::reach(due, user, &space);
+                    Self::fire_timer(due, user, &space);
                 }
                 true
             },
         );
     }
 
-    fn reach(block: u32, user: T::AccountId, space: &SpaceInfo) {
+    fn fire_timer(block: u32, user: T::AccountId, space: &SpaceInfo) {
         let SpaceInfo { expires_at, released_at, .. } = *space;
         Self::deposit_event(if block >= released_at {
             Self::unschedule(&user, space);

@@ -8,7 +8,7 @@ use sp_runtime::DispatchResult;
 
 impl<T: Config> Pallet<T> {
     pub fn do_try_state() -> DispatchResult {
-        let (mut sold, mut unserved, mut timers) = ((0, 0), 0, BTreeSet::new());
+        let (mut sold, mut prepaid, mut timers) = ((0, 0), 0, BTreeSet::new());
         for (user, space) in Spaces::<T>::iter() {
             ensure!(space.total_bytes > 0 && space.total_bytes.is_multiple_of(GIB), "space is not whole GiB");
             ensure!(
@@ -18,7 +18,7 @@ impl<T: Config> Pallet<T> {
             if !Lapsed::<T>::contains_key(&user) {
                 let gib = u128::from(space.total_bytes / GIB);
                 sold = (sold.0 + gib, sold.1 + gib * u128::from(space.released_at));
-                unserved += gib * u128::from(space.released_at.saturating_sub(Self::now()));
+                prepaid += gib * u128::from(space.released_at.saturating_sub(Self::now()));
                 ensure!(Timers::<T>::contains_key(space.released_at, &user), "a space would never lapse");
                 timers.extend(
                     [space.notice_at, space.expires_at, space.released_at].map(|due| (due, user.clone())),
@@ -33,7 +33,7 @@ impl<T: Config> Pallet<T> {
         ensure!(Timers::<T>::iter_keys().all(|timer| timers.contains(&timer)), "a timer has no space");
         ensure!(sold == Sold::<T>::get(), "what is sold is not what the spaces add up to");
         ensure!(
-            Self::worth(unserved).is_some_and(|owed| owed <= Escrowed::<T>::get()),
+            Self::miner_pay_for(prepaid).is_some_and(|owed| owed <= Escrowed::<T>::get()),
             "the escrow does not cover the time that is still to be served"
         );
         Ok(())

@@ -1,10 +1,10 @@
-//! The books that the file bank keeps through [`SpaceLedger`].
+//! The space accounting that the file bank does through [`SpaceLedger`].
 
 use crate::*;
 use alloc::vec::Vec;
 use frame_support::{defensive, pallet_prelude::*};
 use holdfast_primitives::{
-    traits::{SpaceLedger, Tally},
+    traits::{CapacityUsage, SpaceLedger},
     views::SpaceInfo,
 };
 use sp_runtime::Saturating;
@@ -57,9 +57,9 @@ impl<T: Config> SpaceLedger<T::AccountId> for Pallet<T> {
         }
     }
 
-    fn tallies() -> Vec<(T::AccountId, Tally)> {
+    fn tallies() -> Vec<(T::AccountId, CapacityUsage)> {
         Spaces::<T>::iter()
-            .map(|(user, space)| (user, Tally { locked: space.locked_bytes, used: space.used_bytes }))
+            .map(|(user, space)| (user, CapacityUsage { locked: space.locked_bytes, used: space.used_bytes }))
             .collect()
     }
 }

@@ -27,14 +27,15 @@ impl<T: Config> Pallet<T> {
             .map_err(|_| Error::<T>::CannotAffordSpace)?;
         Escrowed::<T>::mutate(|total| total.saturating_accrue(price));
 
-        let (SpaceInfo { total_bytes, expires_at, .. }, unserved) = (space.clone(), Self::unserved());
+        let (SpaceInfo { total_bytes, expires_at, .. }, prepaid) =
+            (space.clone(), Self::prepaid_gib_blocks());
         if let Some(old) = Spaces::<T>::get(user)
             && Lapsed::<T>::take(user).is_none()
         {
             Self::unschedule(user, &old);
         }
         Self::schedule(user, &space);
-        Self::blend_pay(unserved);
+        Self::update_pay_rate(prepaid);
         Spaces::<T>::insert(user, space);
         let user = user.clone();
         Self::deposit_event(match purchase {

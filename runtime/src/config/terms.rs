@@ -63,7 +63,7 @@ impl Terms for ChainTerms {
 fn amend(change: impl FnOnce(&mut Rules)) -> bool {
     let mut rules = BankRules::get();
     change(&mut rules);
-    rules.are_sound().then(|| BankRules::put(rules)).is_some()
+    rules.is_valid().then(|| BankRules::put(rules)).is_some()
 }
 
 impl pallet_governance::Config for Runtime {

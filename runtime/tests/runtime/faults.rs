@@ -100,7 +100,7 @@ fn a_failing_pdp_set_is_slashed_and_stops_deals_until_it_ends() {
 #[test]
 fn below_half_its_collateral_a_miner_gets_no_deals_until_it_makes_that_up() {
     with_miners(1, || {
-        use holdfast_primitives::traits::MinerConduct;
+        use holdfast_primitives::traits::MinerFaultRecord;
         let me = miner(0);
         Miners::punish(&me, sp_runtime::Perbill::from_percent(50));
         assert!(takes_deals(&me));

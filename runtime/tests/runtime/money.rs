@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use frame_support::traits::fungible::Mutate;
-use holdfast_primitives::{GIB, traits::Paymaster};
+use holdfast_primitives::{GIB, traits::Payout};
 
 type Event = pallet_space::Event<Runtime>;
 

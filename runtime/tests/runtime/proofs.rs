@@ -133,7 +133,7 @@ fn the_seed_depends_on_each_of_its_blocks_and_on_none_before() {
 
 #[test]
 fn the_periods_of_sets_are_staggered() {
-    with_miners(MOST_MINERS, || {
+    with_miners(MAX_MINERS, || {
         pass_blocks(2 * PERIOD);
         let ends: BTreeSet<u32> =
             pallet_audit::Audits::<Runtime>::iter_values().map(|audit| audit.due).collect();

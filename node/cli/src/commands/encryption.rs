@@ -1,48 +1,49 @@
 //! The key with which `put` encrypts, and `get` and `ls` decrypt.
 
-use crate::{args::wrong_usage, output};
+use crate::{context::UsageError, output};
+use anyhow::bail;
 use clap::Args;
 use holdfast_client::Identity;
 use std::{env, path::PathBuf};
 
 #[derive(Args)]
 pub struct IdentityArg {
-    /// The key file for encryption, in the format of age [default: HOLDFAST_IDENTITY, or
+    /// The encryption key file, in age format [default: HOLDFAST_IDENTITY, or
     /// ~/.config/holdfast/encryption.key]
     #[arg(short = 'i', long, value_name = "PATH")]
     identity: Option<PathBuf>,
 }
 
-fn usual_path() -> Option<PathBuf> {
+fn default_path() -> Option<PathBuf> {
     let config = env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|dir| dir.is_absolute());
     Some(config.or_else(|| Some(env::home_dir()?.join(".config")))?.join("holdfast/encryption.key"))
 }
 
 impl IdentityArg {
-    /// Whether the command line names it, which shows that this file is meant to be encrypted.
+    /// Whether `--identity` was given, which shows that the user expects encryption.
     pub fn is_flag(&self) -> bool {
         self.identity.is_some()
     }
 
-    fn named(&self) -> Option<PathBuf> {
+    fn explicit_path(&self) -> Option<PathBuf> {
         let variable = || env::var_os("HOLDFAST_IDENTITY").filter(|path| !path.is_empty()).map(PathBuf::from);
         self.identity.clone().or_else(variable)
     }
 
-    /// A file that was named must be there. The usual one need not.
+    /// A key file that the user named must exist. The default one need not.
     pub fn read(&self) -> anyhow::Result<Option<Identity>> {
-        let path = self.named().or_else(|| usual_path().filter(|path| path.exists()));
+        let path = self.explicit_path().or_else(|| default_path().filter(|path| path.exists()));
         Ok(path.as_deref().map(Identity::read).transpose()?)
     }
 
     pub fn read_or_create(&self) -> anyhow::Result<Identity> {
-        let Some(path) = self.named().or_else(usual_path) else {
-            wrong_usage("there is no home directory to keep a key in; give --identity PATH")
+        let Some(path) = self.explicit_path().or_else(default_path) else {
+            bail!(UsageError("there is no home directory to keep a key in; give --identity PATH"))
         };
         let is_new = !path.exists();
         let identity = Identity::read_or_create(&path)?;
         if is_new {
-            let path = output::shown(&path.to_string_lossy());
+            let path = output::escape(&path.to_string_lossy());
             eprintln!(
                 "made the encryption key {path}; back it up, since nothing else can decrypt your files"
             );

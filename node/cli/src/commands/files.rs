@@ -1,20 +1,21 @@
 //! The commands on files that the chain knows: `status`, `ls` and `rm`.
 
-use super::encryption::IdentityArg;
-use super::space::warn_of_expiry;
-use crate::{args::Common, output, progress::Progress};
+use super::{encryption::IdentityArg, space::warn_of_expiry};
+use crate::{
+    context::CommonArgs,
+    output,
+    progress::Progress,
+    replies::files::{FileRow, FileStatusReply, RemoveReply},
+};
 use clap::Args;
 use holdfast_chain::AccountId;
-use holdfast_client::ClientError;
-use holdfast_client::Identity;
+use holdfast_client::{ClientError, Identity};
 use holdfast_encoding::parse_cid;
 use holdfast_primitives::{
     Geometry, PieceId,
     geometry::DATA_FRAGMENTS,
-    piece::capacity,
     views::{FileInfo, FileState},
 };
-use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
 #[derive(Args)]
@@ -24,40 +25,10 @@ pub struct CidArg {
     cid: PieceId,
 }
 
-pub async fn status(common: &Common, CidArg { cid: file }: CidArg) -> anyhow::Result<()> {
+pub async fn status(common: &CommonArgs, CidArg { cid: file }: CidArg) -> anyhow::Result<()> {
     let info = common.client().await?.status(&file).await?;
     let geometry = Geometry::of(file.raw_size).ok_or(ClientError::Unknown(file))?;
-    common.print(status_json(&file, &geometry, &info), || status_text(&file, &info))
-}
-
-fn status_json(file: &PieceId, geometry: &Geometry, info: &FileInfo<AccountId>) -> Value {
-    let owners = info.owner.iter().map(|owner| {
-        json!({
-            "user": owner.user.to_string(),
-            "fileName": output::name(&owner.file_name),
-            "bucketName": output::name(&owner.bucket_name),
-        })
-    });
-    let segments = info.segment_list.iter().enumerate().map(|(index, segment)| {
-        let fragments = segment.fragment_list.iter().map(|fragment| {
-            let piece = PieceId { root: fragment.hash, raw_size: geometry.fragment_size(index) };
-            let repair = fragment.repair.as_ref().map(|repair| {
-                json!({ "assignee": repair.assignee.map(|miner| miner.to_string()), "failures": repair.failures, "due": repair.due })
-            });
-            json!({ "cid": output::cid(&piece), "miner": fragment.miner.to_string(), "avail": fragment.avail, "repair": repair })
-        });
-        let piece = PieceId { root: segment.hash, raw_size: capacity(geometry.segment_height(index)) };
-        json!({ "hash": output::cid(&piece), "fragments": fragments.collect::<Vec<_>>() })
-    });
-    json!({
-        "cid": output::cid(file),
-        "size": file.raw_size,
-        "state": output::state(info.stat),
-        "lossesTolerated": info.spare_fragments(),
-        "owners": owners.collect::<Vec<_>>(),
-        "ownerCount": info.owner_count,
-        "segments": segments.collect::<Vec<_>>(),
-    })
+    common.print(FileStatusReply::new(&file, &geometry, &info), || status_text(&file, &info))
 }
 
 fn status_text(file: &PieceId, info: &FileInfo<AccountId>) -> String {
@@ -78,7 +49,7 @@ fn status_text(file: &PieceId, info: &FileInfo<AccountId>) -> String {
     }
     let owners = info.owner.iter().map(|owner| {
         let [bucket, name] =
-            [&owner.bucket_name, &owner.file_name].map(|name| output::shown(&output::name(name)));
+            [&owner.bucket_name, &owner.file_name].map(|name| output::escape(&output::name(name)));
         [owner.user.to_string(), bucket, name]
     });
     text += &format!("\n\n{}", output::table(["OWNER", "BUCKET", "NAME"], owners));
@@ -120,14 +91,16 @@ fn health(info: &FileInfo<AccountId>) -> String {
     text
 }
 
-pub async fn list(common: &Common, identity: IdentityArg) -> anyhow::Result<()> {
-    let (account, identity) = (common.key()?.account(), identity.read()?);
+pub async fn list(common: &CommonArgs, identity: IdentityArg) -> anyhow::Result<()> {
+    let (account, identity) = (&common.key()?.account(), identity.read()?);
     let chain = common.chain().await?;
-    let best = chain.heads().best;
-    if let Some(space) = chain.space(best, &account).await? {
-        warn_of_expiry(&space, best.number);
+    let read = chain.best().snapshot(|state| async move {
+        Ok((state.block().number, state.space(account).await?, state.user_files(account).await?))
+    });
+    let (now, space, mut files) = read.await?;
+    if let Some(space) = space {
+        warn_of_expiry(&space, now);
     }
-    let mut files = chain.user_files(best, &account).await?;
     for file in &mut files {
         if let Some(names) =
             identity.as_ref().and_then(|key| key.decrypt_names(&file.file_name, &file.bucket_name))
@@ -136,20 +109,10 @@ pub async fn list(common: &Common, identity: IdentityArg) -> anyhow::Result<()> 
         }
     }
     files.sort_by(|a, b| (&a.bucket_name, &a.file_name).cmp(&(&b.bucket_name, &b.file_name)));
-    let json = files.iter().map(|file| {
-        json!({
-            "cid": output::cid(&file.file_hash),
-            "size": file.file_hash.raw_size,
-            "state": output::state(file.stat),
-            "fileName": output::name(&file.file_name),
-            "bucketName": output::name(&file.bucket_name),
-            "chargedBytes": file.charged_bytes,
-        })
-    });
-    common.print(json.collect(), || {
+    common.print(files.iter().map(FileRow::from).collect::<Vec<_>>(), || {
         let rows = files.iter().map(|file| {
             let [bucket, name] =
-                [&file.bucket_name, &file.file_name].map(|name| output::shown(&output::name(name)));
+                [&file.bucket_name, &file.file_name].map(|name| output::escape(&output::name(name)));
             let name = if bucket == Identity::BUCKET { "(encrypted)".into() } else { name };
             [
                 output::cid(&file.file_hash),
@@ -163,9 +126,9 @@ pub async fn list(common: &Common, identity: IdentityArg) -> anyhow::Result<()> 
     })
 }
 
-pub async fn remove(common: &Common, CidArg { cid: file }: CidArg) -> anyhow::Result<()> {
+pub async fn remove(common: &CommonArgs, CidArg { cid: file }: CidArg) -> anyhow::Result<()> {
     let key = common.key()?;
     let progress = Progress::new();
-    common.client().await?.observed(progress.observer()).remove(&key, &file).await?;
-    common.print(json!({ "cid": output::cid(&file) }), || format!("removed {}", output::cid(&file)))
+    common.client().await?.with_observer(progress.observer()).remove(&key, &file).await?;
+    common.print(RemoveReply { cid: output::cid(&file) }, || format!("removed {}", output::cid(&file)))
 }

@@ -1,15 +1,17 @@
-//! `gateway`: the console, the bank's files and the Xet API over HTTP, and the tokens for the latter.
+//! `gateway`: the console, the bank's files and the Xet API over HTTP, and Xet tokens.
 
 use crate::{
-    args::{Common, wrong_usage},
+    context::{CommonArgs, UsageError},
     process::stdin_closed,
+    replies::gateway::{GatewayReadyReply, XetTokenReply},
 };
+use anyhow::{bail, ensure};
 use clap::{Args, Subcommand};
-use holdfast_chain::{DEFAULT_RPC, text::Parsed};
+use holdfast_chain::DEFAULT_RPC;
 use holdfast_client::Client;
 use holdfast_gateway::{Config, Directory, Gateway};
-use holdfast_xet::{Grant, Scope, refresh_url};
-use serde_json::json;
+use holdfast_util::text::Parsed;
+use holdfast_xet::{TokenClaims, TokenScope, refresh_url};
 use std::{
     net::SocketAddr,
     path::{Path, PathBuf},
@@ -20,7 +22,7 @@ pub struct GatewayArgs {
     #[command(subcommand)]
     command: Option<GatewayCommand>,
     /// The gateway's directory, where config.toml and its keys are written if they are absent. Without one,
-    /// it has the usual settings and no Xet API
+    /// it has the default settings and no Xet API
     #[arg(short = 'd', long, visible_alias = "dir", value_name = "DIR", global = true)]
     base_path: Option<PathBuf>,
     /// Where to listen [default: 127.0.0.1:8080, or any free port if that is taken]
@@ -36,43 +38,44 @@ pub struct GatewayArgs {
 
 #[derive(Subcommand)]
 enum GatewayCommand {
-    /// Print a token for the Xet API. A running gateway takes it at once
+    /// Print a token for the Xet API. A running gateway accepts it at once
     Token {
-        /// read, or write, which can read too
+        /// read or write; a write token can read too
         #[arg(long, value_name = "SCOPE", default_value = "read")]
-        scope: Scope,
-        /// How long it is good for
+        scope: TokenScope,
+        /// How long the token is valid
         #[arg(long, value_name = "TIME", default_value = "30d")]
         expires_in: humantime::Duration,
     },
 }
 
-pub async fn run(common: &Common, args: GatewayArgs) -> anyhow::Result<()> {
+pub async fn run(common: &CommonArgs, args: GatewayArgs) -> anyhow::Result<()> {
     match (&args.command, &args.base_path) {
         (None, _) => serve(common, args).await,
         (Some(GatewayCommand::Token { scope, expires_in }), Some(dir)) => {
-            token(common, dir, Grant::lasting(*scope, **expires_in))
+            token(common, dir, TokenClaims::expiring_in(*scope, **expires_in))
         }
-        (Some(_), None) => wrong_usage("give the gateway's directory with -d DIR"),
+        (Some(_), None) => bail!(UsageError("give the gateway's directory with -d DIR")),
     }
 }
 
-async fn serve(common: &Common, args: GatewayArgs) -> anyhow::Result<()> {
+async fn serve(common: &CommonArgs, args: GatewayArgs) -> anyhow::Result<()> {
     let mut config = args.base_path.as_deref().map(Config::open).transpose()?.unwrap_or_default();
     config.http.listen = args.listen.map(Parsed).or(config.http.listen);
     if let Some(path) = args.denylist {
-        anyhow::ensure!(path.is_file(), "the denylist {path:?} is not there, or is not a file");
+        ensure!(path.is_file(), "the denylist {path:?} is not there, or is not a file");
         config.http.denylist = path;
     }
     let suri = common.suri()?.filter(|suri| !suri.is_empty());
     let directory = args.base_path.map(|dir| Directory::open(&dir, suri.as_deref())).transpose()?;
-    directory.iter().for_each(Directory::urge_backup);
+    directory.iter().for_each(Directory::warn_if_keys_are_new);
     let account = directory.as_ref().map(|directory| directory.keys.account.account().to_string());
     let rpc = common.rpc.as_deref().or(config.rpc.as_deref()).unwrap_or(DEFAULT_RPC);
     let gateway =
         Gateway::start(&config, directory, Client::connect(rpc, common.allow_private_addresses).await?)?;
     let http = gateway.url();
-    common.print(json!({ "http": http, "rpc": rpc, "account": account }), || match &account {
+    let reply = GatewayReadyReply { http: http.clone(), rpc: rpc.into(), account: account.clone() };
+    common.print(reply, || match &account {
         Some(account) => {
             format!("The gateway is serving the console, /piece/CID and the Xet API at {http}, with the account {account}")
         }
@@ -84,13 +87,13 @@ async fn serve(common: &Common, args: GatewayArgs) -> anyhow::Result<()> {
     }
 }
 
-fn token(common: &Common, dir: &Path, grant: Grant) -> anyhow::Result<()> {
-    let token = Directory::secret_in(dir)?.token(&grant);
+fn token(common: &CommonArgs, dir: &Path, claims: TokenClaims) -> anyhow::Result<()> {
+    let token = Directory::secret_in(dir)?.token(&claims);
     let url = Config::open(dir)?
         .public_url
         .map(|url| url.0.as_str().into())
         .or_else(|| Directory::last_url_in(dir));
-    let refresh = url.as_ref().map(|url| refresh_url(url, &token));
-    let json = json!({ "token": token, "scope": grant.scope, "exp": grant.expires_at, "url": url, "refreshUrl": refresh });
-    common.print(json, || token.clone())
+    let refresh_url = url.as_ref().map(|url| refresh_url(url, &token));
+    let reply = XetTokenReply { token, scope: claims.scope, exp: claims.expires_at, url, refresh_url };
+    common.print(&reply, || reply.token.clone())
 }

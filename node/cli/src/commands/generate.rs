@@ -1,12 +1,11 @@
-//! `generate`: what is made from the definition of the command line.
+//! `generate`: documents that are made from the definition of the command line.
 
-use crate::args::Cli;
 use anyhow::anyhow;
-use clap::{Arg, Command, CommandFactory, Subcommand};
+use clap::{Arg, Command, Subcommand};
 use std::{io::Write, path::PathBuf};
 
 #[derive(Subcommand)]
-pub enum Document {
+pub enum GenerateCommand {
     /// Print a shell's completions
     Completions {
         /// The shell
@@ -21,14 +20,16 @@ pub enum Document {
     Reference,
 }
 
-pub fn run(document: Document) -> anyhow::Result<()> {
-    let (mut root, mut text) = (Cli::command().disable_help_subcommand(true), Vec::new());
+pub fn run(root: Command, document: GenerateCommand) -> anyhow::Result<()> {
+    let (mut root, mut text) = (root.disable_help_subcommand(true), Vec::new());
     match document {
-        Document::Completions { shell } => clap_complete::generate(shell, &mut root, "holdfast", &mut text),
-        Document::Man { dir } => std::fs::create_dir_all(&dir)
+        GenerateCommand::Completions { shell } => {
+            clap_complete::generate(shell, &mut root, "holdfast", &mut text)
+        }
+        GenerateCommand::Man { dir } => std::fs::create_dir_all(&dir)
             .and_then(|()| clap_mangen::generate_to(root, &dir))
             .map_err(|error| anyhow!("{dir:?}: {error}"))?,
-        Document::Reference => {
+        GenerateCommand::Reference => {
             root.build();
             text.extend(b"# Command reference\n\n`holdfast generate reference` writes this page.\n");
             text.extend(sections(&mut root, true).bytes());

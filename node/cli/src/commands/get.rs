@@ -2,15 +2,16 @@
 
 use super::encryption::IdentityArg;
 use crate::{
-    args::{Common, wrong_usage},
+    context::{CommonArgs, UsageError},
     output,
     progress::Progress,
+    replies::files::GetReply,
 };
+use anyhow::bail;
 use clap::Args;
-use holdfast_client::{AGE_INTRO, Client, ClientError, DecryptError, Decrypted, Want};
+use holdfast_client::{AGE_MAGIC, Client, ClientError, DecryptError, Decrypted, ReadAhead};
 use holdfast_encoding::parse_cid;
 use holdfast_primitives::PieceId;
-use serde_json::json;
 use std::{
     fs::File,
     io::{self, Read},
@@ -24,15 +25,15 @@ pub struct GetArgs {
     /// The file's Piece CID (v2)
     #[arg(value_parser = parse_cid)]
     cid: PieceId,
-    /// Where to write it, or - for standard output. A file appears only when it is whole
+    /// Where to write it, or - for standard output. A file appears only once it is complete
     #[arg(short, long, value_name = "PATH")]
     output: PathBuf,
-    /// Only these bytes, counted from 0, both ends included; without LAST, to the end
+    /// Read only these bytes, counted from 0, both ends included; without LAST, read to the end
     #[arg(long, value_name = "FIRST-LAST", value_parser = parse_range)]
     range: Option<RangeInclusive<u64>>,
     #[command(flatten)]
     identity: IdentityArg,
-    /// Write the stored bytes, even if they are encrypted under your key
+    /// Write the stored bytes, even if they are encrypted with your key
     #[arg(long, conflicts_with = "identity")]
     raw: bool,
 }
@@ -45,17 +46,18 @@ fn parse_range(text: &str) -> Result<RangeInclusive<u64>, &'static str> {
     if first <= last { Ok(first..=last) } else { Err("the range ends before it starts") }
 }
 
-/// The file's plain bytes, if it is encrypted under the user's key. With `--identity` it must be.
-async fn decrypted(client: &Client, args: &GetArgs) -> anyhow::Result<Option<Decrypted>> {
+/// Opens the file for decryption, if it is encrypted with the user's key. With `--identity`, any other file
+/// is an error.
+async fn open_decrypted(client: &Client, args: &GetArgs) -> anyhow::Result<Option<Decrypted>> {
     let Some(identity) = (if args.raw { None } else { args.identity.read()? }) else { return Ok(None) };
-    match client.decrypt(&args.cid, &identity, Want::Parts).await {
+    match client.decrypt(&args.cid, &identity, ReadAhead::Parts).await {
         Err(DecryptError::NotEncrypted(_) | DecryptError::WrongIdentity(_) | DecryptError::Broken { .. })
             if !args.identity.is_flag() =>
         {
             Ok(None)
         }
         Err(DecryptError::Client(error @ ClientError::TooFewFragments { .. })) if args.range.is_some() => {
-            anyhow::bail!(
+            bail!(
                 "{error}\nThe file's start shows whether it is encrypted. If it is not, --raw reads the range without that."
             )
         }
@@ -64,21 +66,21 @@ async fn decrypted(client: &Client, args: &GetArgs) -> anyhow::Result<Option<Dec
 }
 
 fn looks_encrypted(path: &Path) -> bool {
-    let mut start = [0; AGE_INTRO.len()];
+    let mut start = [0; AGE_MAGIC.len()];
     path.is_file()
         && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == *AGE_INTRO
+        && start == *AGE_MAGIC
 }
 
-pub async fn run(common: &Common, args: GetArgs) -> anyhow::Result<()> {
+pub async fn run(common: &CommonArgs, args: GetArgs) -> anyhow::Result<()> {
     let (cid, path, range) = (args.cid, &args.output, args.range.clone());
     let to_stdout = path == Path::new("-");
     if to_stdout && common.json {
-        wrong_usage("-o - and --json cannot share standard output");
+        bail!(UsageError("-o - and --json cannot share standard output"));
     }
     let progress = Progress::new();
-    let client = common.client().await?.observed(progress.observer());
-    let plain = decrypted(&client, &args).await?;
+    let client = common.client().await?.with_observer(progress.observer());
+    let plain = open_decrypted(&client, &args).await?;
     let is_decrypted = plain.is_some();
     if to_stdout {
         // Not through `Stdout`, which would search the bytes for line ends.
@@ -100,17 +102,15 @@ pub async fn run(common: &Common, args: GetArgs) -> anyhow::Result<()> {
     }
     if !common.json {
         // Not on standard output, which `path` may name.
-        eprintln!("wrote {} to {}", output::size(written), output::shown(&path.to_string_lossy()));
+        eprintln!("wrote {} to {}", output::size(written), output::escape(&path.to_string_lossy()));
         return Ok(());
     }
-    common.print(
-        json!({
-            "cid": output::cid(&cid),
-            "size": cid.raw_size,
-            "writtenBytes": written,
-            "decrypted": is_decrypted,
-            "fetchedBytes": client.fetched_bytes(),
-        }),
-        String::new,
-    )
+    let reply = GetReply {
+        cid: output::cid(&cid),
+        size: cid.raw_size,
+        written_bytes: written,
+        decrypted: is_decrypted,
+        fetched_bytes: client.fetched_bytes(),
+    };
+    common.print(reply, String::new)
 }

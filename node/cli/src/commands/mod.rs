@@ -1,38 +1,103 @@
-//! One module for each group of commands.
+//! The list of commands, and one module for each group of them.
 
-pub mod account;
-pub mod dev;
-mod dev_directory;
-mod dev_gateway;
-mod dev_process;
-mod dev_roles;
-pub mod encryption;
-pub mod files;
-pub mod gateway;
-pub mod generate;
-pub mod get;
-pub mod miner;
-mod miner_disks;
-mod miner_status;
+mod account;
+mod dev;
+mod encryption;
+mod files;
+mod gateway;
+mod generate;
+mod get;
+mod miner;
 mod miners;
-pub mod network;
-pub mod put;
-pub mod service;
-pub mod space;
+mod network;
+mod put;
+mod space;
 
 use crate::{
-    args::{Command, Common, wrong_usage},
-    process::Stop,
+    context::{CommonArgs, UsageError},
+    process::{ProcessKind, StopSignals},
 };
+use anyhow::bail;
+use clap::Subcommand;
+use futures::FutureExt;
+use std::ffi::OsString;
 
-pub async fn run(common: &Common, command: Command, mut stop: Stop) -> anyhow::Result<()> {
-    use futures::FutureExt;
+#[derive(Subcommand)]
+pub enum Command {
+    /// Store a file. Run it again to resume an interrupted upload
+    Put(put::PutArgs),
+    /// Read a file back, checking every byte against its CID
+    Get(get::GetArgs),
+    /// Show a file's state, owners and miners
+    Status(files::CidArg),
+    /// List your files
+    Ls(encryption::IdentityArg),
+    /// Remove a file from your account and free its space; in Transfer, withdraw its declaration
+    Rm(files::CidArg),
+    /// Show or buy space
+    #[command(subcommand)]
+    Space(space::SpaceCommand),
+    /// Print a file's Piece CID; needs no chain
+    Cid(put::FileArg),
+    /// Print a file's declaration as JSON, for polkadot-js; needs no chain
+    Prepare(put::PrepareArgs),
+    /// Deliver the fragments of a deal that was declared some other way; needs no key
+    Send(put::SendArgs),
+    /// Create a key, or show a key's account; needs no chain
+    #[command(subcommand)]
+    Key(account::KeyCommand),
+    /// Show an account's free balance
+    Balance(account::BalanceArgs),
+    /// Send HOLD to another account
+    Transfer(account::TransferArgs),
+    /// List the miners
+    Miners,
+    /// Set up, run, inspect or retire a miner
+    #[command(subcommand)]
+    Miner(miner::MinerCommand),
+    /// Serve stored files at /piece/CID, and the Xet API, until SIGINT or SIGTERM
+    Gateway(gateway::GatewayArgs),
+    /// Run a local network on loopback: one validator, its miners and a gateway
+    Dev(dev::DevArgs),
+    /// Launch a network of your own, and govern it
+    #[command(subcommand)]
+    Network(network::NetworkCommand),
+    /// Print shell completions or the command reference, or write the manual pages
+    #[command(subcommand)]
+    Generate(generate::GenerateCommand),
+    /// Run a chain node; see `holdfast node --help`
+    Node {
+        #[arg(allow_hyphen_values = true, hide = true)]
+        arguments: Vec<OsString>,
+    },
+}
+
+impl Command {
+    pub fn process_kind(&self) -> ProcessKind {
+        match self {
+            Self::Dev(_) => ProcessKind::Devnet,
+            Self::Miner(command) if command.embeds_node() => ProcessKind::ServerWithNode,
+            Self::Miner(_) | Self::Gateway(_) => ProcessKind::Server,
+            _ => ProcessKind::Client,
+        }
+    }
+}
+
+/// `definition` builds the whole command line, for `generate` to describe.
+pub async fn run(
+    common: &CommonArgs,
+    command: Command,
+    mut stop: StopSignals,
+    definition: fn() -> clap::Command,
+) -> anyhow::Result<()> {
     let work = match command {
-        // For these a signal is the usual way to end.
+        // A signal is the normal way to end these, and not a failure.
         Command::Dev(args) => return dev::run(common, args, stop).await,
         Command::Miner(command) => return miner::run(common, command, stop).await,
-        Command::Gateway(args) => return stop.unless(gateway::run(common, args)).await.unwrap_or(Ok(())),
-        Command::Node { .. } => wrong_usage("`node` takes its own options, so it must come first"),
+        Command::Gateway(args) => {
+            return stop.run_until_signal(gateway::run(common, args)).await.unwrap_or(Ok(()));
+        }
+        Command::Node { .. } => bail!(UsageError("`node` takes its own options, so it must come first")),
 
         Command::Put(args) => put::put(common, args).boxed_local(),
         Command::Send(args) => put::send(common, args).boxed_local(),
@@ -44,11 +109,11 @@ pub async fn run(common: &Common, command: Command, mut stop: Stop) -> anyhow::R
         Command::Rm(args) => files::remove(common, args).boxed_local(),
         Command::Space(command) => space::run(common, command).boxed_local(),
         Command::Key(command) => return account::key(common, command),
-        Command::Generate(document) => return generate::run(document),
+        Command::Generate(document) => return generate::run(definition(), document),
         Command::Balance(args) => account::balance(common, args).boxed_local(),
         Command::Transfer(args) => account::transfer(common, args).boxed_local(),
         Command::Network(command) => network::run(common, command).boxed_local(),
         Command::Miners => miners::list(common).boxed_local(),
     };
-    stop.or_fail(work).await
+    stop.run_or_interrupt(work).await
 }

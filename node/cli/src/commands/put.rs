@@ -2,10 +2,14 @@
 
 use super::encryption::IdentityArg;
 use crate::{
-    args::{Common, wrong_usage},
+    context::{CommonArgs, UsageError},
     output,
     progress::Progress,
+    replies::files::{
+        CidReply, DryRunReply, PrepareReply, PreparedFileHash, PreparedNames, PreparedSegment, PutReply,
+    },
 };
+use anyhow::bail;
 use clap::{Args, ValueEnum, value_parser};
 use holdfast_client::{ClientError, Estimate, Identity, Manifest, PutOptions, Source, Stored, check_names};
 use holdfast_encoding::{cid_v1, piece_of_parts, piece_of_reader};
@@ -14,7 +18,6 @@ use holdfast_primitives::{
     geometry::{DEFAULT_PARITY, MAX_PARITY, MIN_PARITY},
     views::FileState,
 };
-use serde_json::json;
 use std::{
     fs::File,
     io,
@@ -32,10 +35,10 @@ pub struct FileArg {
 }
 
 #[derive(Args)]
-struct Encoded {
+struct EncodingArgs {
     #[command(flatten)]
     input: FileArg,
-    /// Parity fragments for each 4 of data: the file takes 4+M miners, and survives the loss of any M
+    /// Parity fragments per 4 data fragments: the file is stored on 4+M miners, and survives the loss of any M
     #[arg(long, value_name = "M", default_value_t = DEFAULT_PARITY,
           value_parser = value_parser!(u8).range(i64::from(MIN_PARITY)..=i64::from(MAX_PARITY)))]
     parity: u8,
@@ -44,8 +47,8 @@ struct Encoded {
 #[derive(Args)]
 pub struct PrepareArgs {
     #[command(flatten)]
-    encoded: Encoded,
-    /// The name to list it under [default: the file's own]
+    encoding: EncodingArgs,
+    /// The name to list it under [default: the file's name]
     #[arg(long, value_name = "N")]
     name: Option<String>,
     /// The bucket to list it in
@@ -54,14 +57,14 @@ pub struct PrepareArgs {
 }
 
 #[derive(Args)]
-struct Wait {
-    /// The state to wait for, in a final block. A file in Calculate can be read already
-    #[arg(long, value_name = "STATE", value_enum, ignore_case = true, default_value_t = Until::Calculate)]
-    wait: Until,
+struct WaitArg {
+    /// The state to wait for, in a finalized block. A file in Calculate can already be read
+    #[arg(long, value_name = "STATE", value_enum, ignore_case = true, default_value_t = WaitState::Calculate)]
+    wait: WaitState,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Until {
+enum WaitState {
     Calculate,
     Active,
 }
@@ -69,13 +72,13 @@ enum Until {
 #[derive(Args)]
 pub struct PutArgs {
     #[command(flatten)]
-    declared: PrepareArgs,
+    declaration: PrepareArgs,
     #[command(flatten)]
-    wait: Wait,
-    /// Show the space, the fee and the deposit that it would take, and change nothing
+    wait: WaitArg,
+    /// Show the space, the fee and the deposit that storing the file would take, and change nothing
     #[arg(long)]
     dry_run: bool,
-    /// Encrypt the file and its names first, with age. The key is made if there is none
+    /// Encrypt the file and its names first, with age. A key is created if there is none
     #[arg(long)]
     encrypt: bool,
     #[command(flatten)]
@@ -85,9 +88,9 @@ pub struct PutArgs {
 #[derive(Args)]
 pub struct SendArgs {
     #[command(flatten)]
-    encoded: Encoded,
+    encoding: EncodingArgs,
     #[command(flatten)]
-    wait: Wait,
+    wait: WaitArg,
 }
 
 impl FileArg {
@@ -111,7 +114,7 @@ impl FileArg {
 
 impl PrepareArgs {
     fn file_name(&self) -> String {
-        let input = &self.encoded.input;
+        let input = &self.encoding.input;
         let own = input.file.file_name().unwrap_or(input.file.as_os_str());
         self.name
             .clone()
@@ -119,25 +122,25 @@ impl PrepareArgs {
     }
 }
 
-impl Wait {
+impl WaitArg {
     fn state(&self) -> FileState {
         match self.wait {
-            Until::Calculate => FileState::Calculate,
-            Until::Active => FileState::Active,
+            WaitState::Calculate => FileState::Calculate,
+            WaitState::Active => FileState::Active,
         }
     }
 }
 
-pub async fn put(common: &Common, args: PutArgs) -> anyhow::Result<()> {
+pub async fn put(common: &CommonArgs, args: PutArgs) -> anyhow::Result<()> {
     let key = common.key()?;
-    let PrepareArgs { encoded, bucket, .. } = &args.declared;
+    let PrepareArgs { encoding, bucket, .. } = &args.declaration;
     if args.identity.is_flag() && !args.encrypt {
-        wrong_usage("--identity alone would store the file in the clear; add --encrypt");
+        bail!(UsageError("--identity alone would store the file in the clear; add --encrypt"));
     }
     let mut options = PutOptions {
-        file_name: args.declared.file_name(),
+        file_name: args.declaration.file_name(),
         bucket_name: bucket.clone(),
-        parity: encoded.parity,
+        parity: encoding.parity,
         until: args.wait.state(),
     };
     let identity = args.encrypt.then(|| args.identity.read_or_create()).transpose()?;
@@ -146,15 +149,15 @@ pub async fn put(common: &Common, args: PutArgs) -> anyhow::Result<()> {
         options.file_name = identity.encrypt_names(&options.file_name, &options.bucket_name)?;
         options.bucket_name = Identity::BUCKET.into();
     }
-    // A stream cannot be read twice, so the node is tried before it is consumed.
-    let early = if encoded.input.is_stdin() { Some(common.client().await?) } else { None };
-    let source = encoded.input.open(identity).await?;
+    // A stream cannot be read twice, so connect to the node before consuming it.
+    let early = if encoding.input.is_stdin() { Some(common.client().await?) } else { None };
+    let source = encoding.input.open(identity).await?;
     let progress = Progress::new();
     let client = match early {
         Some(client) => client,
         None => common.client().await?,
     };
-    let client = client.observed(progress.observer());
+    let client = client.with_observer(progress.observer());
     if args.dry_run {
         let estimate = client.estimate(&key.account(), source, &options).await?;
         drop(progress);
@@ -165,46 +168,46 @@ pub async fn put(common: &Common, args: PutArgs) -> anyhow::Result<()> {
     print_stored(common, &stored)
 }
 
-pub async fn send(common: &Common, args: SendArgs) -> anyhow::Result<()> {
-    let source = args.encoded.input.open(None).await?;
+pub async fn send(common: &CommonArgs, args: SendArgs) -> anyhow::Result<()> {
+    let source = args.encoding.input.open(None).await?;
     let progress = Progress::new();
-    let client = common.client().await?.observed(progress.observer());
-    let stored = client.send(source, args.encoded.parity, args.wait.state()).await?;
+    let client = common.client().await?.with_observer(progress.observer());
+    let stored = client.send(source, args.encoding.parity, args.wait.state()).await?;
     drop(progress);
     print_stored(common, &stored)
 }
 
-/// For people, the CID alone is on standard output, so that a script can take it as it is.
-fn print_stored(common: &Common, stored: &Stored) -> anyhow::Result<()> {
+/// Without `--json`, only the CID is on standard output, so that a script can take it as it is.
+fn print_stored(common: &CommonArgs, stored: &Stored) -> anyhow::Result<()> {
     let Stored { file, state, sent_bytes, charged_bytes } = *stored;
     if !common.json {
         let [size, sent, charged] = [file.raw_size, sent_bytes, charged_bytes].map(output::size);
         eprintln!("stored {size}: sent {sent}, and it takes {charged} of space");
     }
-    let json = json!({
-        "cid": output::cid(&file),
-        "size": file.raw_size,
-        "state": output::state(state),
-        "sentBytes": sent_bytes,
-        "chargedBytes": charged_bytes,
-    });
-    common.print(json, || output::cid(&file))
+    let reply = PutReply {
+        cid: output::cid(&file),
+        size: file.raw_size,
+        state: output::state(state),
+        sent_bytes,
+        charged_bytes,
+    };
+    common.print(reply, || output::cid(&file))
 }
 
-fn print_estimate(common: &Common, estimate: &Estimate) -> anyhow::Result<()> {
+fn print_estimate(common: &CommonArgs, estimate: &Estimate) -> anyhow::Result<()> {
     let Estimate { file, state, charged_bytes, free_bytes, fee, deposit, already_owned } = *estimate;
-    let json = json!({
-        "cid": output::cid(&file),
-        "size": file.raw_size,
-        "state": state.map(output::state),
-        "sentBytes": 0,
-        "chargedBytes": charged_bytes,
-        "freeBytes": free_bytes,
-        "fee": fee.to_string(),
-        "deposit": deposit.to_string(),
-        "alreadyOwned": already_owned,
-    });
-    common.print(json, || {
+    let reply = DryRunReply {
+        cid: output::cid(&file),
+        size: file.raw_size,
+        state: state.map(output::state),
+        sent_bytes: 0,
+        charged_bytes,
+        free_bytes,
+        fee: fee.to_string(),
+        deposit: deposit.to_string(),
+        already_owned,
+    };
+    common.print(reply, || {
         let space = if already_owned {
             "none more, as you own it already".into()
         } else {
@@ -220,12 +223,12 @@ fn print_estimate(common: &Common, estimate: &Estimate) -> anyhow::Result<()> {
     })
 }
 
-pub async fn prepare(common: &Common, args: PrepareArgs) -> anyhow::Result<()> {
-    let source = args.encoded.input.open(None).await?;
+pub async fn prepare(common: &CommonArgs, args: PrepareArgs) -> anyhow::Result<()> {
+    let source = args.encoding.input.open(None).await?;
     let file_name = args.file_name();
     check_names(&file_name, &args.bucket)?;
     let progress = Progress::new();
-    let (observer, parity) = (progress.observer(), args.encoded.parity);
+    let (observer, parity) = (progress.observer(), args.encoding.parity);
     let Manifest { file, segments, .. } =
         spawn_blocking(move || Manifest::of(&source, parity, &observer)).await??;
     drop(progress);
@@ -234,18 +237,20 @@ pub async fn prepare(common: &Common, args: PrepareArgs) -> anyhow::Result<()> {
     // polkadot-js would read a name such as "0x12" as the byte that it spells.
     let text =
         |name: &str| if name.starts_with("0x") { format!("0x{}", hex::encode(name)) } else { name.into() };
-    let deal_info = segments.iter().map(|segment| {
-        json!({ "hash": node(&segment.hash), "fragmentList": segment.fragment_list.iter().map(node).collect::<Vec<_>>() })
+    let deal_info = segments.iter().map(|segment| PreparedSegment {
+        hash: node(&segment.hash),
+        fragment_list: segment.fragment_list.iter().map(node).collect(),
     });
-    let json = json!({
-        "fileHash": { "root": node(&file.root), "rawSize": file.raw_size },
-        "dealInfo": deal_info.collect::<Vec<_>>(),
-        "userBrief": { "fileName": text(&file_name), "bucketName": text(&args.bucket) },
-    });
-    common.print(json.clone(), || format!("{json:#}"))
+    let reply = PrepareReply {
+        file_hash: PreparedFileHash { root: node(&file.root), raw_size: file.raw_size },
+        deal_info: deal_info.collect(),
+        user_brief: PreparedNames { file_name: text(&file_name), bucket_name: text(&args.bucket) },
+    };
+    let json = output::to_json(&reply)?;
+    common.print(reply, || format!("{json:#}"))
 }
 
-pub async fn cid(common: &Common, input: FileArg) -> anyhow::Result<()> {
+pub async fn cid(common: &CommonArgs, input: FileArg) -> anyhow::Result<()> {
     let hash = move || {
         if input.is_stdin() {
             return piece_of_reader(io::stdin().lock())
@@ -258,16 +263,16 @@ pub async fn cid(common: &Common, input: FileArg) -> anyhow::Result<()> {
         File::open(&path).and_then(piece_of_file).map_err(|cause| ClientError::Read { path, cause })
     };
     let piece = spawn_blocking(hash).await??;
-    let json =
-        json!({ "cid": output::cid(&piece), "cidV1": cid_v1(&piece).to_string(), "size": piece.raw_size });
-    common.print(json, || output::cid(&piece))
+    let reply =
+        CidReply { cid: output::cid(&piece), cid_v1: cid_v1(&piece).to_string(), size: piece.raw_size };
+    common.print(reply, || output::cid(&piece))
 }
 
 fn piece_of_file(file: File) -> io::Result<PieceId> {
-    /// Files under /proc and /sys state a small size that is not theirs.
-    const TRUSTED_SIZE: u64 = 1 << 20;
+    /// Files under /proc and /sys report a small size that is not their real one.
+    const MAX_UNTRUSTED_SIZE: u64 = 1 << 20;
     let metadata = file.metadata()?;
-    if metadata.is_file() && metadata.len() > TRUSTED_SIZE {
+    if metadata.is_file() && metadata.len() > MAX_UNTRUSTED_SIZE {
         piece_of_parts(metadata.len(), |offset, buffer| file.read_exact_at(buffer, offset))
     } else {
         piece_of_reader(file)

@@ -1,61 +1,60 @@
 //! `space`.
 
-use crate::{args::Common, output};
+use crate::{context::CommonArgs, output, replies::account::SpaceReply};
 use clap::{Args, Subcommand, value_parser};
-use holdfast_chain::{Balance, Call, Depth};
+use holdfast_chain::{Balance, Call, Confirmation};
 use holdfast_primitives::views::{Purchase, SpaceInfo};
-use serde_json::json;
 
-/// The blocks for which a signed call is good.
-const LONGEST_DELAY: u32 = 128;
+/// For how many blocks a signed transaction stays valid.
+const TX_LIFETIME_BLOCKS: u32 = 128;
 
 #[derive(Subcommand)]
 pub enum SpaceCommand {
     /// Show your space
     Show,
-    /// Buy space. It counts stored bytes, so a file with the default parity takes twice its size
+    /// Buy space. Space is counted in stored bytes, so a file with the default parity takes twice its size
     Buy {
         #[command(flatten)]
-        size: Gib,
+        size: GibArg,
         #[command(flatten)]
-        time: Days,
+        time: DaysArg,
         #[command(flatten)]
-        terms: Terms,
+        options: PurchaseArgs,
     },
-    /// Add to your space, for the time that it has left
+    /// Add GiB to your space, until its current expiry
     Expand {
         #[command(flatten)]
-        size: Gib,
+        size: GibArg,
         #[command(flatten)]
-        terms: Terms,
+        options: PurchaseArgs,
     },
-    /// Make your space last longer
+    /// Extend the expiry of your space
     Renew {
         #[command(flatten)]
-        time: Days,
+        time: DaysArg,
         #[command(flatten)]
-        terms: Terms,
+        options: PurchaseArgs,
     },
 }
 
 #[derive(Args)]
-pub struct Gib {
+pub struct GibArg {
     /// How much, in whole GiB
     #[arg(value_parser = value_parser!(u32).range(1..))]
     gib: u32,
 }
 
 #[derive(Args)]
-pub struct Days {
+pub struct DaysArg {
     /// For how many days
     #[arg(long, value_name = "D", default_value_t = 30, value_parser = value_parser!(u32).range(1..))]
     days: u32,
 }
 
 #[derive(Args)]
-pub struct Terms {
-    /// The most to pay, in the smallest unit (10^-12 HOLD) [default: the price when the command starts, and for
-    /// expired space what 128 more blocks add to it]
+pub struct PurchaseArgs {
+    /// The most to pay, in the smallest unit (10^-12 HOLD) [default: the price when the command starts, plus
+    /// the price of 128 more blocks if the space has expired]
     #[arg(long, value_name = "UNITS")]
     max_price: Option<Balance>,
     /// Show the price, and buy nothing
@@ -63,52 +62,75 @@ pub struct Terms {
     dry_run: bool,
 }
 
-pub async fn run(common: &Common, command: SpaceCommand) -> anyhow::Result<()> {
+pub async fn run(common: &CommonArgs, command: SpaceCommand) -> anyhow::Result<()> {
     let key = common.key()?;
-    let (account, chain) = (key.account(), common.chain().await?);
-    let best = chain.heads().best;
-    let (purchase, terms) = match command {
-        SpaceCommand::Show => return print(common, chain.space(best, &account).await?, best.number, None),
-        SpaceCommand::Buy { size, time, terms } => (Purchase::Buy { gib: size.gib, days: time.days }, terms),
-        SpaceCommand::Expand { size, terms } => (Purchase::Expand { gib: size.gib }, terms),
-        SpaceCommand::Renew { time, terms } => (Purchase::Renew { days: time.days }, terms),
+    let (account, chain) = (&key.account(), common.chain().await?);
+    let (purchase, options) = match command {
+        SpaceCommand::Show => {
+            let read = chain
+                .best()
+                .snapshot(|state| async move { Ok((state.block(), state.space(account).await?)) });
+            let (best, space) = read.await?;
+            return print(common, space, best.number, None);
+        }
+        SpaceCommand::Buy { size, time, options } => {
+            (Purchase::Buy { gib: size.gib, days: time.days }, options)
+        }
+        SpaceCommand::Expand { size, options } => (Purchase::Expand { gib: size.gib }, options),
+        SpaceCommand::Renew { time, options } => (Purchase::Renew { days: time.days }, options),
     };
-    let (space, price) = chain.quote(best, &account, purchase).await?;
-    if terms.dry_run {
+    let read = chain.best().snapshot(|state| async move {
+        let quote = state.quote(account, purchase).await?;
+        Ok((state.block(), quote, state.free_balance(account).await?, state.space(account).await?))
+    });
+    let (best, (space, price), free, current_space) = read.await?;
+    if options.dry_run {
         return print(common, Some(space), best.number, Some(price));
     }
-    let free = chain.free_balance(best, &account).await?;
     anyhow::ensure!(
         free > price,
         "account {account} has too little funds: it has {}, and the space costs {}",
         output::tokens(free),
         output::tokens(price)
     );
-    let rise = match (purchase, chain.space(best, &account).await?) {
-        (Purchase::Renew { .. }, Some(old)) => rise_of_renewal(price, &old, &space, best.number),
+    let margin = match (purchase, current_space) {
+        (Purchase::Renew { .. }, Some(old)) => renewal_margin(price, &old, &space, best.number),
         _ => 0,
     };
-    let limit = terms.max_price.unwrap_or(price.saturating_add(rise));
-    let block = chain.submit(&key, Call::purchase(purchase, limit), Depth::Final).await?;
-    print(common, chain.space(block, &account).await?, block.number, Some(price))
+    let limit = options.max_price.unwrap_or(price.saturating_add(margin));
+    let block = chain.submit(&key, Call::purchase(purchase, limit), Confirmation::Final).await?;
+    print(common, chain.at(block).space(account).await?, block.number, Some(price))
 }
 
-/// Expired space is renewed from the block of the call, so each block until then is one more to pay for.
-fn rise_of_renewal(price: Balance, old: &SpaceInfo, renewed: &SpaceInfo, now: u32) -> Balance {
-    let more = now.saturating_add(LONGEST_DELAY).saturating_sub(old.expires_at.max(now));
+/// How far the price of a renewal can rise while its transaction waits. Expired space is renewed from the block that
+/// includes the transaction, so each block until then is one more to pay for.
+fn renewal_margin(price: Balance, old: &SpaceInfo, renewed: &SpaceInfo, now: u32) -> Balance {
+    let more = now.saturating_add(TX_LIFETIME_BLOCKS).saturating_sub(old.expires_at.max(now));
     let priced = renewed.released_at.saturating_sub(old.released_at.max(now)).max(1);
     price.saturating_mul(more.into()).div_ceil(priced.into())
 }
 
-fn print(common: &Common, space: Option<SpaceInfo>, now: u32, price: Option<Balance>) -> anyhow::Result<()> {
+fn print(
+    common: &CommonArgs,
+    space: Option<SpaceInfo>,
+    now: u32,
+    price: Option<Balance>,
+) -> anyhow::Result<()> {
     let Some(space) = space else {
-        let json = json!({ "totalBytes": 0, "usedBytes": 0, "lockedBytes": 0, "expiresAt": null, "releasedAt": null });
-        return common
-            .print(json, || "You have no space. Buy some with `holdfast space buy GIB --days D`.".into());
+        return common.print(SpaceReply::default(), || {
+            "You have no space. Buy some with `holdfast space buy GIB --days D`.".into()
+        });
     };
     warn_of_expiry(&space, now);
     let SpaceInfo { total_bytes, used_bytes, locked_bytes, expires_at, released_at, .. } = space;
-    let mut json = json!({ "totalBytes": total_bytes, "usedBytes": used_bytes, "lockedBytes": locked_bytes, "expiresAt": expires_at, "releasedAt": released_at });
+    let reply = SpaceReply {
+        total_bytes,
+        used_bytes,
+        locked_bytes,
+        expires_at: Some(expires_at),
+        released_at: Some(released_at),
+        quoted_price: price.map(|price| price.to_string()),
+    };
     let [total, used, locked, free] =
         [total_bytes, used_bytes, locked_bytes, space.free_bytes()].map(output::size);
     let left = if expires_at > now { format!("in {} blocks", expires_at - now) } else { "expired".into() };
@@ -117,10 +139,9 @@ fn print(common: &Common, space: Option<SpaceInfo>, now: u32, price: Option<Bala
          Kept     until block {released_at}, the end of the grace period"
     );
     if let Some(price) = price {
-        json["quotedPrice"] = price.to_string().into();
         text += &format!("\nQuoted   {}", output::tokens(price));
     }
-    common.print(json, || text)
+    common.print(reply, || text)
 }
 
 pub fn warn_of_expiry(space: &SpaceInfo, now: u32) {
@@ -165,8 +186,8 @@ mod tests {
         };
         let price = |now: u32| 3 * Balance::from(now.max(2_000) - 1_000);
         for now in [0, 1_872, 1_900, 2_000, 2_300] {
-            let rise = rise_of_renewal(price(now), &space(2_000), &space(now.max(2_000) + 1_000), now);
-            assert_eq!(price(now) + rise, price(now + 128), "{now}");
+            let margin = renewal_margin(price(now), &space(2_000), &space(now.max(2_000) + 1_000), now);
+            assert_eq!(price(now) + margin, price(now + 128), "{now}");
         }
     }
 

@@ -1,22 +1,49 @@
-//! The built `holdfast` binary, on development networks of separate processes.
+//! The built `holdfast` binary. `scripts/test quick` runs only `offline`.
 
-mod bad_input;
-mod console;
-mod dev;
-mod encryption;
-mod faults;
-mod gateway;
-mod hostile;
-mod launch;
-mod miner;
-mod miner_life;
-mod offline;
-mod openapi;
-mod operators;
-mod pdp;
-mod proofs;
-mod put;
-mod reading;
-mod repair;
+/// Client commands, against a network inside the test's process.
+mod commands {
+    mod bad_input;
+    mod encryption;
+    mod faults;
+    mod hostile;
+    mod pdp_services;
+    mod proofs;
+    mod put;
+    mod reading;
+    mod repair;
+    mod xet_tokens;
+}
+
+/// Commands that need no network.
+mod offline {
+    mod encryption;
+    mod launch;
+    mod miner;
+    mod openapi;
+    mod usage;
+}
+
+/// Miners and gateways as processes of their own, which are killed and restarted, on the simulated chain.
+mod processes {
+    mod exit;
+    mod ipfs;
+    mod miner_life;
+    mod pdp_callbacks;
+    mod pdp_crashes;
+    mod pdp_ledger;
+    mod xet_crashes;
+    mod xet_recovery;
+}
+
+/// What only the real node shows: the Wasm runtime, its pool, its pruning, consensus and upgrades.
+mod real_chain {
+    mod dev;
+    mod flood;
+    mod miner;
+    mod operators;
+    mod pdp;
+    mod releases;
+    mod shared;
+}
+
 mod support;
-mod xet;

@@ -20,7 +20,7 @@ use setup::*;
 
 type Weights<T> = <T as Config>::WeightInfo;
 
-#[benchmarks(where T: WithBooks)]
+#[benchmarks(where T: BenchmarkRuntime)]
 mod benchmarks {
     use super::*;
 
@@ -131,7 +131,7 @@ mod benchmarks {
         let substitutes = miners::<T>(MAX_FRAGMENTS..2 * MAX_FRAGMENTS)?;
         #[block]
         {
-            Pallet::<T>::pass_deadline(deal_hash, deal);
+            Pallet::<T>::handle_deadline(deal_hash, deal);
         }
         assert!(substitutes.iter().all(|one| Tasks::<T>::contains_key(one, deal_hash)));
         Ok(())
@@ -143,7 +143,7 @@ mod benchmarks {
         let deal = Deal { reassignments: MAX_REASSIGNMENTS, ..deal };
         #[block]
         {
-            Pallet::<T>::pass_deadline(deal_hash, deal);
+            Pallet::<T>::handle_deadline(deal_hash, deal);
         }
         assert_eq!(Owners::<T>::iter_keys().count(), 0);
         Ok(())
@@ -381,7 +381,7 @@ mod benchmarks {
         let mut chore = Chore::Evict { miner, set, cause: Cause::Lost(fragment(0).0), after: None };
         #[block]
         {
-            Pallet::<T>::step(&mut chore);
+            Pallet::<T>::step_chore(&mut chore);
         }
         assert!(Orders::<T>::contains_key(ORDER));
         Ok(())
@@ -394,7 +394,7 @@ mod benchmarks {
         let mut chore = Chore::Scrap { miner, set };
         #[block]
         {
-            Pallet::<T>::step(&mut chore);
+            Pallet::<T>::step_chore(&mut chore);
         }
         assert_eq!(LastReleased::<T>::get(), 1);
         Ok(())

@@ -16,25 +16,27 @@ use holdfast_primitives::{
     traits::SpaceLedger,
 };
 
+#[doc(hidden)]
+pub use crate::compat::WithBooks;
 pub use pallet_miners::benchmarking::miner;
 
 pub type Setup<Value> = Result<Value, BenchmarkError>;
 
-/// The file bank with the pallets that it keeps books in, whose work its weights include.
-pub trait WithBooks: Config + pallet_miners::Config + pallet_space::Config {}
+/// The file bank with the pallets that account for its capacity and space, whose work its weights include.
+pub trait BenchmarkRuntime: Config + pallet_miners::Config + pallet_space::Config {}
 
-impl<T: Config + pallet_miners::Config + pallet_space::Config> WithBooks for T {}
+impl<T: Config + pallet_miners::Config + pallet_space::Config> BenchmarkRuntime for T {}
 
-pub fn miners<T: WithBooks>(numbers: core::ops::Range<u32>) -> Setup<Vec<T::AccountId>> {
+pub fn miners<T: BenchmarkRuntime>(numbers: core::ops::Range<u32>) -> Setup<Vec<T::AccountId>> {
     numbers.map(miner::<T>).collect()
 }
 
 /// From here on, what users and miners create holds a deposit.
-pub fn ask_deposits<T: WithBooks>() {
+pub fn ask_deposits<T: BenchmarkRuntime>() {
     DepositPerItem::<T>::put(<T as Config>::Currency::minimum_balance());
 }
 
-pub fn owner<T: WithBooks>(index: u32) -> Setup<UserBrief<T::AccountId>> {
+pub fn owner<T: BenchmarkRuntime>(index: u32) -> Setup<UserBrief<T::AccountId>> {
     ask_deposits::<T>();
     Ok(UserBrief {
         user: pallet_space::benchmarking::buyer::<T>(index)?,
@@ -87,7 +89,7 @@ pub fn declared(seed: u32, segments: u32) -> Setup<Declared> {
 }
 
 /// A deal in Transfer with the first sixteen miners, as large as one can be in storage.
-pub fn open_deal<T: WithBooks>(seed: u32, segments: u32, owners: u32) -> Setup<(DealHash, DealOf<T>)> {
+pub fn open_deal<T: BenchmarkRuntime>(seed: u32, segments: u32, owners: u32) -> Setup<(DealHash, DealOf<T>)> {
     miners::<T>(0..MAX_FRAGMENTS)?;
     let Declared { file_hash, deal_info, deal_hash, .. } = declared(seed, segments)?;
     let first = owner::<T>(0)?;
@@ -99,7 +101,7 @@ pub fn open_deal<T: WithBooks>(seed: u32, segments: u32, owners: u32) -> Setup<(
         let file = Files::<T>::get(file_hash, deal_hash).ok_or("no file")?;
         T::Space::lock(&user, file.charged_bytes)?;
         Pallet::<T>::record_owner(&user, file_hash, deal_hash, &[], names.clone())?;
-        Pallet::<T>::join(&user, file_hash, deal_hash, file)?;
+        Pallet::<T>::add_owner(&user, file_hash, deal_hash, file)?;
     }
     let mut deal = Deals::<T>::get(deal_hash).ok_or("no deal")?;
     deal.waiting.truncate(owners as usize);
@@ -110,7 +112,7 @@ pub fn open_deal<T: WithBooks>(seed: u32, segments: u32, owners: u32) -> Setup<(
 }
 
 /// A deal in Calculate, whose segments need no more booking.
-pub fn booked_deal<T: WithBooks>(segments: u32, owners: u32) -> Setup<(DealHash, DealOf<T>)> {
+pub fn booked_deal<T: BenchmarkRuntime>(segments: u32, owners: u32) -> Setup<(DealHash, DealOf<T>)> {
     let (deal_hash, mut deal) = open_deal::<T>(0, segments, owners)?;
     deal.assignments.iter_mut().for_each(|place| place.reported = true);
     deal.booked = segments;
@@ -123,7 +125,7 @@ pub const SEGMENT: SegmentKey = [1; 32];
 pub const ORDER: OrderId = OrderId { segment: SEGMENT, place: 0 };
 
 /// Stores [`SEGMENT`], not yet booked. Miner `n` holds [`fragment`] `n`.
-pub fn placed_segment<T: WithBooks>(fragments: u32) -> Setup<()> {
+pub fn placed_segment<T: BenchmarkRuntime>(fragments: u32) -> Setup<()> {
     let segment = Segment {
         hash: SEGMENT,
         height: SEGMENT_HEIGHT,
@@ -136,14 +138,14 @@ pub fn placed_segment<T: WithBooks>(fragments: u32) -> Setup<()> {
     Ok(())
 }
 
-pub fn booked_segment<T: WithBooks>(fragments: u32) -> Setup<Segment<T::AccountId>> {
+pub fn booked_segment<T: BenchmarkRuntime>(fragments: u32) -> Setup<Segment<T::AccountId>> {
     placed_segment::<T>(fragments)?;
     Pallet::<T>::book_segment(&SEGMENT, &[]);
     Ok(Segments::<T>::get(SEGMENT).ok_or("no segment")?)
 }
 
 /// The same, with an order for each fragment.
-pub fn ordered_segment<T: WithBooks>(fragments: u32) -> Setup<()> {
+pub fn ordered_segment<T: BenchmarkRuntime>(fragments: u32) -> Setup<()> {
     let mut segment = booked_segment::<T>(fragments)?;
     for place in 0..fragments as u8 {
         let (holder, piece) = segment.place_mut(place).ok_or("no holder")?;
@@ -154,7 +156,7 @@ pub fn ordered_segment<T: WithBooks>(fragments: u32) -> Setup<()> {
 }
 
 /// The same, with the order for fragment `n` assigned to miner `16 + n`.
-pub fn repairing_segment<T: WithBooks>(fragments: u32) -> Setup<()> {
+pub fn repairing_segment<T: BenchmarkRuntime>(fragments: u32) -> Setup<()> {
     ordered_segment::<T>(fragments)?;
     for (place, assignee) in (0u8..).zip(miners::<T>(MAX_FRAGMENTS..MAX_FRAGMENTS + fragments)?) {
         let id = OrderId { place, ..ORDER };
@@ -163,13 +165,13 @@ pub fn repairing_segment<T: WithBooks>(fragments: u32) -> Setup<()> {
     Ok(())
 }
 
-pub fn bank_set<T: WithBooks>(index: u32) -> Setup<(T::AccountId, SetId)> {
+pub fn bank_set<T: BenchmarkRuntime>(index: u32) -> Setup<(T::AccountId, SetId)> {
     let miner = miner::<T>(index)?;
     let set = BankSets::<T>::get(&miner).ok_or("no bank set")?;
     Ok((miner, set))
 }
 
-pub fn pdp_set<T: WithBooks>(count: u32) -> Setup<(T::AccountId, SetId)> {
+pub fn pdp_set<T: BenchmarkRuntime>(count: u32) -> Setup<(T::AccountId, SetId)> {
     ask_deposits::<T>();
     let miner = miner::<T>(0)?;
     let set = Pallet::<T>::create_pdp_set(&miner, [1; 20])?;

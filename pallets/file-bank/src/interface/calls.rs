@@ -36,7 +36,7 @@ mod calls {
         /// the report is free. It counts for whatever place the caller has when a block takes it, so
         /// `report_tasks` is safer.
         #[pallet::call_index(1)]
-        #[pallet::weight(Pallet::<T>::most_for_report(deal_hash.len()))]
+        #[pallet::weight(Pallet::<T>::max_report_weight(deal_hash.len()))]
         pub fn transfer_report(origin: OriginFor<T>, deal_hash: Vec<DealHash>) -> DispatchResultWithPostInfo {
             let miner = ensure_signed(origin)?;
             Self::report(miner, deal_hash.into_iter().map(|deal| (deal, None)))
@@ -45,7 +45,7 @@ mod calls {
         /// Does now what a deal's deadline would: replaces the miners that have not reported, or
         /// fails the deal after five reassignments. Root only.
         #[pallet::call_index(2)]
-        #[pallet::weight(T::WeightInfo::next_timer().saturating_add(Pallet::<T>::most_for_deadline()))]
+        #[pallet::weight(T::WeightInfo::next_timer().saturating_add(Pallet::<T>::max_deadline_weight()))]
         pub fn deal_reassign_miner(origin: OriginFor<T>, deal_hash: DealHash) -> DispatchResult {
             ensure_root(origin)?;
             Self::force_deadline(deal_hash)
@@ -67,7 +67,7 @@ mod calls {
         #[pallet::weight(T::WeightInfo::delete_file())]
         pub fn delete_file(origin: OriginFor<T>, file_hash: PieceId, deal_hash: DealHash) -> DispatchResult {
             let user = ensure_signed(origin)?;
-            Self::disown(user, file_hash, deal_hash)
+            Self::remove_owner(user, file_hash, deal_hash)
         }
 
         /// Makes an empty PDP data set for the calling miner, and holds a deposit for it.
@@ -164,7 +164,7 @@ mod calls {
         /// place in it, for those segments. A deal is drawn anew if a reorganisation moves its
         /// declaration, or if its owner withdraws it and declares it again.
         #[pallet::call_index(12)]
-        #[pallet::weight(Pallet::<T>::most_for_report(tasks.len()))]
+        #[pallet::weight(Pallet::<T>::max_report_weight(tasks.len()))]
         pub fn report_tasks(origin: OriginFor<T>, tasks: Vec<TaskDone>) -> DispatchResultWithPostInfo {
             let miner = ensure_signed(origin)?;
             Self::report(miner, tasks.iter().map(|task| (task.deal_hash, Some(task))))

@@ -1,6 +1,6 @@
 //! The invariants of holders, repair orders and miners' capacity.
 
-use super::{Tallies, same_tallies};
+use super::{UsageByAccount, same_usage};
 use crate::*;
 use alloc::collections::{BTreeMap, BTreeSet};
 use frame_support::ensure;
@@ -45,7 +45,7 @@ impl<T: Config> Pallet<T> {
                     );
                     *refs.entry((set, fragment)).or_default() += 1;
                 }
-                let is_settled = live.is_some() && Self::room_of(&holder.miner).is_ok();
+                let is_settled = live.is_some() && Self::free_capacity(&holder.miner).is_ok();
                 let is_seen_to = holder.repairing || holder.set.is_some_and(|set| evicting.contains(&set));
                 ensure!(is_settled || is_seen_to, "a fragment has neither a holder that stays nor an order");
                 let id = OrderId { segment: key, place };
@@ -95,7 +95,7 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(super) fn check_capacity() -> DispatchResult {
-        let mut tallies = Tallies::<T::AccountId>::new();
+        let mut tallies = UsageByAccount::<T::AccountId>::new();
         for deal in Deals::<T>::iter_values() {
             for assignment in deal.assignments {
                 tallies.entry(assignment.miner).or_default().locked += deal.task_bytes;
@@ -109,7 +109,7 @@ impl<T: Config> Pallet<T> {
         for data in DataSets::<T>::iter_values() {
             tallies.entry(data.info.miner).or_default().used += data.info.bytes;
         }
-        ensure!(same_tallies(tallies, T::Miners::tallies()), "capacity is not what the fragments add up to");
+        ensure!(same_usage(tallies, T::Miners::tallies()), "capacity is not what the fragments add up to");
         Ok(())
     }
 }

@@ -12,12 +12,12 @@ use alloc::{
 use frame_support::ensure;
 use holdfast_primitives::{
     declaration::SegmentKey,
-    traits::{SpaceLedger, Tally},
+    traits::{CapacityUsage, SpaceLedger},
     views::FileState,
 };
 use sp_runtime::DispatchResult;
 
-type Tallies<AccountId> = BTreeMap<AccountId, Tally>;
+type UsageByAccount<AccountId> = BTreeMap<AccountId, CapacityUsage>;
 
 impl<T: Config> Pallet<T> {
     pub fn do_try_state() -> DispatchResult {
@@ -66,7 +66,7 @@ impl<T: Config> Pallet<T> {
     }
 
     fn check_owners() -> DispatchResult {
-        let mut tallies = Tallies::<T::AccountId>::new();
+        let mut tallies = UsageByAccount::<T::AccountId>::new();
         let mut rows = 0;
         for (file_hash, deal_hash, file) in Files::<T>::iter() {
             let owners: BTreeSet<T::AccountId> = Owners::<T>::iter_key_prefix(deal_hash).collect();
@@ -82,14 +82,14 @@ impl<T: Config> Pallet<T> {
                     UserFiles::<T>::contains_key((&user, file_hash, deal_hash)),
                     "an owner's row is gone"
                 );
-                let tally = tallies.entry(user).or_default();
-                *if file.state == FileState::Active { &mut tally.used } else { &mut tally.locked } +=
+                let usage = tallies.entry(user).or_default();
+                *if file.state == FileState::Active { &mut usage.used } else { &mut usage.locked } +=
                     file.charged_bytes;
             }
         }
         ensure!(Owners::<T>::iter_keys().count() == rows, "an owner has no file");
         ensure!(UserFiles::<T>::iter_keys().count() == rows, "a user's row has no file");
-        ensure!(same_tallies(tallies, T::Space::tallies()), "space is not what the files add up to");
+        ensure!(same_usage(tallies, T::Space::tallies()), "space is not what the files add up to");
         Ok(())
     }
 
@@ -123,7 +123,10 @@ impl<T: Config> Pallet<T> {
     }
 }
 
-fn same_tallies<AccountId: Ord>(mut expected: Tallies<AccountId>, books: Vec<(AccountId, Tally)>) -> bool {
-    books.into_iter().all(|(account, tally)| expected.remove(&account).unwrap_or_default() == tally)
+fn same_usage<AccountId: Ord>(
+    mut expected: UsageByAccount<AccountId>,
+    recorded: Vec<(AccountId, CapacityUsage)>,
+) -> bool {
+    recorded.into_iter().all(|(account, usage)| expected.remove(&account).unwrap_or_default() == usage)
         && expected.is_empty()
 }

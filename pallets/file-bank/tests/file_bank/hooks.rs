@@ -8,7 +8,7 @@ use pallet_file_bank::{MAX_WAITING_OWNERS, Releases, Rules, weights::WeightInfo}
 /// Passes blocks until `done`, and returns how many. Only one kind of work may be waiting.
 #[track_caller]
 fn blocks_until(done: impl Fn() -> bool) -> u32 {
-    let idle = FileBank::least_hook_weight() / 10;
+    let idle = FileBank::min_hook_weight() / 10;
     for blocks in 1..1_000 {
         assert!(next_block().all_lte(HookWeight::get() + idle));
         if done() {
@@ -21,7 +21,7 @@ fn blocks_until(done: impl Fn() -> bool) -> u32 {
 #[test]
 fn the_largest_file_is_booked_and_released_over_many_blocks() {
     on_chain(|| {
-        HookWeight::set(FileBank::least_hook_weight() * 4);
+        HookWeight::set(FileBank::min_hook_weight() * 4);
         let file = Sample::of(&(0..MAX_SEGMENTS).collect::<Vec<_>>());
         let deal = file.deal();
         declare(ALICE, &file);
@@ -46,7 +46,7 @@ fn deadlines_that_fall_in_one_block_are_all_met_with_weight_for_only_one() {
     let reassigning = Weights::reassign() + <Test as pallet_file_bank::Config>::Miners::draw_weight() * 2;
     let for_one = Weights::next_timer() * 2 + reassigning.max(Weights::fail_deal(MAX_WAITING_OWNERS));
     on_chain(|| {
-        assert!(for_one.all_lte(FileBank::least_hook_weight()));
+        assert!(for_one.all_lte(FileBank::min_hook_weight()));
         HookWeight::set(for_one);
         let files: Vec<Sample> = (0..10).map(|seed| Sample::of(&[seed])).collect();
         files.iter().for_each(|file| try_declare(ALICE, file).unwrap());
@@ -60,7 +60,7 @@ fn deadlines_that_fall_in_one_block_are_all_met_with_weight_for_only_one() {
 #[test]
 fn root_ends_a_large_files_calculate_over_the_next_blocks() {
     on_chain_with(Rules { calculate_blocks: 500, ..rules() }, 8, || {
-        HookWeight::set(FileBank::least_hook_weight());
+        HookWeight::set(FileBank::min_hook_weight());
         let file = Sample::of(&(0..40).collect::<Vec<_>>());
         declare(ALICE, &file);
         deliver(&file);

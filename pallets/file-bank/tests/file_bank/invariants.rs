@@ -1,4 +1,4 @@
-//! The invariants notice damage to each part of the books.
+//! The invariants notice damage to each part of the stored state.
 
 use crate::{mock::*, samples::*, steps::*};
 use codec::Compact;

@@ -1,4 +1,4 @@
-//! A runtime with the file bank and the real pallets that it keeps books in.
+//! A runtime with the file bank and the real pallets that account for its capacity and space.
 
 use frame_support::{
     PalletId, assert_ok, derive_impl, parameter_types,

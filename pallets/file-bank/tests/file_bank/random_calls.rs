@@ -35,7 +35,7 @@ fn the_invariants_hold_after_every_call_and_the_bank_can_always_be_emptied() {
     for seed in 0..6 {
         on_chain(|| {
             println!("seed {seed}");
-            HookWeight::set(FileBank::least_hook_weight());
+            HookWeight::set(FileBank::min_hook_weight());
             let mut random = StdRng::seed_from_u64(seed);
             let files = files(&mut random);
             let mut seen = std::collections::BTreeSet::new();

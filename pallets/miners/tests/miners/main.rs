@@ -1,4 +1,4 @@
-mod books;
+mod accounting;
 mod call_indices;
 mod draw;
 mod invariants;

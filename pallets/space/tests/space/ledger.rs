@@ -1,15 +1,15 @@
-//! The books that the file bank keeps.
+//! The space accounting that the file bank does.
 
 use crate::mock::*;
 use frame_support::{assert_noop, assert_ok};
 use holdfast_primitives::{
     GIB,
-    traits::{SpaceLedger, Tally},
+    traits::{CapacityUsage, SpaceLedger},
 };
 
 #[track_caller]
 fn assert_tally(locked: u64, used: u64) {
-    assert_eq!(Space::tallies(), [(ALICE, Tally { locked, used })]);
+    assert_eq!(Space::tallies(), [(ALICE, CapacityUsage { locked, used })]);
 }
 
 #[test]

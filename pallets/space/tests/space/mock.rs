@@ -100,7 +100,7 @@ pub fn alices_space() -> SpaceInfo {
     pallet_space::Spaces::<Test>::get(ALICE).unwrap()
 }
 
-/// Checks that this much has gone from Alice to the escrow in all, and is on its books.
+/// Checks that this much has gone from Alice to the escrow in all, and is recorded there.
 #[track_caller]
 pub fn assert_paid(total: u64) {
     let minimum_balance = 1;

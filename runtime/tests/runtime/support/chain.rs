@@ -19,7 +19,7 @@ pub const FUNDS: Balance = 100_000 * UNIT;
 pub const COLLATERAL: Balance = 10 * UNIT;
 pub const SLASH: Balance = COLLATERAL / 100;
 pub const DEPOSIT: Balance = UNIT / 100;
-pub const MOST_MINERS: u8 = 16;
+pub const MAX_MINERS: u8 = 16;
 
 /// Has a GiB for 1,000 days, as does Bob.
 pub const ALICE: AccountId = AccountId::new([201; 32]);
@@ -50,7 +50,7 @@ pub fn audit_rules() -> AuditRules {
 
 fn genesis() -> Storage {
     let mut config = RuntimeGenesisConfig::default();
-    let accounts = (0..MOST_MINERS).map(miner).chain([ALICE, BOB, CAROL]);
+    let accounts = (0..MAX_MINERS).map(miner).chain([ALICE, BOB, CAROL]);
     config.balances.balances = accounts.map(|account| (account, FUNDS)).collect();
     (config.miners.collateral_per_gib, config.miners.exit_blocks) = (COLLATERAL, EXIT);
     (config.space.price_per_gib_day, config.space.blocks_per_day) = (UNIT, DAY);

@@ -1,6 +1,7 @@
 //! Running the binary.
 
-use super::{Signal, Value, eventually, signal};
+use super::{Http, Signal, Value, eventually, text};
+use rustix::process::{Pid, kill_process};
 use std::{
     fs::{self, File},
     io::Write,
@@ -98,6 +99,11 @@ impl Running {
         serde_json::from_slice(&read(&self.stdout)).unwrap()
     }
 
+    /// Of a server, once it is ready.
+    pub fn http(&mut self) -> Http {
+        Http::at(text(&self.announcement()["http"]))
+    }
+
     pub fn finish(mut self) -> Run {
         drop(self.child.stdin.take());
         eventually("the command ended", || self.child.try_wait().unwrap().is_some());
@@ -121,4 +127,15 @@ impl Drop for Running {
             eprintln!("--- standard error of process {}:\n{}", self.pid(), self.stderr());
         }
     }
+}
+
+pub fn signal(pid: u32, signal: Signal) {
+    kill_process(Pid::from_raw(pid as i32).unwrap(), signal).unwrap();
+}
+
+/// The output of `age` or `age-keygen`.
+pub fn age_tool(program: &str, args: &[&str]) -> Vec<u8> {
+    let output = Command::new(program).args(args).output().expect("the tests need the age tool");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    output.stdout
 }

@@ -3,7 +3,7 @@
 //! The client repeats only the request that failed. So all that was acknowledged before it must have lasted.
 
 use super::*;
-use holdfast_crash_points::{Fault, Names, Point, Watch};
+use holdfast_crash_points::{CrashPoint, Fault, FaultInjector, NamesAfterPowerCut};
 
 pub trait Program: Send {
     fn start(&mut self);
@@ -17,28 +17,28 @@ pub struct Trial<P> {
     pub seed: u64,
     /// The requests of this trial that failed, and may have had their effect.
     pub failures: u64,
-    watch: Watch,
-    has_struck: bool,
+    injector: FaultInjector,
+    was_injected: bool,
 }
 
 impl<P: Program> Trial<P> {
     /// The program is not running yet.
     pub fn new(mut program: P, dir: &Path) -> Self {
-        let watch = Watch::new(dir);
-        watch.run(|| program.start());
-        Self { program, seed: 0, failures: 0, watch, has_struck: false }
+        let injector = FaultInjector::new(dir);
+        injector.run(|| program.start());
+        Self { program, seed: 0, failures: 0, injector, was_injected: false }
     }
 
     /// Each fault at each point of `requests` if `HOLDFAST_CRASH_POINTS` is `all`, and otherwise at one. `check`
     /// gets what they returned, after one more power cut.
     pub fn at_every_point<T>(&mut self, requests: impl Fn(&mut Self) -> T, check: impl Fn(&mut Self, T)) {
-        let mut run = |fault: Option<(Point, Fault)>| {
-            (self.seed, self.failures, self.has_struck) = (self.seed + 1, 0, fault.is_none());
-            self.watch.arm(fault);
+        let mut run = |fault: Option<(CrashPoint, Fault)>| {
+            (self.seed, self.failures, self.was_injected) = (self.seed + 1, 0, fault.is_none());
+            self.injector.arm(fault);
             let acknowledged = requests(self);
-            eventually("the point was reached", || self.mend());
-            let points = self.watch.points();
-            self.cut_power([Names::Synced, Names::Kept][self.seed as usize % 2]);
+            eventually("the point was reached", || self.recover());
+            let points = self.injector.points();
+            self.cut_power([NamesAfterPowerCut::Synced, NamesAfterPowerCut::Kept][self.seed as usize % 2]);
             check(self, acknowledged);
             points
         };
@@ -57,34 +57,34 @@ impl<P: Program> Trial<P> {
         }
     }
 
-    pub fn cut_power(&mut self, names: Names) {
-        self.watch.strike(Fault::PowerCut(names));
-        self.mend();
+    pub fn cut_power(&mut self, names: NamesAfterPowerCut) {
+        self.injector.inject(Fault::PowerCut(names));
+        self.recover();
     }
 
-    /// Ends a fault that has struck, and returns whether one ever has.
-    fn mend(&mut self) -> bool {
-        match self.watch.struck() {
+    /// Ends a fault that has been injected, and returns whether one ever has.
+    fn recover(&mut self) -> bool {
+        match self.injector.active_fault() {
             Some(fault) if fault.is_fatal() => {
                 self.program.kill();
-                self.watch.recover();
-                self.watch.run(|| self.program.start());
+                self.injector.recover();
+                self.injector.run(|| self.program.start());
             }
-            Some(_) => self.watch.recover(),
-            None => return self.has_struck,
+            Some(_) => self.injector.recover(),
+            None => return self.was_injected,
         }
-        self.has_struck = true;
+        self.was_injected = true;
         true
     }
 
     /// The first reply that is not the server's failure, of which there may be none before the fault.
-    pub fn insist(&mut self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> Reply {
+    pub fn send_until_answered(&mut self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> Reply {
         let (body, mut answer) = (body.into(), None);
         eventually("the server answered", || {
             let reply = self.program.http().try_send(method, path, body.clone());
             answer = reply.ok().filter(|reply| reply.status < 500 && !reply.is_cut);
             self.failures += u64::from(answer.is_none());
-            assert!(self.mend() || answer.is_some(), "{method} {path} failed before any fault");
+            assert!(self.recover() || answer.is_some(), "{method} {path} failed before any fault");
             answer.is_some()
         });
         answer.unwrap()
@@ -94,7 +94,7 @@ impl<P: Program> Trial<P> {
     pub fn poll(&mut self, method: &str, path: &str, body: &str, field: &str, unfinished: &[&str]) -> Value {
         let mut last = Value::Null;
         eventually("the work had ended", || {
-            last = self.insist(method, path, body).json();
+            last = self.send_until_answered(method, path, body).json();
             !unfinished.contains(&text(&last[field]))
         });
         last

@@ -9,7 +9,7 @@ use std::{
 };
 
 /// Each network is ten processes, so a machine with many cores must not start all of them at once.
-pub const MOST_NETWORKS: usize = 4;
+const MAX_NETWORKS: usize = 4;
 static NETWORKS: (Mutex<usize>, Condvar) = (Mutex::new(0), Condvar::new());
 
 /// The load of so many development networks.
@@ -19,7 +19,7 @@ impl Permit {
     pub fn take(load: usize) -> Self {
         *NETWORKS
             .1
-            .wait_while(NETWORKS.0.lock().unwrap(), |running| *running + load > MOST_NETWORKS)
+            .wait_while(NETWORKS.0.lock().unwrap(), |running| *running + load > MAX_NETWORKS)
             .unwrap() += load;
         Self(load)
     }

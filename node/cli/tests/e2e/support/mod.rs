@@ -1,67 +1,22 @@
 mod command;
 mod crashes;
-mod http;
+mod dev_network;
 mod machine;
 mod network;
+mod release;
+mod servers;
 
-pub use command::{Run, Running, holdfast};
+pub use command::{Run, Running, age_tool, holdfast, signal};
 pub use crashes::{Program, Trial};
-pub use http::{Http, Reply, serve};
-pub use machine::{MOST_NETWORKS, Permit, free_port};
-pub use network::{Network, signal};
+pub use dev_network::DevNetwork;
+pub use holdfast_testnet::*;
+pub use machine::{Permit, free_port};
+pub use network::{Network, holders};
+pub use release::Release;
 pub use rustix::process::Signal;
-pub use serde_json::{Value, json};
+pub use servers::{GatewayProcess, MinerProcess, init_miner};
 
-use rand::{RngCore, SeedableRng, rngs::StdRng};
 use std::{
     fs,
     path::{Path, PathBuf},
-    time::{Duration, Instant},
 };
-
-pub const SEGMENT: usize = holdfast_primitives::geometry::SEGMENT_SIZE as usize;
-pub const FRAGMENT: u64 = holdfast_primitives::geometry::FRAGMENT_SIZE;
-
-/// Long enough for a busy machine. It only turns a hang into a failure.
-const PATIENCE: Duration = Duration::from_secs(400);
-
-pub fn random_bytes(seed: u64, len: usize) -> Vec<u8> {
-    let mut bytes = vec![0; len];
-    StdRng::seed_from_u64(seed).fill_bytes(&mut bytes);
-    bytes
-}
-
-#[track_caller]
-pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
-    let started = Instant::now();
-    while !holds() {
-        assert!(started.elapsed() < PATIENCE, "it never happened that {what}");
-        std::thread::sleep(Duration::from_millis(200));
-    }
-}
-
-#[track_caller]
-pub fn text(value: &Value) -> &str {
-    value.as_str().unwrap_or_else(|| panic!("{value} is not a string"))
-}
-
-#[track_caller]
-pub fn list(value: &Value) -> &[Value] {
-    value.as_array().unwrap_or_else(|| panic!("{value} is not a list"))
-}
-
-pub fn write_file(dir: &Path, name: &str, bytes: &[u8]) -> String {
-    let path = dir.join(name);
-    fs::write(&path, bytes).unwrap();
-    path.into_os_string().into_string().unwrap()
-}
-
-pub fn files_under(dir: &Path) -> Vec<PathBuf> {
-    let paths = fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
-}
-
-/// The miners of a status's first segment, in the order of their fragments.
-pub fn holders(status: &Value) -> Vec<String> {
-    list(&status["segments"][0]["fragments"]).iter().map(|fragment| text(&fragment["miner"]).into()).collect()
-}

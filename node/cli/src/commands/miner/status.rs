@@ -1,0 +1,112 @@
+//! `miner status`.
+
+use super::directory::{hot_key, not_a_miner, open_and_connect};
+use crate::{
+    context::CommonArgs,
+    output,
+    replies::miner::{DataSetRow, MinerStatusReply, MinerSummary, RepairCounts},
+};
+use anyhow::anyhow;
+use holdfast_chain::{AccountId, ChainError, ChainState};
+use holdfast_http::monitor::{Check, Level};
+use holdfast_miner::diagnosis;
+use std::path::Path;
+
+pub async fn run(common: &CommonArgs, path: &Path) -> anyhow::Result<()> {
+    let (directory, chain) = open_and_connect(common, path).await?;
+    let report = diagnosis::diagnose(&directory, &chain, common.allow_private_addresses).await?;
+    let account = &directory.account()?;
+    let read = chain.best().snapshot(|state| async move {
+        let Some((info, _)) = state.miner(account).await? else { return Ok(None) };
+        Ok(Some((
+            state.block(),
+            info,
+            repair_counts(state, account).await?,
+            data_sets(state, account).await?,
+        )))
+    });
+    // A node that is still syncing does not know the miner either, and the checks would show that.
+    let (best, info, repairs, data_sets) = read
+        .await
+        .map_err(anyhow::Error::from)
+        .and_then(|found| found.ok_or_else(|| not_a_miner(account)))
+        .map_err(|error| anyhow!("{error}\n\n{}", checks_table(&report.checks)))?;
+    let reply = MinerStatusReply {
+        miner: MinerSummary::new(account, &info),
+        block: best.number,
+        hot_key: hot_key(&directory)?,
+        health: report.level(),
+        checks: report.checks,
+        data_sets,
+        repairs,
+    };
+    common.print(&reply, || {
+        let [capacity, used, locked] = [info.capacity_bytes, info.used_bytes, info.locked_bytes].map(output::size);
+        format!(
+            "Account     {account}\nState       {} at block {}\nCapacity    {capacity}, of which {used} used and {locked} locked\n\
+             Collateral  {}\nProofs      {} periods proven, {} missed\nEarned      {}\n\
+             Repairs     {} assigned to it, {} open for its own fragments\n\n{}\n\n{}",
+            reply.miner.state,
+            best.number,
+            output::tokens(info.collateral),
+            info.proven_periods,
+            info.faults,
+            output::tokens(info.earned),
+            reply.repairs.assigned,
+            reply.repairs.of_own_fragments,
+            data_sets_table(&reply.data_sets),
+            checks_table(&reply.checks),
+        )
+    })
+}
+
+async fn repair_counts(state: ChainState<'_>, miner: &AccountId) -> Result<RepairCounts, ChainError> {
+    let tasks = state.repair_tasks(miner).await?;
+    let assigned = tasks.iter().filter(|task| task.assigned_until.is_some()).count();
+    Ok(RepairCounts { assigned, of_own_fragments: tasks.len() - assigned })
+}
+
+async fn data_sets(state: ChainState<'_>, miner: &AccountId) -> Result<Vec<DataSetRow>, ChainError> {
+    let mut rows = Vec::new();
+    for status in state.proving(miner).await? {
+        let Some(set) = state.data_set(status.set).await? else { continue };
+        rows.push(DataSetRow {
+            id: status.set,
+            kind: if set.is_bank() { "bank" } else { "pdp" },
+            pieces: set.pieces,
+            bytes: set.bytes,
+            faults_in_a_row: status.faults_in_a_row,
+            next_challenge: status.next_challenge,
+            proof_due_by: status.open.map(|open| open.deadline),
+        });
+    }
+    Ok(rows)
+}
+
+fn data_sets_table(sets: &[DataSetRow]) -> String {
+    let rows = sets.iter().map(|set| {
+        let next = match set.proof_due_by {
+            Some(due) => format!("proof due before block {due}"),
+            None if set.next_challenge == 0 => "no challenge yet".into(),
+            None => format!("challenge at block {}", set.next_challenge),
+        };
+        let [id, pieces, faults] =
+            [set.id, set.pieces, set.faults_in_a_row.into()].map(|number| number.to_string());
+        [id, set.kind.into(), pieces, output::size(set.bytes), faults, next]
+    });
+    output::table(["SET", "KIND", "PIECES", "SIZE", "FAULTS IN A ROW", "NEXT"], rows)
+}
+
+fn checks_table(checks: &[Check]) -> String {
+    let rows = checks.iter().flat_map(|check| {
+        let level = match check.level {
+            Level::Ok => "ok",
+            Level::Warning => "WARNING",
+            Level::Failing => "FAILING",
+        };
+        let remedy =
+            check.remedy.iter().map(|remedy| [String::new(), String::new(), format!("Remedy: {remedy}")]);
+        std::iter::once([check.name.into(), level.into(), output::escape(&check.finding)]).chain(remedy)
+    });
+    output::table(["CHECK", "RESULT", "FINDING"], rows)
+}

@@ -1,0 +1,206 @@
+//! The replies of the commands that store, read and list files.
+
+use crate::output;
+use holdfast_chain::AccountId;
+use holdfast_primitives::{
+    Geometry, PieceId,
+    piece::capacity,
+    views::{FileInfo, FragmentInfo, OwnedFile},
+};
+use serde::Serialize;
+
+/// `cid`.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct CidReply {
+    pub cid: String,
+    pub cid_v1: String,
+    pub size: u64,
+}
+
+/// `put` and `send`.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct PutReply {
+    pub cid: String,
+    pub size: u64,
+    pub state: &'static str,
+    pub sent_bytes: u64,
+    pub charged_bytes: u64,
+}
+
+/// `put --dry-run`.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct DryRunReply {
+    pub cid: String,
+    pub size: u64,
+    /// `None` for a file that the chain does not have.
+    pub state: Option<&'static str>,
+    /// Always 0.
+    pub sent_bytes: u64,
+    pub charged_bytes: u64,
+    pub free_bytes: u64,
+    pub fee: String,
+    pub deposit: String,
+    pub already_owned: bool,
+}
+
+/// `prepare`: the arguments of `fileBank.uploadDeclaration`, as polkadot-js takes them.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct PrepareReply {
+    pub file_hash: PreparedFileHash,
+    pub deal_info: Vec<PreparedSegment>,
+    pub user_brief: PreparedNames,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct PreparedFileHash {
+    pub root: String,
+    pub raw_size: u64,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct PreparedSegment {
+    pub hash: String,
+    pub fragment_list: Vec<String>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct PreparedNames {
+    pub file_name: String,
+    pub bucket_name: String,
+}
+
+/// `get`.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct GetReply {
+    pub cid: String,
+    /// The size of the whole stored file.
+    pub size: u64,
+    pub written_bytes: u64,
+    pub decrypted: bool,
+    pub fetched_bytes: u64,
+}
+
+/// `rm`.
+#[derive(Serialize)]
+pub struct RemoveReply {
+    pub cid: String,
+}
+
+/// One row of `ls`.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct FileRow {
+    pub cid: String,
+    pub size: u64,
+    pub state: &'static str,
+    pub file_name: String,
+    pub bucket_name: String,
+    pub charged_bytes: u64,
+}
+
+impl From<&OwnedFile> for FileRow {
+    fn from(file: &OwnedFile) -> Self {
+        Self {
+            cid: output::cid(&file.file_hash),
+            size: file.file_hash.raw_size,
+            state: output::state(file.stat),
+            file_name: output::name(&file.file_name),
+            bucket_name: output::name(&file.bucket_name),
+            charged_bytes: file.charged_bytes,
+        }
+    }
+}
+
+/// `status`.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct FileStatusReply {
+    pub cid: String,
+    pub size: u64,
+    pub state: &'static str,
+    /// Negative if a segment has too few fragments to be read.
+    pub losses_tolerated: Option<i32>,
+    /// It may list fewer than `owner_count`.
+    pub owners: Vec<OwnerRow>,
+    pub owner_count: u32,
+    pub segments: Vec<SegmentRow>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct OwnerRow {
+    pub user: String,
+    pub file_name: String,
+    pub bucket_name: String,
+}
+
+#[derive(Serialize)]
+pub struct SegmentRow {
+    pub hash: String,
+    pub fragments: Vec<FragmentRow>,
+}
+
+#[derive(Serialize)]
+pub struct FragmentRow {
+    pub cid: String,
+    pub miner: String,
+    pub avail: bool,
+    pub repair: Option<FragmentRepair>,
+}
+
+#[derive(Serialize)]
+pub struct FragmentRepair {
+    pub assignee: Option<String>,
+    pub failures: u8,
+    pub due: u32,
+}
+
+impl FileStatusReply {
+    pub fn new(file: &PieceId, geometry: &Geometry, info: &FileInfo<AccountId>) -> Self {
+        let owners = info.owner.iter().map(|owner| OwnerRow {
+            user: owner.user.to_string(),
+            file_name: output::name(&owner.file_name),
+            bucket_name: output::name(&owner.bucket_name),
+        });
+        let segments = info.segment_list.iter().enumerate().map(|(index, segment)| {
+            let piece = PieceId { root: segment.hash, raw_size: capacity(geometry.segment_height(index)) };
+            let fragments = segment
+                .fragment_list
+                .iter()
+                .map(|fragment| FragmentRow::new(fragment, geometry.fragment_size(index)));
+            SegmentRow { hash: output::cid(&piece), fragments: fragments.collect() }
+        });
+        Self {
+            cid: output::cid(file),
+            size: file.raw_size,
+            state: output::state(info.stat),
+            losses_tolerated: info.spare_fragments(),
+            owners: owners.collect(),
+            owner_count: info.owner_count,
+            segments: segments.collect(),
+        }
+    }
+}
+
+impl FragmentRow {
+    fn new(fragment: &FragmentInfo<AccountId>, raw_size: u64) -> Self {
+        Self {
+            cid: output::cid(&PieceId { root: fragment.hash, raw_size }),
+            miner: fragment.miner.to_string(),
+            avail: fragment.avail,
+            repair: fragment.repair.as_ref().map(|repair| FragmentRepair {
+                assignee: repair.assignee.map(|miner| miner.to_string()),
+                failures: repair.failures,
+                due: repair.due,
+            }),
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! `holdfast miner init`.
+
+use crate::support::*;
+use std::fs;
+
+#[test]
+fn init_never_replaces_a_key_and_keeps_keys_private() {
+    use std::os::unix::fs::PermissionsExt;
+    let dir = tempfile::tempdir().unwrap();
+    let path = dir.path().to_str().unwrap();
+    holdfast(&["miner", "run", "-d", path]).fails_with("holdfast miner init");
+    let made = init_miner(path, &[]);
+    holdfast(&["miner", "init", "-d", path, "--capacity", "1GB"]).fails_with("exists already");
+
+    fs::remove_file(dir.path().join("config.toml")).unwrap();
+    holdfast(&["miner", "init", "-d", path, "--capacity", "1GB", "--key", "//Bob"]).fails_with("account.key");
+    assert_eq!(init_miner(path, &[]), made);
+    for key in ["account.key", "peer.key"] {
+        assert_eq!(fs::metadata(dir.path().join(key)).unwrap().permissions().mode() & 0o777, 0o600);
+    }
+}

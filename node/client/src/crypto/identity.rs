@@ -1,0 +1,126 @@
+//! A key in the `age` format, and what is encrypted under it.
+
+use age::{DecryptError, Decryptor, EncryptError, Encryptor, secrecy::ExposeSecret, stream, x25519};
+use age_core::format::{FileKey, Stanza};
+use base64::{Engine, prelude::BASE64_STANDARD};
+use holdfast_util::{fs, text};
+use std::{
+    cell::Cell,
+    collections::HashSet,
+    io::{self, BufRead, Read, Write},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+/// The most bytes in a file's name and its bucket's together. What `age` adds must fit in the chain's limit for
+/// a name too.
+pub const MAX_ENCRYPTED_NAMES: usize = 300;
+
+/// The X25519 keys of an `age` key file. The first encrypts, and any of them decrypts.
+#[derive(Clone)]
+pub struct Identity(Arc<[x25519::Identity]>);
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum IdentityError {
+    #[error("cannot use the encryption key file {path:?}: {cause}")]
+    File { path: PathBuf, cause: io::Error },
+    #[error("line {line} of {path:?} is not a key of the form AGE-SECRET-KEY-1…")]
+    Malformed { path: PathBuf, line: usize },
+    #[error("{0:?} has no key")]
+    Empty(PathBuf),
+    #[error(
+        "with encryption, a file's name and its bucket's have at most {MAX_ENCRYPTED_NAMES} bytes together"
+    )]
+    NamesTooLong,
+}
+
+impl Identity {
+    /// The bucket of a file whose real names are encrypted.
+    pub const BUCKET: &str = "age/1";
+
+    pub fn read(path: &Path) -> Result<Self, IdentityError> {
+        let text = text::read(path).map_err(|cause| IdentityError::File { path: path.into(), cause })?;
+        let lines = (1..)
+            .zip(text.lines().map(str::trim))
+            .filter(|(_, key)| !key.is_empty() && !key.starts_with('#'));
+        let keys = lines
+            .map(|(line, key)| key.parse().map_err(|_| IdentityError::Malformed { path: path.into(), line }));
+        let keys = keys.collect::<Result<Arc<[_]>, _>>()?;
+        if keys.is_empty() { Err(IdentityError::Empty(path.into())) } else { Ok(Self(keys)) }
+    }
+
+    /// A new file is readable by its owner alone.
+    pub fn read_or_create(path: &Path) -> Result<Self, IdentityError> {
+        #[allow(deprecated, reason = "most installed versions of the age tool cannot read post-quantum keys")]
+        let key = x25519::Identity::generate();
+        let content = format!("# public key: {}\n{}\n", key.to_public(), key.to_string().expose_secret());
+        match fs::write_if_absent(path, &content) {
+            // Unless another process has just made it.
+            Err(cause) if !path.exists() => Err(IdentityError::File { path: path.into(), cause }),
+            _ => Self::read(path),
+        }
+    }
+
+    /// The public key, as `age1…`.
+    pub fn recipient(&self) -> String {
+        self.0[0].to_public().to_string()
+    }
+
+    /// The output is whole only once the writer is finished.
+    pub(crate) fn encrypt<W: Write>(&self, output: W) -> io::Result<stream::StreamWriter<W>> {
+        let recipient: &dyn age::Recipient = &self.0[0].to_public();
+        Encryptor::with_recipients([recipient].into_iter()).map_err(io::Error::other)?.wrap_output(output)
+    }
+
+    /// The header and the nonce of a new file, and that file's own key.
+    pub(super) fn begin_file(&self) -> io::Result<(Vec<u8>, FileKey)> {
+        let (capture, mut prefix) =
+            (FileKeyCapture { recipient: self.0[0].to_public(), file_key: Cell::new(None) }, Vec::new());
+        Encryptor::with_recipients([&capture as _].into_iter())
+            .map_err(io::Error::other)?
+            .wrap_output(&mut prefix)?;
+        Ok((prefix, capture.file_key.take().ok_or_else(|| io::Error::other("no key was wrapped"))?))
+    }
+
+    pub(super) fn decrypt<R: BufRead>(&self, input: R) -> Result<stream::StreamReader<R>, DecryptError> {
+        Decryptor::new_buffered(input)?.decrypt(self.0.iter().map(|key| key as _))
+    }
+
+    /// What goes on chain as the name of a file in [`Identity::BUCKET`]: the base64 of an `age` file, which
+    /// holds the bucket, a zero byte and the name, and zeros that hide their length.
+    pub fn encrypt_names(&self, file_name: &str, bucket_name: &str) -> Result<String, IdentityError> {
+        let mut names = format!("{bucket_name}\0{file_name}").into_bytes();
+        if names.len() > MAX_ENCRYPTED_NAMES + 1 {
+            return Err(IdentityError::NamesTooLong);
+        }
+        names.resize(MAX_ENCRYPTED_NAMES + 1, 0);
+        let encrypted = self
+            .encrypt(Vec::new())
+            .and_then(|mut writer| writer.write_all(&names).and_then(|()| writer.finish()));
+        Ok(BASE64_STANDARD.encode(encrypted.expect("memory takes any bytes")))
+    }
+
+    /// The file's name and its bucket's, if they were encrypted under this key.
+    pub fn decrypt_names(&self, file_name: &[u8], bucket_name: &[u8]) -> Option<(String, String)> {
+        let encrypted =
+            BASE64_STANDARD.decode(file_name).ok().filter(|_| bucket_name == Self::BUCKET.as_bytes())?;
+        let mut names = String::new();
+        self.decrypt(&encrypted[..]).ok()?.read_to_string(&mut names).ok()?;
+        let (bucket, name) = names.trim_end_matches('\0').split_once('\0')?;
+        Some((name.into(), bucket.into()))
+    }
+}
+
+/// A recipient that keeps the key that it is given to wrap.
+struct FileKeyCapture<R> {
+    recipient: R,
+    file_key: Cell<Option<FileKey>>,
+}
+
+impl<R: age::Recipient> age::Recipient for FileKeyCapture<R> {
+    fn wrap_file_key(&self, file_key: &FileKey) -> Result<(Vec<Stanza>, HashSet<String>), EncryptError> {
+        self.file_key.set(Some(FileKey::new(Box::new(*file_key.expose_secret()))));
+        self.recipient.wrap_file_key(file_key)
+    }
+}

@@ -1,0 +1,179 @@
+//! A file to be stored. It is read more than once, so it must be seekable and must not change.
+
+use super::budget::SegmentBuffer;
+use crate::{ClientError, Identity, crypto::SeekableEncryptor};
+use holdfast_encoding::encode_parity;
+use holdfast_primitives::{
+    Geometry,
+    geometry::{MAX_FILE_SIZE, SEGMENT_SIZE},
+};
+use holdfast_util::fs::is_disk_full;
+use std::{
+    fs::File,
+    io::{self, BufReader, BufWriter, Read, Write},
+    os::unix::fs::FileExt,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::SystemTime,
+};
+
+const COPY_BUFFER_SIZE: usize = 256 << 10;
+
+#[derive(Clone)]
+pub struct Source {
+    file: Arc<File>,
+    path: PathBuf,
+    geometry: Geometry,
+    /// The file's size and time when it was opened.
+    stamp: (u64, SystemTime),
+    encryption: Option<Arc<Encryption>>,
+}
+
+/// Encrypts a file as it is read.
+struct Encryption {
+    encryptor: SeekableEncryptor,
+    /// Plaintext that goes before the file's own bytes.
+    head: Vec<u8>,
+}
+
+impl Source {
+    /// A pipe or a device is copied to a temporary file first.
+    pub fn open(path: &Path) -> Result<Self, ClientError> {
+        let (file, is_regular) = open_file(path)?;
+        if is_regular { Self::from_file(file, path) } else { Self::spool(file, path) }
+    }
+
+    /// Copies a stream to a nameless temporary file. `label` stands for it in errors.
+    pub fn spool(stream: impl Read, label: &Path) -> Result<Self, ClientError> {
+        Self::write_temporary(&std::env::temp_dir(), label, |file| {
+            io::copy(&mut stream.take(MAX_FILE_SIZE + 1), file).map(drop)
+        })
+    }
+
+    /// As [`Source::spool`], encrypted, and in `dir`. The bytes differ each time, and so does their CID.
+    pub fn encrypt(
+        stream: impl Read,
+        label: &Path,
+        identity: &Identity,
+        dir: &Path,
+    ) -> Result<Self, ClientError> {
+        Self::write_temporary(dir, label, |file| {
+            let mut writer = identity.encrypt(BufWriter::with_capacity(COPY_BUFFER_SIZE, file))?;
+            io::copy(
+                &mut BufReader::with_capacity(COPY_BUFFER_SIZE, stream.take(MAX_FILE_SIZE + 1)),
+                &mut writer,
+            )?;
+            writer.finish()?.flush()
+        })
+    }
+
+    /// As [`Source::open`], encrypted, with `head` before the file's own bytes. Only a pipe or a device needs
+    /// a temporary file.
+    pub fn open_encrypted(path: &Path, head: Vec<u8>, identity: &Identity) -> Result<Self, ClientError> {
+        let (file, is_regular) = open_file(path)?;
+        if !is_regular {
+            return Self::encrypt(Read::chain(&head[..], file), path, identity, &std::env::temp_dir());
+        }
+        let plain = Self::from_file(file, path)?;
+        let encryptor = SeekableEncryptor::new(identity, head.len() as u64 + plain.stamp.0)
+            .map_err(|cause| ClientError::Read { path: path.into(), cause })?;
+        let geometry = Geometry::of(encryptor.size()).ok_or_else(|| ClientError::TooLarge(path.into()))?;
+        Ok(Self { geometry, encryption: Some(Arc::new(Encryption { encryptor, head })), ..plain })
+    }
+
+    fn write_temporary(
+        dir: &Path,
+        label: &Path,
+        write: impl FnOnce(&mut File) -> io::Result<()>,
+    ) -> Result<Self, ClientError> {
+        let unwritable = |cause| ClientError::Write { path: dir.into(), cause };
+        let mut file = tempfile::tempfile_in(dir).map_err(unwritable)?;
+        write(&mut file).map_err(|cause| {
+            if is_disk_full(&cause) {
+                unwritable(cause)
+            } else {
+                ClientError::Read { path: label.into(), cause }
+            }
+        })?;
+        Self::from_file(file, label)
+    }
+
+    /// A regular file that is open. `path` stands for it in errors.
+    pub fn from_file(file: File, path: &Path) -> Result<Self, ClientError> {
+        let (size, modified) =
+            stamp(&file).map_err(|cause| ClientError::Read { path: path.into(), cause })?;
+        let geometry = Geometry::of(size).ok_or_else(|| ClientError::TooLarge(path.into()))?;
+        Ok(Self {
+            file: Arc::new(file),
+            path: path.into(),
+            geometry,
+            stamp: (size, modified),
+            encryption: None,
+        })
+    }
+
+    pub fn geometry(&self) -> Geometry {
+        self.geometry
+    }
+
+    pub(super) fn changed(&self) -> ClientError {
+        ClientError::Changed(self.path.clone())
+    }
+
+    /// Reads a segment and makes `parity` parity fragments of it, which may be none.
+    pub(super) fn read_segment(
+        &self,
+        index: usize,
+        parity: u8,
+        into: &mut SegmentBuffer,
+    ) -> Result<(), ClientError> {
+        let size = self.geometry.fragment_size(index) as usize;
+        let (data, rest) = into.prepare(size, parity);
+        let (content, padding) = data.split_at_mut(self.geometry.segment_len(index) as usize);
+        padding.fill(0);
+
+        let read = self.read_at(content, index as u64 * SEGMENT_SIZE);
+        // Checked after the read, so that it vouches for these bytes; and first, so that a file that
+        // shrank is not reported as a read error.
+        self.check_unchanged()?;
+        read.map_err(|cause| ClientError::Read { path: self.path.clone(), cause })?;
+
+        if parity > 0 {
+            let data = std::array::from_fn(|place| &data[place * size..][..size]);
+            encode_parity(data, &mut rest.chunks_mut(size).collect::<Vec<_>>())?;
+        }
+        Ok(())
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        let Some(Encryption { encryptor, head }) = self.encryption.as_deref() else {
+            return self.file.read_exact_at(buffer, offset);
+        };
+        encryptor.read_at(buffer, offset, &|plain, offset| {
+            let copied = head.get(offset as usize..).unwrap_or_default().read(plain)?;
+            self.file.read_exact_at(&mut plain[copied..], offset.saturating_sub(head.len() as u64))
+        })
+    }
+
+    pub(super) fn check_unchanged(&self) -> Result<(), ClientError> {
+        let now = stamp(&self.file).map_err(|cause| ClientError::Read { path: self.path.clone(), cause })?;
+        if now == self.stamp { Ok(()) } else { Err(self.changed()) }
+    }
+}
+
+/// Also returns whether it is a regular file of a known size.
+fn open_file(path: &Path) -> Result<(File, bool), ClientError> {
+    let unreadable = |cause| ClientError::Read { path: path.into(), cause };
+    let file = File::open(path).map_err(unreadable)?;
+    let metadata = file.metadata().map_err(unreadable)?;
+    if metadata.is_dir() {
+        return Err(ClientError::Directory(path.into()));
+    }
+    // Files under /proc claim to be empty, and are not.
+    Ok((file, metadata.is_file() && metadata.len() > 0))
+}
+
+fn stamp(file: &File) -> io::Result<(u64, SystemTime)> {
+    let metadata = file.metadata()?;
+    Ok((metadata.len(), metadata.modified()?))
+}

@@ -1,0 +1,174 @@
+//! The connection to one node, which reconnects when it breaks.
+
+use crate::{
+    ChainError, H256, HeadWatcher, Heads,
+    error::Result,
+    heads::HeadFeed,
+    rpc::RpcConnection,
+    runtime::{RuntimeCache, RuntimeVersion},
+};
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use std::{sync::Arc, time::Duration};
+use subxt::rpcs::RpcClient;
+use tokio::sync::watch;
+
+pub const DEFAULT_RPC: &str = "ws://127.0.0.1:9944";
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const RECONNECT_DELAY: Duration = Duration::from_millis(500);
+/// How long a read waits for a broken connection to come back.
+const OUTAGE_TIMEOUT: Duration = Duration::from_secs(15);
+
+/// A handle on a chain. Clones share one connection, which closes with the last of them.
+#[derive(Clone)]
+pub struct Chain {
+    genesis: H256,
+    rpc: watch::Receiver<RpcConnection>,
+    pub(crate) heads: watch::Receiver<Heads>,
+    pub(crate) runtimes: Arc<RuntimeCache>,
+}
+
+/// A connection, with the node's genesis hash and a subscription to its heads.
+struct Handshake {
+    rpc: RpcConnection,
+    genesis: H256,
+    feed: HeadFeed,
+}
+
+impl Chain {
+    /// Fails at once if no Holdfast node answers at `url`.
+    pub async fn connect(url: &str) -> Result<Self> {
+        Self::start(Handshake::connect(url.trim()).await?).await
+    }
+
+    /// A second connection to the same node, for requests that must not hold up or break this one.
+    pub async fn connect_again(&self) -> Result<Self> {
+        Self::connect(&self.rpc().url).await
+    }
+
+    /// Uses the caller's own client, such as one for a node in this process.
+    pub async fn from_rpc_client(client: RpcClient) -> Result<Self> {
+        Self::start(Handshake::on(RpcConnection { url: "its own client".into(), client }).await?).await
+    }
+
+    async fn start(Handshake { rpc, genesis, feed }: Handshake) -> Result<Self> {
+        let version: RuntimeVersion = rpc.request("state_getRuntimeVersion", &[]).await?;
+        if version.spec_name != "holdfast" {
+            return Err(ChainError::NotHoldfast { url: rpc.url.to_string(), spec_name: version.spec_name });
+        }
+        version.check()?;
+        let (rpc_sender, rpc) = watch::channel(rpc);
+        let (heads_sender, heads) = watch::channel(feed.current());
+        tokio::spawn(async move {
+            tokio::select! {
+                () = follow_heads(feed, genesis, &rpc_sender, &heads_sender) => {}
+                () = rpc_sender.closed() => {}
+            }
+        });
+        Ok(Self { genesis, rpc, heads, runtimes: Arc::default() })
+    }
+
+    pub fn genesis_hash(&self) -> H256 {
+        self.genesis
+    }
+
+    /// The newest best and finalized blocks that the node has announced. To read their state, use
+    /// [`Chain::best`] and [`Chain::finalized`].
+    pub fn heads(&self) -> Heads {
+        *self.heads.borrow()
+    }
+
+    pub fn watch(&self) -> HeadWatcher {
+        HeadWatcher::new(self.heads.clone())
+    }
+
+    /// The hash of the best chain's block at this height. It may change until that block is final.
+    pub async fn block_hash(&self, number: u32) -> Result<H256> {
+        self.request("chain_getBlockHash", &[json!(number)]).await
+    }
+
+    /// Whether the chain spec calls this a development or a local network.
+    pub async fn is_local(&self) -> Result<bool> {
+        let kind: Value = self.request("system_chainType", &[]).await?;
+        Ok(kind == "Development" || kind == "Local")
+    }
+
+    pub(crate) fn rpc(&self) -> RpcConnection {
+        self.rpc.borrow().clone()
+    }
+
+    /// For requests that may safely be made twice: it waits out a short outage.
+    pub async fn request<T: DeserializeOwned>(&self, method: &'static str, params: &[Value]) -> Result<T> {
+        let mut connections = self.rpc.clone();
+        let rpc = connections.borrow_and_update().clone();
+        match rpc.request(method, params).await {
+            Err(lost @ ChainError::ConnectionLost { .. }) => {
+                match tokio::time::timeout(OUTAGE_TIMEOUT, connections.changed()).await {
+                    Ok(Ok(())) => self.rpc().request(method, params).await,
+                    _ => Err(lost),
+                }
+            }
+            response => response,
+        }
+    }
+}
+
+/// Publishes the node's heads, and reconnects whenever they stop.
+async fn follow_heads(
+    mut feed: HeadFeed,
+    genesis: H256,
+    rpc: &watch::Sender<RpcConnection>,
+    heads: &watch::Sender<Heads>,
+) {
+    let url = rpc.borrow().url.clone();
+    loop {
+        match feed.next().await {
+            Ok(latest) => {
+                heads.send_replace(latest);
+                continue;
+            }
+            Err(error) => tracing::warn!("{error}; connecting again"),
+        }
+        feed = loop {
+            tokio::time::sleep(RECONNECT_DELAY).await;
+            let old = rpc.borrow().clone();
+            let opened = match Handshake::connect(&url).await {
+                // A node that is at its connection limit may still answer on the connection that we have.
+                Err(error) => tokio::time::timeout(CONNECT_TIMEOUT, Handshake::on(old))
+                    .await
+                    .ok()
+                    .and_then(Result::ok)
+                    .ok_or(error),
+                opened => opened,
+            };
+            match opened {
+                Ok(node) if node.genesis == genesis => {
+                    rpc.send_replace(node.rpc);
+                    heads.send_replace(node.feed.current());
+                    break node.feed;
+                }
+                Ok(_) => {
+                    tracing::warn!("the node at {url} now runs another chain; waiting for ours");
+                    tokio::time::sleep(OUTAGE_TIMEOUT).await;
+                }
+                Err(error) => tracing::debug!("{error}"),
+            }
+        };
+    }
+}
+
+impl Handshake {
+    async fn connect(url: &str) -> Result<Self> {
+        let open = async { Self::on(RpcConnection::open(url).await?).await };
+        tokio::time::timeout(CONNECT_TIMEOUT, open).await.map_err(|_| ChainError::NoNode {
+            url: url.into(),
+            reason: format!("no answer in {} s", CONNECT_TIMEOUT.as_secs()),
+        })?
+    }
+
+    async fn on(rpc: RpcConnection) -> Result<Self> {
+        let genesis = rpc.request("chain_getBlockHash", &[json!(0)]).await?;
+        Ok(Self { feed: HeadFeed::open(rpc.clone()).await?, rpc, genesis })
+    }
+}

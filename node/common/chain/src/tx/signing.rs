@@ -1,0 +1,75 @@
+//! Choosing a nonce and signing a call.
+
+use crate::{
+    AccountId, Call, Chain, Key,
+    error::Result,
+    runtime::{MORTALITY, Signer},
+};
+use codec::{Compact, Decode};
+use sp_crypto_hashing::blake2_256;
+use tokio::sync::OwnedMutexGuard;
+
+/// A signed transaction, with what is needed to tell whether it can still be included.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SignedExtrinsic {
+    pub extrinsic: Vec<u8>,
+    pub nonce: u32,
+    /// The finalized block from which it is valid.
+    pub birth: u32,
+    /// The version of the only runtime that accepts it.
+    pub spec_version: u32,
+}
+
+impl SignedExtrinsic {
+    pub fn hash(&self) -> [u8; 32] {
+        blake2_256(&self.extrinsic)
+    }
+
+    /// No block after this one can include it.
+    pub(super) fn expiry(&self) -> u32 {
+        self.birth.saturating_add(MORTALITY)
+    }
+
+    pub(super) fn signer(&self) -> Option<AccountId> {
+        // Its length, its version and the kind of address come first.
+        <(Compact<u32>, [u8; 2], AccountId)>::decode(&mut &self.extrinsic[..]).ok().map(|(.., signer)| signer)
+    }
+}
+
+/// The sole use of a key's next nonce, among the clones of that key, until it is dropped.
+pub struct NonceGuard {
+    chain: Chain,
+    key: Key,
+    _guard: OwnedMutexGuard<()>,
+}
+
+impl Chain {
+    pub async fn lock_nonce(&self, key: &Key) -> NonceGuard {
+        let guard = key.nonce_lock.clone().lock_owned().await;
+        NonceGuard { chain: self.clone(), key: key.clone(), _guard: guard }
+    }
+}
+
+impl NonceGuard {
+    pub async fn sign(&self, call: &Call) -> Result<SignedExtrinsic> {
+        self.sign_with_nonce(call, None).await
+    }
+
+    /// `None` means the account's next nonce.
+    pub(super) async fn sign_with_nonce(&self, call: &Call, nonce: Option<u32>) -> Result<SignedExtrinsic> {
+        let birth = self.chain.heads().finalized;
+        let runtime = self.chain.best().runtime().await?;
+        let nonce = match nonce {
+            Some(nonce) => nonce,
+            None => self.chain.next_nonce(&self.key.account()).await?,
+        };
+        let extrinsic = runtime.sign(call, Signer::Key(&self.key), nonce, birth)?;
+        Ok(SignedExtrinsic { extrinsic, nonce, birth: birth.number, spec_version: runtime.spec_version })
+    }
+
+    /// Sends it to the pool. Whatever this returns, only a [`TxResolver`](crate::TxResolver) can tell whether it
+    /// gets included.
+    pub async fn send(&self, signed: &SignedExtrinsic) -> Result<()> {
+        self.chain.send_to_pool(&self.key, &signed.extrinsic).await
+    }
+}

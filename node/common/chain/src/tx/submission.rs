@@ -1,0 +1,153 @@
+//! Signing, sending and resending one call until it is in a block.
+
+use super::resolver::Resolution;
+use crate::{
+    Balance, Block, Call, Chain, ChainError, ChainState, Key, RESEND_AFTER_BLOCKS, SignedExtrinsic,
+    TxResolver, error::Result,
+};
+use std::time::Duration;
+
+const MAX_SIGNATURES: u32 = 200;
+/// How many temporary refusals of the pool are waited out, for one new head each.
+const MAX_REFUSALS: usize = 12;
+/// More than an account must keep in order to exist.
+const RESERVED_FUNDS: Balance = crate::UNIT / 100;
+
+/// How sure a transaction's block must be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Confirmation {
+    /// In the best chain, which a reorganisation may still change.
+    Best,
+    Final,
+}
+
+/// A call on its way into the chain.
+pub struct Submission {
+    chain: Chain,
+    key: Key,
+    call: Call,
+    signatures: u32,
+    sent: Option<SentTx>,
+}
+
+struct SentTx {
+    signed: SignedExtrinsic,
+    /// Earlier versions with the same nonce. A pool that refuses a transaction at one block may at the same moment
+    /// accept it at the next.
+    refused: Vec<SignedExtrinsic>,
+    /// The number of the best block when it was last sent.
+    sent_at: u32,
+}
+
+impl Chain {
+    /// Nothing is sent until the submission is waited for.
+    pub fn submission(&self, key: &Key, call: Call) -> Submission {
+        Submission { chain: self.clone(), key: key.clone(), call, signatures: 0, sent: None }
+    }
+
+    /// Submits a call exactly once, and returns its block when it has succeeded with this confirmation.
+    pub async fn submit(&self, key: &Key, call: Call, confirmation: Confirmation) -> Result<Block> {
+        self.submission(key, call).wait(confirmation).await
+    }
+}
+
+impl Submission {
+    /// Returns the call's block when it has succeeded with this confirmation. It may be called again for a stronger
+    /// one, and then resends a transaction that a reorganisation dropped.
+    ///
+    /// An error that [`ChainError::is_pruned`] means that the call may have been included. It is not signed again.
+    pub async fn wait(&mut self, confirmation: Confirmation) -> Result<Block> {
+        let mut watcher = self.chain.watch();
+        loop {
+            let Some(sent) = &self.sent else {
+                self.sign_and_send().await?;
+                continue;
+            };
+            let best = self.chain.heads().best;
+            match self.resolve(self.chain.finalized(), sent).await? {
+                Resolution::Included(block, outcome) => return outcome.map(|_| block),
+                Resolution::Pruned(error) => return Err(error),
+                Resolution::Invalid => {
+                    self.sent = None;
+                    continue;
+                }
+                Resolution::Pending => {}
+            }
+            match self.resolve(self.chain.best(), sent).await? {
+                Resolution::Included(block, outcome) if confirmation == Confirmation::Best => {
+                    return outcome.map(|_| block);
+                }
+                Resolution::Pending if best.number >= sent.sent_at.saturating_add(RESEND_AFTER_BLOCKS) => {
+                    self.resend(&sent.signed).await?;
+                    self.sent.iter_mut().for_each(|sent| sent.sent_at = best.number);
+                }
+                // The best chain may lose to a fork, so only a finalized block can rule the transaction out.
+                _ => {}
+            }
+            watcher.next().await?;
+        }
+    }
+
+    async fn resolve(&self, head: ChainState<'_>, sent: &SentTx) -> Result<Resolution> {
+        let signer = &self.key.account();
+        head.snapshot(|state| async move {
+            let mut resolver = TxResolver::at(&self.chain, state.block());
+            resolver.resolve_versions(signer, &sent.signed, &sent.refused).await
+        })
+        .await
+    }
+
+    async fn resend(&self, signed: &SignedExtrinsic) -> Result<()> {
+        match self.chain.send_to_pool(&self.key, &signed.extrinsic).await {
+            Err(error @ ChainError::NoFunds(_)) if !self.can_pay().await? => Err(error),
+            // After any other refusal the pool has the transaction, or the nonce will show what happened, or it is
+            // banned for a moment and will be sent again.
+            _ => Ok(()),
+        }
+    }
+
+    async fn sign_and_send(&mut self) -> Result<()> {
+        let guard = self.chain.lock_nonce(&self.key).await;
+        let (mut watcher, mut refused) = (self.chain.watch(), Vec::<SignedExtrinsic>::new());
+        while self.signatures < MAX_SIGNATURES {
+            self.signatures += 1;
+            let sent_at = self.chain.heads().best.number;
+            let signed = guard.sign_with_nonce(&self.call, refused.first().map(|first| first.nonce)).await?;
+            match guard.send(&signed).await {
+                // Without a response, the pool may have accepted it.
+                Ok(()) | Err(ChainError::ConnectionLost { .. }) => {}
+                // An earlier version of this call may be what has the nonce.
+                Err(error) if error.is_nonce_taken() && !refused.is_empty() => {}
+                Err(error) if error.is_nonce_taken() => {
+                    tokio::time::sleep(Duration::from_millis(10 + rand::random::<u64>() % 90)).await;
+                    continue;
+                }
+                Err(error) if refused.len() < MAX_REFUSALS && self.is_worth_retrying(&error).await? => {
+                    refused.push(signed);
+                    watcher.next().await?;
+                    continue;
+                }
+                Err(error) => return Err(error),
+            }
+            self.sent = Some(SentTx { signed, refused, sent_at });
+            return Ok(());
+        }
+        Err(ChainError::NonceContention(self.key.account()))
+    }
+
+    async fn is_worth_retrying(&self, refusal: &ChainError) -> Result<bool> {
+        match refusal {
+            ChainError::NoFunds(_) => self.can_pay().await,
+            other => Ok(other.is_temporary_refusal()),
+        }
+    }
+
+    /// As of the best block. The pool of a node that has just synced may validate at a block from before the funds
+    /// arrived.
+    async fn can_pay(&self) -> Result<bool> {
+        let account = self.key.account();
+        let free = self.chain.best().free_balance(&account).await?;
+        Ok(free > RESERVED_FUNDS
+            && free - RESERVED_FUNDS >= self.chain.estimate_fee(&account, &self.call).await?)
+    }
+}

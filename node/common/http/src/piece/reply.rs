@@ -1,0 +1,156 @@
+//! The steps from a request for a piece to its reply.
+
+use super::{
+    PieceGateway, VerifiedStream,
+    conditions::{self, Decision, MODIFIED},
+    media::{Media, SNIFF_LEN},
+};
+use crate::{HttpError, Ranges};
+use axum::{
+    body::Body,
+    http::{HeaderMap, HeaderValue, Method, StatusCode, header::*},
+    response::{IntoResponse, Response},
+};
+use bytes::Bytes;
+use futures::{StreamExt, TryStreamExt, future, stream};
+use holdfast_encoding::{CidError, PieceName, cid_v2};
+use holdfast_primitives::{PieceId, declaration::MAX_FILE_NAME};
+use std::ops::Range;
+
+/// The `Cache-Control` of what is named by its hash.
+pub const IMMUTABLE: &str = "public, max-age=29030400, immutable";
+
+impl PieceGateway {
+    pub(super) async fn respond(
+        &self,
+        method: Method,
+        cid: &str,
+        filename: Option<String>,
+        request: &HeaderMap,
+    ) -> Result<Response, HttpError> {
+        let name: PieceName = cid.parse().map_err(|error: CidError| match error.is_sealed() {
+            true => HttpError::new(StatusCode::NOT_FOUND, "that is a CommR, and nothing here is sealed"),
+            false => HttpError::new(StatusCode::BAD_REQUEST, error),
+        })?;
+        let disposition =
+            filename.filter(|name| !name.is_empty()).map(|name| attachment_header(&name)).transpose()?;
+        self.denylist.check(name).await?;
+        let late = |_| {
+            let limit = humantime::format_duration(self.timeout);
+            HttpError::new(StatusCode::GATEWAY_TIMEOUT, format!("{name} could not be fetched within {limit}"))
+        };
+        let mut reply =
+            tokio::time::timeout(self.timeout, self.reply(method, name, request)).await.map_err(late)??;
+        if let Some(disposition) = disposition {
+            reply.headers_mut().insert(CONTENT_DISPOSITION, disposition);
+        }
+        Ok(reply)
+    }
+
+    async fn reply(
+        &self,
+        method: Method,
+        name: PieceName,
+        request: &HeaderMap,
+    ) -> Result<Response, HttpError> {
+        let unknown = || HttpError::new(StatusCode::NOT_FOUND, format!("piece {name} not found"));
+        let piece = self.pieces.find(name).await?.ok_or_else(unknown)?;
+        // Always the v2 CID, since a v1 can come to stand for a piece with more zeros.
+        let (etag, size) = (format!("\"{}\"", cid_v2(&piece)), piece.raw_size);
+        let mut headers = HeaderMap::from_iter([
+            (ETAG, value(&etag)),
+            (CACHE_CONTROL, value(IMMUTABLE)),
+            (LAST_MODIFIED, value(MODIFIED)),
+            (ACCEPT_RANGES, value("bytes")),
+        ]);
+        let selection = match conditions::decide(request, &etag) {
+            Decision::NotModified => return Ok((StatusCode::NOT_MODIFIED, headers).into_response()),
+            Decision::Failed => {
+                return Err(HttpError::new(
+                    StatusCode::PRECONDITION_FAILED,
+                    format!("the piece's ETag is {etag}"),
+                ));
+            }
+            Decision::SendAll => Ranges::Whole,
+            Decision::SendRange => Ranges::of(request.get(RANGE), size),
+        };
+        let (status, range) = match selection {
+            Ranges::Parts(mut ranges) if ranges.len() == 1 => {
+                let range = ranges.remove(0);
+                headers
+                    .insert(CONTENT_RANGE, value(&format!("bytes {}-{}/{size}", range.start, range.end - 1)));
+                (StatusCode::PARTIAL_CONTENT, range)
+            }
+            // The RFC lets a server ignore a request for several.
+            Ranges::Whole | Ranges::Parts(_) => (StatusCode::OK, 0..size),
+            Ranges::PastTheEnd | Ranges::Malformed => {
+                return Err(HttpError::unsatisfiable(
+                    format!("the range is not within the piece's {size} bytes"),
+                    size,
+                ));
+            }
+        };
+        headers.insert(CONTENT_LENGTH, (range.end - range.start).into());
+        let (media, body) = if range.is_empty() {
+            (Media::Bytes, Body::empty())
+        } else if method == Method::HEAD {
+            (self.sniff(piece).await?, Body::empty())
+        } else {
+            self.download(piece, range).await?
+        };
+        headers.insert(CONTENT_TYPE, value(media.content_type()));
+        headers.insert(
+            CONTENT_DISPOSITION,
+            value(&format!("attachment; filename=\"{name}{}\"", media.extension())),
+        );
+        Ok((status, headers, body).into_response())
+    }
+
+    /// Waits for the first bytes, so that a piece that cannot be read gets a status that says so.
+    async fn download(&self, piece: PieceId, range: Range<u64>) -> Result<(Media, Body), HttpError> {
+        let has_start = range.start == 0 && range.end >= piece.raw_size.min(SNIFF_LEN);
+        // A range that can be read is served even if the piece's start cannot.
+        let apart = if has_start { None } else { Some(self.sniff(piece).await.unwrap_or(Media::Bytes)) };
+        let mut rest = self.pieces.read(piece, range);
+        let first = rest.try_next().await?.unwrap_or_default();
+        let media = apart.unwrap_or_else(|| Media::of(&first));
+        Ok((media, body_after(first, rest)))
+    }
+
+    async fn sniff(&self, piece: PieceId) -> Result<Media, HttpError> {
+        let start = self.pieces.read(piece, 0..piece.raw_size.min(SNIFF_LEN)).try_next().await?;
+        Ok(Media::of(&start.unwrap_or_default()))
+    }
+}
+
+/// A body whose first bytes have been waited for.
+pub fn body_after(first: Bytes, rest: VerifiedStream) -> Body {
+    // The server drops what it has queued when a body fails. A pause lets it send that first, so that the
+    // client gets the head with its trace id.
+    let pause = async |item: Result<_, HttpError>| {
+        if item.is_err() {
+            tokio::task::yield_now().await;
+        }
+        item
+    };
+    Body::from_stream(stream::once(future::ok(first)).chain(rest).then(pause))
+}
+
+/// RFC 8187's form, in which no character of the name means anything.
+fn attachment_header(name: &str) -> Result<HeaderValue, HttpError> {
+    if name.len() > MAX_FILE_NAME as usize {
+        return Err(HttpError::new(
+            StatusCode::BAD_REQUEST,
+            format!("a file name has at most {MAX_FILE_NAME} bytes"),
+        ));
+    }
+    let escape = |byte: u8| match byte {
+        b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'.' | b'-' | b'_' => char::from(byte).into(),
+        _ => format!("%{byte:02X}"),
+    };
+    Ok(value(&format!("attachment; filename*=UTF-8''{}", name.bytes().map(escape).collect::<String>())))
+}
+
+fn value(text: &str) -> HeaderValue {
+    HeaderValue::from_str(text).expect("it is made of constants, numbers, CIDs and escapes")
+}

@@ -1,0 +1,4 @@
+mod addresses;
+mod exchanges;
+mod hostile;
+mod memory_backend;

@@ -1,0 +1,83 @@
+//! Starting a gateway.
+
+use crate::{Config, Directory, GatewayError, health, piece_source::BankPieceSource};
+use axum::Router;
+use holdfast_chain::Chain;
+use holdfast_client::Client;
+use holdfast_gateway_api::GatewayApi;
+use holdfast_http::{
+    Denylist, Server,
+    monitor::{self, Monitor},
+    piece::{self, PieceGateway},
+};
+use holdfast_xet::Xet;
+
+const DEFAULT_PORT: u16 = 8080;
+
+/// A gateway that is listening. It answers once it is [run](Gateway::run).
+pub struct Gateway {
+    server: Server,
+    routes: Router,
+    chain: Chain,
+    api: GatewayApi,
+    xet: Option<(Xet, Directory)>,
+}
+
+/// The OpenAPI document of a gateway that has a directory.
+pub fn openapi() -> String {
+    document(true)
+}
+
+fn document(with_xet: bool) -> String {
+    let mut api = piece::routes().into_openapi().merge_from(monitor::routes().into_openapi());
+    api.merge(holdfast_gateway_api::routes::<GatewayApi>().into_openapi());
+    if with_xet {
+        api.merge(holdfast_xet::routes().into_openapi());
+    }
+    holdfast_http::openapi::render("Holdfast gateway", api)
+}
+
+impl Gateway {
+    /// Without a directory it has no Xet API, and keeps uploads in the system's temporary directory.
+    pub fn start(
+        config: &Config,
+        directory: Option<Directory>,
+        client: Client,
+    ) -> Result<Self, GatewayError> {
+        let server = Server::bind(&config.http, DEFAULT_PORT)?;
+        let (mut routes, mut xet) = (holdfast_http::openapi::route(document(directory.is_some())), None);
+        let denylist = Denylist::watching(config.http.denylist.clone());
+        let staging = directory.as_ref().map_or_else(std::env::temp_dir, |directory| directory.path().into());
+        let api = GatewayApi::new(&client, &config.uploads, staging, denylist.clone());
+        routes = routes.merge(holdfast_console::page_routes());
+        routes = routes.merge(holdfast_gateway_api::routes().with_state(api.clone()));
+        if let Some(directory) = directory {
+            let public_url = config.public_url.as_ref().map(|url| url.0.as_str());
+            let service =
+                Xet::open(&directory.xet_path(), &config.xet, public_url, &directory.keys, &client)?;
+            directory.save_url(&server.url())?;
+            routes = routes.merge(holdfast_xet::routes().with_state(service.clone()));
+            xet = Some((service, directory));
+        }
+        let chain = client.chain().clone();
+        let source = BankPieceSource::new(client, config.download_memory.0.as_u64());
+        let pieces = PieceGateway::new(source, denylist, &config.http);
+        Ok(Self { server, routes: routes.merge(piece::routes().with_state(pieces)), chain, api, xet })
+    }
+
+    pub fn url(&self) -> String {
+        self.server.url()
+    }
+
+    /// Serves until it is dropped.
+    pub async fn run(self) -> GatewayError {
+        let (monitor, (xet, _locked)) = (Monitor::default(), self.xet.unzip());
+        let routes = self.routes.merge(monitor::routes().with_state(monitor.clone()));
+        tokio::select! {
+            error = self.server.serve(routes) => GatewayError::Serve(error),
+            never = monitor.run(|| health::report(&self.chain, xet.as_ref())) => match never {},
+            never = self.api.run() => match never {},
+            Some(never) = async { Some(xet.clone()?.run_maintenance().await) } => match never {},
+        }
+    }
+}

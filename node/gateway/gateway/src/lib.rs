@@ -1,0 +1,15 @@
+//! The gateway: a user of the bank that others reach over HTTP. It holds no fragments, and proves nothing.
+
+mod compat;
+mod config;
+mod directory;
+mod error;
+mod gateway;
+mod health;
+mod piece_source;
+mod root_index;
+
+pub use config::{Config, PublicUrl};
+pub use directory::Directory;
+pub use error::GatewayError;
+pub use gateway::{Gateway, openapi};

@@ -1,0 +1,25 @@
+//! Earlier public names, kept so that existing programs compile.
+
+pub use crate::{
+    GatewayKeys as Keys, SigningSecret as Secret, TokenClaims as Grant, TokenScope as Scope,
+    space_warning as space_concern,
+};
+
+use crate::{TokenClaims, TokenScope, Xet};
+use std::{convert::Infallible, time::Duration};
+
+impl TokenClaims {
+    #[doc(hidden)]
+    #[deprecated = "use `expiring_in`"]
+    pub fn lasting(scope: TokenScope, time: Duration) -> Self {
+        Self::expiring_in(scope, time)
+    }
+}
+
+impl Xet {
+    #[doc(hidden)]
+    #[deprecated = "use `run_maintenance`"]
+    pub async fn work(self) -> Infallible {
+        self.run_maintenance().await
+    }
+}

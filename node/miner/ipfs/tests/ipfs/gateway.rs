@@ -1,0 +1,67 @@
+//! What the trustless gateway answers, and to which requests.
+
+use crate::{cars::*, *};
+use holdfast_encoding::cid_v1;
+
+const RAW: &str = "application/vnd.ipld.raw";
+const CAR: &str = "application/vnd.ipld.car";
+
+#[test]
+fn the_query_or_else_accept_chooses_the_format() {
+    let (miner, block) = (Miner::new(), Block::raw("hello"));
+    miner.index(std::slice::from_ref(&block));
+    let (path, car) =
+        (format!("/ipfs/{}", block.cid), |dups| format!("{CAR}; version=1; order=dfs; dups={dups}"));
+    for (query, accept, expected) in [
+        ("?format=raw", "*/*".to_owned(), RAW.to_owned()),
+        ("/", format!("text/html, {RAW}"), RAW.into()),
+        ("", format!("{RAW};q=0.5, {CAR}; version=1; order=dfs; dups=y"), car("y")),
+        ("?format=car", format!("{RAW}, {CAR};dups=y"), car("y")),
+        ("?format=car&car-dups=n", format!("{CAR};dups=y"), car("n")),
+    ] {
+        let [get, head] = ["GET", "HEAD"]
+            .map(|method| miner.send(method, &format!("{path}{query}"), &[("accept", &accept)]));
+        assert_eq!(get.headers["content-type"], expected);
+        assert_eq!(get.headers, head.headers);
+        let etag = get.headers["etag"].to_str().unwrap().to_owned();
+        let again =
+            miner.send("GET", &format!("{path}{query}"), &[("accept", &accept), ("if-none-match", &etag)]);
+        assert_eq!((again.status, head.ok_body()), (304, Vec::new()));
+        assert_eq!(get.ok_body(), if expected == RAW { block.bytes.clone() } else { v1([&block]) });
+    }
+    let headers = miner.raw(&block.cid).headers;
+    assert_eq!(headers["content-disposition"], format!("attachment; filename=\"{}.bin\"", block.cid));
+    assert_eq!(headers["content-length"], "5");
+
+    for (rest, cause) in [
+        ("", "add ?format=raw"),
+        ("?format=tar", "raw or car"),
+        ("/index.html?format=raw", "paths are not supported"),
+        ("?format=car&dag-scope=entity", "all or block"),
+        ("?format=car&entity-bytes=0:1", "entity-bytes"),
+        ("?format=car&car-version=2", "version 1"),
+        ("x?format=raw", "not a CID"),
+    ] {
+        miner.get(&format!("{path}{rest}")).assert_error(400, cause);
+    }
+    assert_eq!(miner.send("HEAD", &format!("/ipfs/{}?format=car", Block::raw("other").cid), &[]).status, 404);
+    assert_eq!(miner.get("/ipfs/bafkqaaa?format=raw").ok_body(), b"");
+}
+
+#[test]
+fn the_denylist_covers_a_block_in_any_form_and_the_blocks_of_a_piece() {
+    let (miner, leaves) = (Miner::new(), numbered(2));
+    let root = Block::protobuf(&[&leaves[0], &leaves[1]]);
+    let piece = miner.index(&[root.clone(), leaves[0].clone(), leaves[1].clone()]);
+    miner.index(&leaves[1..]);
+
+    miner.deny(&format!("\u{feff}{} 451 Court order\r\n", Cid::new_v0(*leaves[0].cid.hash()).unwrap()));
+    miner.raw(&leaves[0].cid).assert_error(451, "Court order");
+    miner.car(&root.cid, "").assert_error(451, "Court order");
+    assert_eq!(miner.raw(&root.cid).ok_body(), root.bytes);
+
+    miner.deny(&format!("{}\n", cid_v1(&piece)));
+    miner.raw(&root.cid).assert_error(410, "denylist");
+    miner.raw(&leaves[0].cid).assert_error(410, "denylist");
+    assert_eq!(miner.raw(&leaves[1].cid).ok_body(), leaves[1].bytes, "another piece has it too");
+}

@@ -1,0 +1,145 @@
+//! What the chain says of the miner: its registration, its collateral and its proofs.
+
+use super::LocalMiner;
+use holdfast_chain::{Balance, Chain, ChainError, ChainState, Tokens};
+use holdfast_http::monitor::{Check, Report, chain::to_tokens};
+use holdfast_primitives::{
+    duties::ProvingStatus,
+    views::{Contact, MinerInfo, MinerState},
+};
+
+const REGISTER: &str = "run `holdfast miner register` with the account's key";
+
+/// What one block says of a registered miner.
+struct MinerRecord {
+    block: u32,
+    info: MinerInfo<Balance>,
+    contact: Contact,
+    /// Whether the miner's key may sign for its account.
+    is_authorised: bool,
+    sets: Vec<ProvingStatus>,
+    period: u32,
+    full_collateral: Balance,
+}
+
+async fn read_record(state: ChainState<'_>, miner: &LocalMiner) -> Result<Option<MinerRecord>, ChainError> {
+    let LocalMiner { account, signer, .. } = miner;
+    let Some((info, contact)) = state.miner(account).await? else { return Ok(None) };
+    Ok(Some(MinerRecord {
+        block: state.block().number,
+        is_authorised: signer == account || state.principal(signer).await? == Some(*account),
+        sets: state.proving(account).await?,
+        period: state.period_blocks().await?,
+        full_collateral: state.collateral_for(info.capacity_bytes).await?,
+        info,
+        contact,
+    }))
+}
+
+/// Adds the checks and gauges to `report`, and returns the bytes that the chain may still assign to the miner.
+pub(super) async fn check(
+    chain: &Chain,
+    miner: &LocalMiner,
+    report: &mut Report,
+) -> Result<Option<u64>, ChainError> {
+    let LocalMiner { signer, config, .. } = miner;
+    let record = chain.best().snapshot(|state| read_record(state, miner)).await?;
+    let Some(MinerRecord { block, info, contact, is_authorised, sets, period, full_collateral }) = record
+    else {
+        report.checks.push(Check::failing("registration", "the chain does not know this miner", REGISTER));
+        return Ok(None);
+    };
+    let is_current = info.capacity_bytes == config.capacity_bytes
+        && miner.contact.as_ref().is_none_or(|ours| *ours == contact);
+    report.checks.push(if !is_authorised {
+        Check::failing("registration", format!("the chain does not take {signer} for its hot key"), REGISTER)
+    } else if !is_current {
+        Check::warning(
+            "registration",
+            "its capacity or addresses on chain are not those of config.toml",
+            format!("restart it, and {REGISTER}"),
+        )
+    } else {
+        Check::ok("registration", "the chain has its capacity and addresses")
+    });
+
+    let deadlines = sets.iter().filter_map(|set| set.open.as_ref()).map(|open| open.deadline);
+    let blocks_left = deadlines.min().map_or(period, |deadline| deadline.saturating_sub(block));
+    report
+        .checks
+        .extend([check_standing(&info, full_collateral, block), check_proofs(&sets, blocks_left, period)]);
+    for (name, help, value) in [
+        ("miner_capacity_bytes", "What it offers", info.capacity_bytes as f64),
+        ("miner_used_bytes", "What its data sets take, by the chain's books", info.used_bytes as f64),
+        ("miner_locked_bytes", "What is set aside for deals and repairs", info.locked_bytes as f64),
+        ("miner_collateral_hold", "Its collateral", to_tokens(info.collateral)),
+        ("miner_earned_hold", "All that it has earned", to_tokens(info.earned)),
+        ("miner_proven_periods", "All the periods that it has proven", info.proven_periods as f64),
+        ("miner_faults", "All the periods that it has missed", info.faults as f64),
+        ("miner_data_sets", "Its data sets, the bank's included", sets.len() as f64),
+        (
+            "miner_proof_blocks_left",
+            "Until the deadline of its oldest open challenge; a period if none",
+            blocks_left.into(),
+        ),
+        ("proving_period_blocks", "The length of a proving period", period.into()),
+    ] {
+        report.gauge(name, help, value);
+    }
+    Ok(Some(if info.exit_by.is_some() { 0 } else { info.free_bytes() }))
+}
+
+fn check_standing(info: &MinerInfo<Balance>, full: Balance, now: u32) -> Check {
+    const NAME: &str = "standing";
+    let collateral = format!("its collateral is {} of {}", Tokens(info.collateral), Tokens(full));
+    match info.state {
+        _ if info.may_withdraw(now) => {
+            Check::warning(NAME, "its exit can end", "run `holdfast miner exit` with the account's key")
+        }
+        _ if info.exit_by.is_some() => Check::ok(NAME, "it is handing its fragments over"),
+        MinerState::Terminated => {
+            Check::failing(NAME, "it missed too many proofs, and was terminated", REGISTER)
+        }
+        _ if info.collateral < full / 2 => {
+            Check::failing(NAME, format!("it gets no deals: {collateral}"), REGISTER)
+        }
+        _ if !info.is_in_good_standing() => {
+            Check::warning(NAME, "it gets no deals until its next proof", "keep it running")
+        }
+        _ if info.collateral < full / 4 * 3 => Check::warning(NAME, collateral, REGISTER),
+        _ => Check::ok(NAME, format!("it takes deals, and {collateral}")),
+    }
+}
+
+/// A miner that works answers within a few blocks of a challenge.
+fn check_proofs(sets: &[ProvingStatus], blocks_left: u32, period: u32) -> Check {
+    const REMEDY: &str = "see that the miner runs, and look for \"cannot prove\" in its log";
+    if blocks_left < period / 2 {
+        return Check::failing(
+            "proofs",
+            format!("a challenge is unanswered, with {blocks_left} blocks left"),
+            REMEDY,
+        );
+    }
+    match sets.iter().max_by_key(|set| set.faults_in_a_row) {
+        Some(ProvingStatus { set, faults_in_a_row: faults @ 1.., .. }) => {
+            Check::failing("proofs", format!("data set {set} has missed its last {faults} proof(s)"), REMEDY)
+        }
+        _ => Check::ok("proofs", "none is late"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use holdfast_http::monitor::Level;
+
+    #[test]
+    fn a_proof_is_at_risk_from_half_of_its_period_on_and_after_a_fault() {
+        let set =
+            |faults_in_a_row| [ProvingStatus { set: 1, faults_in_a_row, next_challenge: 0, open: None }];
+        let levels =
+            [(0, 300), (0, 299), (1, 600)].map(|(faults, left)| check_proofs(&set(faults), left, 600).level);
+        assert_eq!(levels, [Level::Ok, Level::Failing, Level::Failing]);
+    }
+}

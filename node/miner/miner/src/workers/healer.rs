@@ -1,0 +1,126 @@
+//! Rebuilding a damaged or missing fragment from other miners, or else reporting its loss.
+
+use super::{WorkerContext, context::PieceCondition};
+use crate::MinerError;
+use holdfast_chain::{Call, Confirmation, HeadWatcher};
+use holdfast_client::ClientError;
+use holdfast_encoding::cid_v2;
+use holdfast_primitives::{PieceId, duties::MAX_REPORTED_LOSSES};
+use holdfast_util::worker::{Next, Worker, log_failure};
+use std::{collections::HashMap, convert::Infallible};
+use tokio::sync::mpsc::Receiver;
+
+/// The pieces that may need healing, by who found the fault.
+pub(crate) struct HealQueues {
+    pub from_proofs: Receiver<PieceId>,
+    /// Served last, since any peer can fill it.
+    pub from_reads: Receiver<PieceId>,
+    pub from_scrubbing: Receiver<PieceId>,
+}
+
+/// Peers may only be restarting, so a fragment is given up once healing it has failed for this many blocks.
+const GIVE_UP_AFTER_BLOCKS: u32 = 5;
+
+enum HealOutcome {
+    /// The fragment is intact, or the miner does not owe it.
+    Resolved,
+    Failed(PieceCondition),
+}
+
+pub(crate) struct Healer {
+    context: WorkerContext,
+    queues: HealQueues,
+    heads: HeadWatcher,
+    /// The piece that ended the last wait, unless a new block did.
+    next_piece: Option<PieceId>,
+    /// The pieces that could not be healed, each with the block at which it gets its last try.
+    failing: HashMap<PieceId, u32>,
+}
+
+impl Healer {
+    pub fn new(context: WorkerContext, queues: HealQueues) -> Self {
+        Self { heads: context.chain.watch(), context, queues, next_piece: None, failing: HashMap::new() }
+    }
+}
+
+impl Worker for Healer {
+    type Output = Infallible;
+    type Error = MinerError;
+
+    async fn tick(&mut self) -> Result<Next, MinerError> {
+        let Self { context, failing, next_piece, .. } = self;
+        match next_piece.take() {
+            None => give_up_on_overdue(context, failing).await,
+            Some(piece) if failing.contains_key(&piece) => {}
+            Some(piece) => {
+                if let HealOutcome::Failed(_) = heal(context, piece).await? {
+                    failing.insert(piece, context.chain.heads().best.number + GIVE_UP_AFTER_BLOCKS);
+                }
+            }
+        }
+        Ok(Next::Wait)
+    }
+
+    async fn wait(&mut self) {
+        self.next_piece = tokio::select! {
+            biased;
+            _ = self.heads.next() => None,
+            Some(piece) = self.queues.from_proofs.recv() => Some(piece),
+            Some(piece) = self.queues.from_scrubbing.recv() => Some(piece),
+            Some(piece) = self.queues.from_reads.recv() => Some(piece),
+        };
+    }
+}
+
+/// Tries each overdue piece once more, and reports those that are lost. If the report fails, the scrubber
+/// finds them again.
+async fn give_up_on_overdue(context: &WorkerContext, failing: &mut HashMap<PieceId, u32>) {
+    let now = context.chain.heads().best.number;
+    let overdue: Vec<PieceId> =
+        failing.extract_if(|_, last_try| *last_try <= now).map(|(piece, _)| piece).collect();
+    for batch in overdue.chunks(MAX_REPORTED_LOSSES) {
+        let mut lost = Vec::new();
+        for &piece in batch {
+            if let Some(HealOutcome::Failed(condition)) = log_failure(heal(context, piece).await) {
+                log_failure(context.discard_if_damaged(piece, condition).await);
+                lost.push(piece);
+            }
+        }
+        if !lost.is_empty()
+            && log_failure(
+                context.chain.submit(&context.key, Call::report_loss(&lost), Confirmation::Best).await,
+            )
+            .is_some()
+        {
+            tracing::warn!("reported the loss of {} fragment(s)", lost.len());
+        }
+    }
+}
+
+async fn heal(context: &WorkerContext, piece: PieceId) -> Result<HealOutcome, MinerError> {
+    let WorkerContext { chain, client, account, .. } = context;
+    let origins = chain.best().fragment_origins(account, &piece).await?;
+    if origins.is_empty() {
+        return Ok(HealOutcome::Resolved);
+    }
+    let condition = context.verify(piece).await;
+    if condition == PieceCondition::Intact {
+        return Ok(HealOutcome::Resolved);
+    }
+    for origin in &origins {
+        let saved = match client.rebuild_fragment(origin, &piece).await {
+            Ok(bytes) => context.save(piece, bytes).await,
+            // A chain error does not show that the fragment is lost.
+            Err(ClientError::Chain(error)) => return Err(error.into()),
+            Err(error) => Err(error.into()),
+        };
+        match saved {
+            Ok(()) => {
+                tracing::info!("healed {} from its peers", cid_v2(&piece));
+                return Ok(HealOutcome::Resolved);
+            }
+            Err(error) => tracing::warn!("cannot heal {}: {error}", cid_v2(&piece)),
+        }
+    }
+    Ok(HealOutcome::Failed(condition))
+}

@@ -1,4 +1,0 @@
-mod addresses;
-mod exchanges;
-mod hostile;
-mod memory_shelf;

@@ -1,0 +1,137 @@
+//! One `holdfast dev`, and the commands that are measured against it.
+
+use super::{
+    Bench,
+    sample::SampleFile,
+    timed::{self, TimedRun},
+};
+use anyhow::{Context, Result, ensure};
+use holdfast_primitives::geometry::FRAGMENT_SIZE;
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+use std::{
+    fmt::Display,
+    fs,
+    io::{BufRead, BufReader},
+    ops::Range,
+    path::Path,
+    process::{Child, Command, Stdio},
+};
+use tempfile::TempDir;
+
+pub const BLOCK_SECONDS: f64 = 1.0;
+
+/// It stops when it is dropped.
+pub struct DevNetwork<'a> {
+    holdfast: &'a Path,
+    dev: Child,
+    pub rpc: String,
+    /// The line of `dev --json`.
+    pub info: Value,
+    miners: Vec<(String, Pid)>,
+    dir: TempDir,
+}
+
+impl<'a> DevNetwork<'a> {
+    pub fn start(bench: &Bench<'a>) -> Result<Self> {
+        let dir = tempfile::tempdir_in(bench.scratch)?;
+        let log = dir.path().join("log");
+        let dev = Command::new(bench.holdfast)
+            .args(["dev", "--json", "--random-ports", "--base-path"])
+            .arg(dir.path().join("network"))
+            .stdout(Stdio::piped())
+            .stderr(fs::File::create(&log)?)
+            .spawn()?;
+        let mut network = Self {
+            holdfast: bench.holdfast,
+            dev,
+            rpc: String::new(),
+            info: Value::Null,
+            miners: Vec::new(),
+            dir,
+        };
+        let mut line = String::new();
+        BufReader::new(network.dev.stdout.as_mut().context("no pipe")?).read_line(&mut line)?;
+        ensure!(!line.is_empty(), "the network did not start: {}", fs::read_to_string(log)?);
+        let info: Value = serde_json::from_str(&line)?;
+        network.rpc = text(&info["rpc"])?;
+        for miner in info["miners"].as_array().context("no miners")? {
+            let pid = miner["pid"].as_i64().and_then(|pid| Pid::from_raw(pid as i32)).context("no pid")?;
+            network.miners.push((text(&miner["account"])?, pid));
+        }
+        network.info = info;
+        Ok(network)
+    }
+
+    fn command(&self, rpc: &str, arguments: &[&str]) -> Result<TimedRun> {
+        timed::run(self.holdfast, &[arguments, &["--json", "--rpc", rpc]].concat())
+    }
+
+    /// Returns the file's CID too. Every fragment must have been sent, except for a last one that is all zeros.
+    pub fn put(&self, sample: &SampleFile) -> Result<(TimedRun, String)> {
+        let run = self.command(&self.rpc, &["put", sample.name()?, "--key", "//Alice"])?;
+        let stored = run.json()?;
+        let [sent, charged] = ["sentBytes", "chargedBytes"].map(|field| stored[field].as_u64());
+        ensure!(sent.map(|sent| sent + FRAGMENT_SIZE) > charged, "the miners had part of the file: {stored}");
+        Ok((run, text(&stored["cid"])?))
+    }
+
+    pub fn get(&self, sample: &SampleFile, cid: &str) -> Result<TimedRun> {
+        self.get_range(&self.rpc, sample, cid, 0..sample.size)
+    }
+
+    /// The copy is compared with the sample once the time is taken.
+    pub fn get_range(
+        &self,
+        rpc: &str,
+        sample: &SampleFile,
+        cid: &str,
+        range: Range<u64>,
+    ) -> Result<TimedRun> {
+        let (copy, ends) = (self.dir.path().join("copy"), format!("{}-{}", range.start, range.end - 1));
+        let run = self.command(rpc, &["get", cid, "--range", &ends, "-o", &copy.to_string_lossy()])?;
+        sample.check_copy(&copy, range)?;
+        Ok(run)
+    }
+
+    /// Kills the miners of the file's four data fragments, so that all of it must be rebuilt.
+    pub fn kill_data_miners(&self, cid: &str) -> Result<()> {
+        let status = self.command(&self.rpc, &["status", cid])?.json()?;
+        for index in 0..4 {
+            let holder = text(&status["segments"][0]["fragments"][index]["miner"])?;
+            let (_, pid) =
+                self.miners.iter().find(|(account, _)| *account == holder).context("no such miner")?;
+            kill_process(*pid, Signal::KILL)?;
+        }
+        Ok(())
+    }
+
+    /// The most that any one miner has had resident.
+    pub fn miner_megabytes(&self) -> Result<f64> {
+        self.miners
+            .iter()
+            .try_fold(0.0, |most: f64, (_, pid)| Ok(most.max(peak_megabytes(pid.as_raw_nonzero())?)))
+    }
+
+    pub fn gateway_megabytes(&self) -> Result<f64> {
+        peak_megabytes(&self.info["gateway"]["pid"])
+    }
+}
+
+fn peak_megabytes(pid: impl Display) -> Result<f64> {
+    let status = fs::read_to_string(format!("/proc/{pid}/status"))?;
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+    Ok(timed::megabytes(peak.context("a process has died")?.trim().parse()?))
+}
+
+impl Drop for DevNetwork<'_> {
+    fn drop(&mut self) {
+        if kill_process(Pid::from_child(&self.dev), Signal::TERM).is_ok() {
+            let _ = self.dev.wait();
+        }
+    }
+}
+
+pub fn text(value: &Value) -> Result<String> {
+    Ok(value.as_str().with_context(|| format!("{value} is not text"))?.into())
+}

@@ -1,0 +1,89 @@
+//! The times of `put` and `get`.
+
+use super::{
+    Bench,
+    dev::{BLOCK_SECONDS, DevNetwork},
+    proxy::CountingProxy,
+    sample::SampleFile,
+};
+use crate::figures::{Table, median, median_of};
+use anyhow::{Context, Result};
+use holdfast_primitives::GIB;
+
+const MIB: u64 = 1 << 20;
+/// What a `put` may spend waiting for its declaration, the reports and finality.
+const CHAIN_BLOCKS: f64 = 5.0;
+
+impl Bench<'_> {
+    pub fn transfer(&self, table: &mut Table) -> Result<()> {
+        let sample = SampleFile::create(self.scratch, GIB)?;
+        // With the machine otherwise idle, so that the network does not flatter the ratios.
+        let t = median_of(self.runs, || sample.openssl_seconds())?;
+        let baseline = || format!("T = {t:.2} s");
+        let network = DevNetwork::start(self)?;
+
+        let mut cid = String::new();
+        let put = median_of(self.runs, || {
+            sample.make_unique()?;
+            let run;
+            (run, cid) = network.put(&sample)?;
+            Ok(run.seconds)
+        })?;
+        let work = (put - CHAIN_BLOCKS * BLOCK_SECONDS) / t;
+        let figure = format!("{put:.2} s = {work:.1} T + 5 blocks");
+        table.add("put, 1 GiB, 4+4, until final", figure, baseline(), "15 T + 5 blocks", work <= 15.0);
+
+        let get = || median_of(self.runs, || Ok(network.get(&sample, &cid)?.seconds));
+        let whole = get()?;
+        let figure = format!("{whole:.2} s = {:.2} T", whole / t);
+        table.add("get, 1 GiB, verified", figure, baseline(), "4.5 T", whole <= 4.5 * t);
+
+        self.small_put(&network, table)?;
+        self.ranged_get(&network, &sample, &cid, table)?;
+
+        network.kill_data_miners(&cid)?;
+        let rebuilt = get()?;
+        table.add(
+            "get, 1 GiB, 4 data miners dead",
+            format!("{rebuilt:.2} s = {:.2} x", rebuilt / whole),
+            format!("all alive: {whole:.2} s"),
+            "1.3 x",
+            rebuilt <= 1.3 * whole,
+        );
+        Ok(())
+    }
+
+    fn small_put(&self, network: &DevNetwork<'_>, table: &mut Table) -> Result<()> {
+        let put = || Ok(network.put(&SampleFile::create(self.scratch, 1_000)?)?.0.seconds);
+        let blocks = median_of(self.runs, put)? / BLOCK_SECONDS;
+        let baseline = format!("a block is {BLOCK_SECONDS} s");
+        table.add("put, 1 kB", format!("{blocks:.1} blocks"), baseline, "6 blocks", blocks <= 6.0);
+        Ok(())
+    }
+
+    fn ranged_get(
+        &self,
+        network: &DevNetwork<'_>,
+        sample: &SampleFile,
+        cid: &str,
+        table: &mut Table,
+    ) -> Result<()> {
+        let (mut times, mut most) = (Vec::new(), 0);
+        for _ in 0..self.runs {
+            let proxy = CountingProxy::to(&network.rpc)?;
+            let run = network.get_range(&proxy.rpc, sample, cid, GIB / 2..GIB / 2 + MIB)?;
+            let from_miners = run.json()?["fetchedBytes"].as_u64().context("no fetchedBytes")?;
+            most = most.max(from_miners + proxy.bytes_from_node()?);
+            times.push(run.seconds);
+        }
+        let (seconds, mib) = (median(times), most as f64 / MIB as f64);
+        table.add(
+            "get, 1 MiB from the middle",
+            format!("{seconds:.3} s, {mib:.2} MiB fetched"),
+            "1 MiB wanted".into(),
+            "0.3 s, under 1.2 MiB",
+            seconds <= 0.3 && mib < 1.2,
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,102 @@
+//! The real runtime, miners and clients in one process, without sockets or sleeps, under a seeded run of faults.
+//!
+//! The node is the simulated one of `holdfast-testnet`. `scripts/simulate` runs many seeds, and
+//! replays one.
+
+#![cfg(target_os = "linux")]
+
+mod checks;
+mod faults;
+mod genesis;
+mod host;
+mod miners;
+mod refusals;
+mod scheduler;
+mod users;
+mod world;
+
+use std::{
+    collections::BTreeMap,
+    env,
+    ops::Range,
+    process::Command,
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+    thread,
+};
+
+/// `FIRST..END`, in place of the few that CI runs.
+const SEEDS: &str = "HOLDFAST_SEEDS";
+const SEED: &str = "HOLDFAST_SEED";
+const OUTCOME: &str = "outcome ";
+
+/// How often each kind of thing happened.
+type Counts = BTreeMap<String, u64>;
+
+/// A seed has a process to itself, since it takes over that one's clock and randomness. Returns the hash of its
+/// last block, and its counts.
+fn run(seed: u64) -> Result<(String, Counts), String> {
+    let mut child = Command::new(env::current_exe().unwrap());
+    let output =
+        child.args(["--ignored", "--nocapture", "one_seed"]).env(SEED, seed.to_string()).output().unwrap();
+    let [journal, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    let outcome =
+        journal.lines().find_map(|line| line.strip_prefix(OUTCOME)).filter(|_| output.status.success());
+    let failure = || format!("seed {seed} failed; `scripts/simulate --seed {seed}` replays it\n{errors}");
+    Ok(serde_json::from_str(outcome.ok_or_else(failure)?).unwrap())
+}
+
+#[test]
+#[ignore = "the other tests run it, for one seed at a time"]
+fn one_seed() {
+    let seed = env::var(SEED).expect("the seed is not set").parse().unwrap();
+    println!("{OUTCOME}{}", serde_json::to_string(&world::simulate(seed)).unwrap());
+}
+
+#[test]
+fn slow_no_acknowledged_file_is_lost_and_no_honest_miner_is_faulted() {
+    let seeds: Range<u64> = env::var(SEEDS).map_or(0..6, |seeds| {
+        let (first, end) = seeds.split_once("..").unwrap();
+        first.parse().unwrap()..end.parse().unwrap()
+    });
+    let next = AtomicU64::new(seeds.start);
+    let work = || {
+        let seeds =
+            std::iter::repeat_with(|| next.fetch_add(1, Relaxed)).take_while(|seed| seeds.contains(seed));
+        seeds.map(|seed| run(seed).inspect_err(|failure| eprintln!("{failure}"))).collect::<Vec<_>>()
+    };
+    let outcomes: Vec<_> = thread::scope(|scope| {
+        let workers: Vec<_> =
+            (0..thread::available_parallelism().unwrap().get()).map(|_| scope.spawn(work)).collect();
+        workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
+    });
+    let mut counts = Counts::new();
+    for (what, count) in outcomes.iter().flatten().flat_map(|(_, counts)| counts) {
+        *counts.entry(what.clone()).or_default() += count;
+    }
+    let failed = outcomes.iter().filter(|outcome| outcome.is_err()).count();
+    println!("{} seeds, of which {failed} failed: {counts:#?}", outcomes.len());
+    assert_eq!(failed, 0);
+    for what in [
+        "acknowledged",
+        "crashes",
+        "dropped calls",
+        "exits",
+        "false reports",
+        "faults",
+        "lost disks",
+        "reorgs",
+    ] {
+        assert!(counts.contains_key(what), "these seeds had no {what}");
+    }
+}
+
+#[test]
+fn slow_a_seed_replays_to_the_same_block() {
+    assert_eq!(run(1).unwrap(), run(1).unwrap());
+}
+
+/// A reorganisation brought back a report whose deal had ended, after the miner had deleted its fragment.
+#[test]
+fn a_report_vouches_until_it_is_final() {
+    run(493).unwrap();
+}

@@ -1,0 +1,152 @@
+//! Users, who store, read and remove files with the real client.
+
+use crate::world::World;
+use holdfast_chain::{Call, Confirmation};
+use holdfast_client::{Manifest, Observer, PutOptions, Source};
+use holdfast_primitives::{Geometry, PieceId, UserBrief};
+use rand::{Rng, RngCore, seq::IteratorRandom};
+use std::{collections::BTreeSet, fs, path::PathBuf, sync::Arc};
+
+pub const USERS: usize = 3;
+
+pub struct File {
+    pub manifest: Manifest,
+    pub bytes: Vec<u8>,
+    path: PathBuf,
+    /// The users whose `put` succeeded, and who have not begun to remove it.
+    pub owners: BTreeSet<usize>,
+    /// Those who have a `put` or a removal under way.
+    pub busy: BTreeSet<usize>,
+}
+
+/// How a user's command ended. A failure is no loss.
+pub enum CommandResult {
+    Put { file: usize, user: usize, is_stored: bool },
+    Removed { file: usize, user: usize },
+    Read { file: usize, bytes: Result<Vec<u8>, String> },
+    Nothing,
+}
+
+impl File {
+    pub fn fragments(&self) -> impl Iterator<Item = PieceId> {
+        let raw_size = Geometry::of(self.manifest.file.raw_size).unwrap().fragment_size(0);
+        self.manifest.segments[0].fragment_list.iter().map(move |root| PieceId { root: *root, raw_size })
+    }
+}
+
+impl World {
+    pub fn users_act(&mut self) {
+        let (user, any) = (self.random.gen_range(0..USERS), (0..self.files.len()).choose(&mut self.random));
+        match (self.random.gen_range(0..50), any.filter(|file| !self.files[*file].busy.contains(&user))) {
+            (0..5, _) => {
+                let file = self.new_file();
+                if self.random.gen_bool(0.25) {
+                    self.put_and_redeclare(file, user)
+                } else {
+                    self.put(file, user)
+                }
+            }
+            (5, Some(file)) => self.put(file, user),
+            (6..8, Some(file)) => self.remove(file, user),
+            (8..12, Some(file)) => self.read(file),
+            _ => {}
+        }
+    }
+
+    fn new_file(&mut self) -> usize {
+        let mut bytes = vec![0; self.random.gen_range(1_000..8_000)];
+        self.random.fill_bytes(&mut bytes);
+        let path = self.dir.path().join(format!("file{}", self.files.len()));
+        fs::write(&path, &bytes).unwrap();
+        let manifest =
+            Manifest::of(&Source::open(&path).unwrap(), 4, &(Arc::new(|_| ()) as Observer)).unwrap();
+        self.files.push(File { manifest, bytes, path, owners: BTreeSet::new(), busy: BTreeSet::new() });
+        self.files.len() - 1
+    }
+
+    fn put(&mut self, file: usize, user: usize) {
+        let command = self.put_command(file, user);
+        self.commands.spawn(command);
+    }
+
+    fn put_command(&mut self, file: usize, user: usize) -> impl Future<Output = CommandResult> + use<> {
+        self.note("puts", format!("user {user}, file {file}"));
+        self.files[file].busy.insert(user);
+        let ((client, key), source) =
+            (self.users[user].clone(), Source::open(&self.files[file].path).unwrap());
+        async move {
+            let stored = client.put(&key, source, &PutOptions::named("name")).await;
+            let is_stored =
+                stored.inspect_err(|error| println!("    file {file} was not stored: {error}")).is_ok();
+            CommandResult::Put { file, user, is_stored }
+        }
+    }
+
+    /// The user withdraws the deal and declares it again while the first reports are on their way, which draws its
+    /// miners anew. The withdrawal may come last, so only a later `put` counts.
+    fn put_and_redeclare(&mut self, file: usize, user: usize) {
+        let (put, (client, key)) = (self.put_command(file, user), self.users[user].clone());
+        let again = self.put_command(file, user);
+        let Manifest { file: hash, segments, deal_hash, .. } = self.files[file].manifest.clone();
+        let brief =
+            UserBrief { user: key.account(), file_name: b"name".into(), bucket_name: b"default".into() };
+        let waver = async move {
+            let (chain, mut watcher) = (client.chain(), client.chain().watch());
+            watcher.next().await.unwrap();
+            let calls =
+                [Call::delete_file(&hash, &deal_hash), Call::upload_declaration(&hash, &segments, &brief)];
+            futures::future::join_all(calls.map(|call| chain.submit(&key, call, Confirmation::Final))).await;
+        };
+        self.commands.spawn(async move {
+            tokio::join!(put, waver);
+            again.await
+        });
+    }
+
+    fn remove(&mut self, file: usize, user: usize) {
+        if self.files[file].owners.remove(&user) {
+            self.note("removals", format!("user {user}, file {file}"));
+            self.files[file].busy.insert(user);
+            let ((client, key), hash) = (self.users[user].clone(), self.files[file].manifest.file);
+            self.commands.spawn(async move {
+                let _ = client.remove(&key, &hash).await;
+                CommandResult::Removed { file, user }
+            });
+        }
+    }
+
+    pub fn read(&mut self, file: usize) {
+        let (client, hash) = (self.users[file % USERS].0.clone(), self.files[file].manifest.file);
+        let copy = self.dir.path().join(format!("copy{}", self.random.next_u64()));
+        self.commands.spawn(async move {
+            let read = client.get_to_path(&hash, None, &copy).await;
+            CommandResult::Read {
+                file,
+                bytes: read.map(|_| fs::read(copy).unwrap()).map_err(|error| error.to_string()),
+            }
+        });
+    }
+
+    pub fn collect_commands(&mut self) {
+        while let Some(result) = self.commands.try_join_next() {
+            match result.unwrap() {
+                CommandResult::Put { file, user, is_stored } => {
+                    self.files[file].busy.remove(&user);
+                    if is_stored {
+                        self.files[file].owners.insert(user);
+                        self.note("acknowledged", format!("user {user}, file {file}"));
+                    }
+                }
+                CommandResult::Removed { file, user } => _ = self.files[file].busy.remove(&user),
+                CommandResult::Read { file, bytes: Ok(bytes) } => {
+                    assert!(bytes == self.files[file].bytes, "file {file} came back wrong");
+                    self.note("reads", format!("file {file}"));
+                }
+                CommandResult::Read { file, bytes: Err(error) } => {
+                    assert!(!self.is_settled, "file {file} is lost: {error}")
+                }
+                CommandResult::Nothing => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,3 @@
+mod distance;
+mod reading;
+mod storing;

@@ -1,0 +1,10 @@
+//! The client library and every HTTP API, on a [`holdfast_testnet::Testnet`].
+
+/// It gives the tests' names a prefix, by which `scripts/test quick` runs them beside the other tests.
+#[path = "."]
+mod in_process {
+    mod client;
+    mod gateway;
+    mod pdp;
+    mod xet;
+}

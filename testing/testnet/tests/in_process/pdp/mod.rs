@@ -1,0 +1,4 @@
+mod callbacks;
+mod public;
+mod sets;
+mod uploads;
