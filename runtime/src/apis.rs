@@ -361,7 +361,7 @@ sp_api::impl_runtime_apis! {
         }
 
         fn dispatch_benchmark(
-            config: frame_benchmarking::BenchmarkRuntime,
+            config: frame_benchmarking::BenchmarkConfig,
         ) -> Result<Vec<frame_benchmarking::BenchmarkBatch>, alloc::string::String> {
             benchmarks::run(config)
         }

@@ -2,7 +2,7 @@
 
 use crate::*;
 use alloc::{string::String, vec::Vec};
-use frame_benchmarking::{BenchmarkBatch, BenchmarkList, BenchmarkRuntime};
+use frame_benchmarking::{BenchmarkBatch, BenchmarkConfig, BenchmarkList};
 use frame_support::traits::{StorageInfo, StorageInfoTrait, WhitelistedStorageKeys};
 
 frame_benchmarking::define_benchmarks!(
@@ -19,7 +19,7 @@ pub(crate) fn metadata(extra: bool) -> (Vec<BenchmarkList>, Vec<StorageInfo>) {
     (pallets, AllPalletsWithSystem::storage_info())
 }
 
-pub(crate) fn run(config: BenchmarkRuntime) -> Result<Vec<BenchmarkBatch>, String> {
+pub(crate) fn run(config: BenchmarkConfig) -> Result<Vec<BenchmarkBatch>, String> {
     let (mut batches, read_in_every_block) = (Vec::new(), AllPalletsWithSystem::whitelisted_storage_keys());
     let params = (&config, &read_in_every_block);
     add_benchmarks!(params, batches);
