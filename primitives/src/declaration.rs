@@ -75,6 +75,11 @@ pub fn deal_hash(file_hash: &PieceId, deal_info: &[SegmentList]) -> DealHash {
     digest(&(b"holdfast/deal", ENCODING_VERSION, file_hash, deal_info))
 }
 
+/// Names a copy that only `owner` can declare, and that shares no segment with another.
+pub fn own_deal_hash(owner: &impl Encode, file_hash: &PieceId, deal_info: &[SegmentList]) -> DealHash {
+    digest(&(b"holdfast/own-deal", owner, deal_hash(file_hash, deal_info)))
+}
+
 fn digest(value: &impl Encode) -> [u8; 32] {
     Sha256::digest(value.encode()).into()
 }

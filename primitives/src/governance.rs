@@ -1,5 +1,5 @@
 //! What a chain's governor can change, and what it sees. Like the types of [`views`](crate::views), these
-//! may gain variants at their end, and may not change otherwise.
+//! may not change: clients decode them.
 
 use codec::{Decode, DecodeWithMemTracking, Encode, MaxEncodedLen};
 use scale_info::TypeInfo;

@@ -13,6 +13,7 @@ pub mod governance;
 pub mod merkle;
 pub mod piece;
 pub mod proof;
+pub mod safeguards;
 #[cfg(feature = "pallets")]
 pub mod timers;
 #[cfg(feature = "pallets")]

@@ -1,13 +1,20 @@
 //! The interfaces between the pallets.
+//!
+//! A method with a default came after the first release. The default behaves as that release did, so that
+//! other implementations keep compiling. Amounts of type `u128` are balances.
 
 use crate::{
     duties::DataSetInfo,
     governance::Term,
     proof::{Challenge, SetId},
+    safeguards::Safeguard,
     views::MinerState,
 };
 use alloc::vec::Vec;
-use frame_support::weights::{Weight, WeightMeter};
+use frame_support::{
+    PalletId,
+    weights::{Weight, WeightMeter},
+};
 use sp_runtime::{DispatchResult, Perbill};
 
 #[doc(hidden)]
@@ -18,6 +25,9 @@ pub const MAX_PROBES: u32 = 256;
 /// The depth of a data set's sum tree that weights allow for: that of 10^12 pieces.
 pub const MAX_TREE_DEPTH: u32 = 40;
 
+/// Names the account in which the validators' pay waits for the end of a session.
+pub const VALIDATOR_PAY: PalletId = PalletId(*b"hf/valid");
+
 /// The registry of miners and their capacity, as the file bank uses it.
 pub trait MinerRegistry<AccountId> {
     /// `None` for an account that is not a miner.
@@ -27,6 +37,13 @@ pub trait MinerRegistry<AccountId> {
     /// `except`. It looks at no more than [`MAX_PROBES`], and uses nothing that the caller chooses as
     /// a seed. It adds its weight to `spent`.
     fn draw(count: usize, bytes: u64, except: &[AccountId], spent: &mut Weight) -> Vec<AccountId>;
+    /// As [`draw`](Self::draw), for the places of one segment, which must be spread over failure domains.
+    fn draw_for(request: &DrawRequest<AccountId>, spent: &mut Weight) -> Vec<AccountId>
+    where
+        AccountId: Clone,
+    {
+        Self::draw(request.count, request.bytes, &[request.placed, request.except].concat(), spent)
+    }
     /// The maximum weight of a draw, which it reaches only while few miners have room.
     fn draw_weight() -> Weight;
 
@@ -40,6 +57,54 @@ pub trait MinerRegistry<AccountId> {
 
     /// Every miner's usage, for checks of invariants only: it is not bounded.
     fn tallies() -> Vec<(AccountId, CapacityUsage)>;
+
+    /// No more miners than this are registered.
+    fn count() -> u32 {
+        u32::MAX
+    }
+
+    /// The collateral that secures this many bytes.
+    fn collateral_of(_bytes: u64) -> u128 {
+        0
+    }
+    /// Moves up to `amount` of the miner's collateral to the account `to`, and returns what it moved.
+    fn fine(_miner: &AccountId, _amount: u128, _to: &AccountId) -> u128 {
+        0
+    }
+    /// Undoes a fine.
+    fn refund(_miner: &AccountId, _amount: u128, _from: &AccountId) {}
+    /// Burns a fee from the miner's funds, or else from its collateral. Returns what it burnt.
+    fn charge(_miner: &AccountId, _amount: u128) -> u128 {
+        0
+    }
+}
+
+/// Which miners a segment needs.
+#[non_exhaustive]
+pub struct DrawRequest<'a, AccountId> {
+    pub count: usize,
+    /// The room that each must have.
+    pub bytes: u64,
+    /// The segment's fragments, parity included.
+    pub fragments: usize,
+    /// The miners in its other places. They are not drawn, and they count in their domains.
+    pub placed: &'a [AccountId],
+    /// Other miners that are not drawn.
+    pub except: &'a [AccountId],
+    /// With the chain's randomness, this alone seeds the draw. So no one else's call can move it.
+    pub subject: &'a [u8],
+}
+
+impl<'a, AccountId> DrawRequest<'a, AccountId> {
+    /// For every place of a segment.
+    pub fn new(fragments: usize, bytes: u64, subject: &'a [u8]) -> Self {
+        Self { count: fragments, bytes, fragments, placed: &[], except: &[], subject }
+    }
+
+    /// For `count` places, beside the miners in the others.
+    pub fn beside(self, count: usize, placed: &'a [AccountId], except: &'a [AccountId]) -> Self {
+        Self { count, placed, except, ..self }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +122,10 @@ pub trait MinerFaultRecord<AccountId, Balance> {
     /// Counts a fault, and burns this share of the collateral that the miner's capacity needs.
     /// Returns what it burnt.
     fn punish(miner: &AccountId, share: Perbill) -> Balance;
+    /// Counts a fault, and burns this share of the collateral that secures the bytes that were not proven.
+    fn punish_for(miner: &AccountId, share: Perbill, _bytes: u64) -> Balance {
+        Self::punish(miner, share)
+    }
     /// The state follows the miner's bank set.
     fn set_state(miner: &AccountId, state: MinerState);
     /// One of the miner's other sets began a run of faults, or ended it.
@@ -99,6 +168,24 @@ pub trait ProvableSets<AccountId> {
     fn end(set: SetId);
     /// The maximum weight of ending a set, or of one removal.
     fn weight() -> Weight;
+
+    /// Orders the repair of a bank set's fragments, at no cost to its miner, until the miner is back.
+    fn evacuate(_set: SetId) {}
+    /// Counts a bank set's fragments as lost. Returns whether the set stays, so that a proof can
+    /// [resume](Self::resume) it. If not, the caller ends it.
+    fn terminate(_set: SetId, _may_resume: bool) -> bool {
+        false
+    }
+    /// For a set that was terminated and stays: the block from which it is to be ended.
+    fn resumable_until(_set: SetId) -> Option<u32> {
+        None
+    }
+    /// The set was proven, so its fragments are not lost.
+    fn resume(_set: SetId) {}
+    /// Charges a miner for the work and the block space that a set took. Returns whether it paid in full.
+    fn charge_rent(_miner: &AccountId, _work: Weight, _proof_bytes: u32) -> bool {
+        true
+    }
 }
 
 /// The space that users bought.
@@ -119,6 +206,16 @@ pub trait SpaceLedger<AccountId> {
 
     /// Every user's usage, for checks of invariants only: it is not bounded.
     fn tallies() -> Vec<(AccountId, CapacityUsage)>;
+
+    /// The account in which fines wait until they are refunded or forfeited. Without one, no one is fined.
+    fn fines_account() -> Option<AccountId> {
+        None
+    }
+    /// Adds a fine to the escrow. A repairer gets its reward from that fine, and from the escrow's surplus if
+    /// the fine falls short. Returns what the repairer got.
+    fn forfeit(_fine: u128, _reward: Option<(&AccountId, u128)>) -> u128 {
+        0
+    }
 }
 
 /// The escrow, as the source of miners' pay.
@@ -133,6 +230,15 @@ pub trait Terms {
     fn current() -> Vec<Term>;
     /// Returns `false`, with nothing changed, for a value that the chain could not work with.
     fn set(term: Term) -> bool;
+
+    /// Each safeguard, as it is now.
+    fn safeguards() -> Vec<Safeguard> {
+        Vec::new()
+    }
+    /// As [`set`](Self::set).
+    fn set_safeguard(_safeguard: Safeguard) -> bool {
+        false
+    }
 }
 
 /// The bytes of one account's capacity or space that are reserved or in use.

@@ -7,6 +7,7 @@ use holdfast_primitives::{
     duties::{DataSetInfo, OrderId, Origin, ProvingStatus, RepairTask},
     governance::{Term, ValidatorState},
     proof::{SetId, SetPiece},
+    safeguards::{DealChallenge, FaultStatus, MinerDetails, Safeguard},
     views::{
         Contact, DealInfo, FileInfo, FileProgress, FileState, MinerInfo, OwnedFile, Purchase, SpaceInfo,
         TaskSummary,
@@ -94,6 +95,26 @@ sp_api::decl_runtime_apis! {
         fn terms() -> Vec<Term>;
         /// The validators of this session, and then those that are to join.
         fn validators() -> Vec<(AccountId, ValidatorState)>;
+    }
+
+    /// The rules that protect files and miners from strangers.
+    pub trait SafeguardsApi {
+        /// Every safeguard, as it is now.
+        fn safeguards() -> Vec<Safeguard>;
+        /// What a new network with this one's prices and timings would start with.
+        fn recommended_safeguards() -> Vec<Safeguard>;
+        /// Whether faults are paused.
+        fn fault_status() -> FaultStatus;
+        /// An account's failure domain, its listing, and what it still has at stake after leaving.
+        fn miner_details(miner: AccountId) -> MinerDetails;
+        /// What a miner can and must prove now of a deal that it reported.
+        fn deal_challenge(miner: AccountId, deal_hash: DealHash) -> Option<DealChallenge>;
+        /// What `declare_own` would do now: its error, or the copy's progress after it.
+        fn try_own_declaration(
+            file_hash: PieceId,
+            deal_info: Vec<SegmentList>,
+            user_brief: UserBrief<AccountId>,
+        ) -> Result<Option<FileProgress<AccountId>>, DispatchError>;
     }
 
     /// Users' space.
