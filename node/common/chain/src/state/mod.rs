@@ -6,6 +6,7 @@ mod files;
 mod governance;
 mod miners;
 mod raw;
+mod safeguards;
 mod stats;
 
 pub(crate) use raw::{decode, hashed_key};

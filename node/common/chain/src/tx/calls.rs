@@ -46,6 +46,16 @@ impl Call {
         Self::new("FileBank", "upload_declaration", (file_hash, deal_info, brief))
     }
 
+    /// As [`Call::upload_declaration`], for a copy that no one else can join, race or refill.
+    pub fn declare_own(file_hash: &PieceId, deal_info: &[SegmentList], brief: &UserBrief<AccountId>) -> Self {
+        Self::new("FileBank", "declare_own", (file_hash, deal_info, brief))
+    }
+
+    /// Answers [`ChainState::deal_challenge`](crate::ChainState::deal_challenge). It is free only if it succeeds.
+    pub fn prove_deal(deal_hash: &DealHash, proofs: &[LeafProof]) -> Self {
+        Self::new("FileBank", "prove_deal", (deal_hash, proofs))
+    }
+
     pub fn transfer_report(deal_hashes: &[DealHash]) -> Self {
         Self::new("FileBank", "transfer_report", deal_hashes)
     }
@@ -96,6 +106,11 @@ impl Call {
 
     pub fn withdraw() -> Self {
         Self::new("Miners", "withdraw", ())
+    }
+
+    /// Sets or clears the signing miner's failure domain.
+    pub fn set_domain(domain: Option<&str>) -> Self {
+        Self::new("Miners", "set_domain", domain)
     }
 
     pub fn name_hot_key(hot_key: Option<&AccountId>) -> Self {

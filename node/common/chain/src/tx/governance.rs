@@ -2,7 +2,7 @@
 
 use crate::{AccountId, Call, Chain, Key, error::Result};
 use codec::Encode;
-use holdfast_primitives::governance::Term;
+use holdfast_primitives::{governance::Term, safeguards::Safeguard};
 use serde::Deserialize;
 use serde_json::json;
 use subxt::rpcs::methods::legacy::Bytes;
@@ -33,6 +33,25 @@ impl Call {
 
     pub fn set_terms(terms: &[Term]) -> Self {
         Self::new("Governance", "set_terms", terms)
+    }
+
+    /// The chain sets all of them or none.
+    pub fn set_safeguards(safeguards: &[Safeguard]) -> Self {
+        Self::new("Governance", "set_safeguards", safeguards)
+    }
+
+    /// `Some` sets a domain that the miner cannot change. `None` clears it, and lets the miner set its own.
+    pub fn force_domain(miner: &AccountId, domain: Option<&str>) -> Self {
+        Self::new("Miners", "force_domain", (miner, domain))
+    }
+
+    pub fn list_operator(account: &AccountId, listed: bool) -> Self {
+        Self::new("Miners", "list_operator", (account, listed))
+    }
+
+    /// Forgives every proving period that begins before block `until`. A past block lifts the pause.
+    pub fn pause_faults(until: u32) -> Self {
+        Self::new("Audit", "pause_faults", until)
     }
 
     /// The chain refuses a runtime of another name, or whose spec version is not higher.
