@@ -1,7 +1,7 @@
 //! The real miner, with its store, its libp2p server and its HTTP APIs, inside the test's process.
 
 use crate::{Http, Piece, chain::SimulatedNode, eventually, files_under, key, service::Service};
-use holdfast_chain::{AccountId, Chain};
+use holdfast_chain::{AccountId, Chain, Key};
 use holdfast_miner::{Config, Directory, HttpConfig, Miner};
 use holdfast_pdp::{Limits, PrivateKey, Scheme};
 use holdfast_primitives::GIB;
@@ -25,6 +25,7 @@ pub struct TestMiner {
     pub dir: PathBuf,
     /// Of two different PDP services.
     pub pdp_tokens: [String; 2],
+    pub(crate) suri: String,
     node: SimulatedNode,
     /// With its HTTP URL.
     running: Mutex<Option<(Service, String)>>,
@@ -53,10 +54,16 @@ impl TestMiner {
             ledger.replace_service(&name, &key.public(), Limits::DEFAULT).unwrap();
             key.token(&name, None)
         });
-        let miner = Self { account: key(&suri).account(), dir, pdp_tokens, node, running: Mutex::default() };
+        let account = key(&suri).account();
+        let miner = Self { account, dir, pdp_tokens, suri, node, running: Mutex::default() };
         // All of a test's clients have one address.
         miner.configure(&["requests_per_second = 2000"]);
         miner
+    }
+
+    /// The key of its account.
+    pub fn key(&self) -> Key {
+        key(&self.suri)
     }
 
     /// Returns once it is registered and serving, on new ports.

@@ -10,6 +10,7 @@ use holdfast_chain::{AccountId, Balance, Call, Chain, Confirmation};
 use holdfast_client::{Client, PutOptions, Source, Stored};
 use holdfast_primitives::{
     PieceId,
+    safeguards::Safeguard,
     views::{FileInfo, MinerInfo, OwnedFile},
 };
 use holdfast_runtime::{FileBank, Miners};
@@ -22,7 +23,8 @@ use subxt::rpcs::RpcClient;
 use tempfile::TempDir;
 use tokio::runtime::{Builder, Runtime};
 
-/// A chain and its miners. As on `holdfast dev`, `//Alice` to `//Eve` have space, and `//Ferdie` has only funds.
+/// A chain and its miners. As on `holdfast dev`, the recommended safeguards are on, `//Alice` is the sudo key,
+/// `//Alice` to `//Eve` have space, and `//Ferdie` has only funds.
 pub struct Testnet {
     pub miners: Vec<TestMiner>,
     /// The node's WebSocket URL.
@@ -42,7 +44,7 @@ impl Testnet {
         let maximum = getrlimit(Resource::Nofile).maximum;
         // Some systems refuse their own maximum; a few networks at once fit the usual limit.
         let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
-        let blocks = Blocks::new(genesis::with_miners(miners), Slots::OfTheClock);
+        let blocks = Blocks::new(genesis::with_miners(miners), Slots::OfTheClock).with_safeguards();
         let node =
             SimulatedNode { consensus: SharedConsensus::new(blocks, &mut StdRng::seed_from_u64(0)), lag: 0 };
         (0..=FINALITY).for_each(|_| node.consensus.lock().next_slot(0));
@@ -129,6 +131,24 @@ impl Testnet {
     #[track_caller]
     pub fn submit(&self, user: &str, call: Call) {
         self.runtime.block_on(self.client.chain().submit(&key(user), call, Confirmation::Final)).unwrap();
+    }
+
+    /// As [`Testnet::submit`], signed by the miner's account. The miner may be running or stopped.
+    #[track_caller]
+    pub fn submit_as(&self, miner: &TestMiner, call: Call) {
+        self.submit(&miner.suri, call);
+    }
+
+    /// Makes the call as Root, and returns once that is final.
+    #[track_caller]
+    pub fn sudo(&self, call: Call) {
+        self.submit(genesis::SUDO, self.runtime.block_on(self.client.chain().as_root(&call)).unwrap());
+    }
+
+    /// Returns once they are in force in a finalized block.
+    #[track_caller]
+    pub fn set_safeguards(&self, safeguards: &[Safeguard]) {
+        self.sudo(Call::set_safeguards(safeguards));
     }
 
     /// A file of the test's own, with these bytes.

@@ -20,5 +20,5 @@ pub fn genesis(users: Vec<AccountId>, miners: Vec<AccountId>) -> Blocks {
         Rules { transfer_blocks: 12, calculate_blocks: 5, repair_blocks: 12, ..Rules::default() };
     config.audit.rules =
         AuditRules { period_blocks: PERIOD, seed_blocks: 3, max_faults: 2, slash: Perbill::from_percent(1) };
-    Blocks::new(config, Slots::After(host::START.as_secs()))
+    Blocks::new(config, Slots::After(host::START.as_secs())).with_safeguards()
 }

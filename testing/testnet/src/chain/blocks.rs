@@ -2,7 +2,7 @@
 
 use super::state::State;
 use codec::{Decode, Encode};
-use holdfast_runtime::{Executive, Extrinsic, Header, Runtime, RuntimeGenesisConfig};
+use holdfast_runtime::{ChainTerms, Executive, Extrinsic, Header, Runtime, RuntimeGenesisConfig};
 use sp_consensus_babe::{
     BABE_ENGINE_ID,
     digests::{PreDigest, SecondaryPlainPreDigest},
@@ -51,6 +51,12 @@ impl Blocks {
         let genesis = Block { number: 0, parent: H256::zero(), slot: 0, extrinsics: Vec::new(), state };
         let (all, slot_millis) = (HashMap::from([(hash, genesis)]), config.timing.slot_millis);
         Self { all, chain: vec![hash], finalized: 0, slots, slot_millis }
+    }
+
+    /// Switches the recommended safeguards on in the genesis, as a chain spec does. Call it before the first block.
+    pub fn with_safeguards(mut self) -> Self {
+        self.state(0).change(ChainTerms::enable_safeguards);
+        self
     }
 
     pub fn best(&self) -> u32 {

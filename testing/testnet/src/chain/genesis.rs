@@ -6,6 +6,7 @@ use holdfast_runtime::{AccountId, AuditRules, Rules, RuntimeGenesisConfig, UNIT}
 
 const WITH_SPACE: [&str; 6] = ["//Alice", "//Bob", "//Charlie", "//Dave", "//Eve", "//Gateway"];
 const WITHOUT_SPACE: &str = "//Ferdie";
+pub const SUDO: &str = "//Alice";
 
 pub fn with_miners(miners: usize) -> RuntimeGenesisConfig {
     let account = |suri: &str| AccountId::from(key(suri).account().0);
@@ -16,6 +17,7 @@ pub fn with_miners(miners: usize) -> RuntimeGenesisConfig {
     (config.timing.slot_millis, config.timing.epoch_slots) = (FAST_SLOT.as_millis() as u64, 1_000_000);
     config.balances.balances =
         buyers.iter().cloned().chain(others).map(|owner| (owner, 10_000_000 * UNIT)).collect();
+    config.sudo.key = Some(account(SUDO));
     (config.miners.collateral_per_gib, config.miners.exit_blocks) = (10 * UNIT, 200);
     (config.space.price_per_gib_day, config.space.blocks_per_day) = (UNIT, 86_400);
     (config.space.notice_blocks, config.space.grace_blocks) = (3_600, 3_600);

@@ -5,6 +5,7 @@
 //! network.
 
 use super::{Consensus, SharedConsensus};
+use holdfast_primitives::views::TaskSummary;
 use holdfast_runtime::{AccountId, Audit, FileBank, Miners};
 use parking_lot::Mutex;
 use std::{collections::BTreeSet, sync::Arc, time::Duration};
@@ -35,9 +36,13 @@ fn is_work_due(Consensus { blocks, pool, .. }: &mut Consensus, ignored: &BTreeSe
     })
 }
 
+/// A repair that needs a second proof is among the miner's assigned tasks again once its leaves are known.
 fn owes_work(miner: AccountId) -> bool {
     let is_challenged = |set| Audit::status(set).open.is_some();
-    FileBank::miner_tasks(miner.clone(), None).iter().any(|task| !task.reported)
+    let is_unfinished = |task: &TaskSummary| {
+        !task.reported || FileBank::deal_challenge(miner.clone(), task.deal_hash).is_some()
+    };
+    FileBank::miner_tasks(miner.clone(), None).iter().any(is_unfinished)
         || FileBank::repair_tasks(miner.clone(), None).iter().any(|task| task.assigned_until.is_some())
         || FileBank::miner_sets(miner, None).into_iter().any(is_challenged)
 }
