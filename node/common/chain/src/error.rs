@@ -66,3 +66,11 @@ impl ChainError {
         matches!(self, Self::Rejected(rejection) if rejection.name == name)
     }
 }
+
+/// Turns [`ChainError::Unsupported`] into `None`, for a query or call that an older runtime lacks.
+pub fn if_supported<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(ChainError::Unsupported(_)) => Ok(None),
+        other => other.map(Some),
+    }
+}

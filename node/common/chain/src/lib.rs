@@ -41,7 +41,7 @@ mod tx;
 #[doc(hidden)]
 pub use compat::*;
 pub use connection::{Chain, DEFAULT_RPC};
-pub use error::{ChainError, Rejection};
+pub use error::{ChainError, Rejection, if_supported};
 pub use heads::{Block, HeadWatcher, Heads};
 pub use key::{Key, KeyError};
 pub use state::{BankCounts, BlockSummary, ChainState, PeriodOutcome};

@@ -79,6 +79,17 @@ impl Chain {
         })
     }
 
+    /// One call that makes all of these or none. A single call is returned as it is.
+    pub async fn all_or_none(&self, calls: &[Call]) -> Result<Call> {
+        if let [call] = calls {
+            return Ok(call.clone());
+        }
+        let runtime = self.best().runtime().await?;
+        let encoded = calls.iter().map(|call| runtime.encode(call)).collect::<Result<Vec<_>>>()?;
+        let calls: Vec<_> = encoded.iter().map(|bytes| PreEncoded(bytes)).collect();
+        Ok(Call::new("Utility", "batch_all", calls))
+    }
+
     /// Has the node make new session keys, and returns the call that makes them this key's.
     pub async fn rotate_session_keys(&self, key: &Key) -> Result<(Call, Vec<u8>)> {
         let owner = json!(Bytes(key.account().encode()));
