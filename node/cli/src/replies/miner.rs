@@ -4,12 +4,13 @@ use holdfast_chain::{AccountId, Balance};
 use holdfast_http::monitor::{Check, Level};
 use holdfast_primitives::{
     proof::SetId,
+    safeguards::MinerDetails,
     views::{MinerInfo, MinerState},
 };
 use holdfast_store::DiskState;
 use serde::Serialize;
 
-/// One row of `miners`.
+/// A miner's books.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct MinerSummary {
@@ -42,6 +43,58 @@ impl MinerSummary {
     }
 }
 
+/// What `miners` and `miner status` show beside a [`MinerSummary`].
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct MinerDetailsReply {
+    pub domain: Option<String>,
+    pub domain_is_fixed: bool,
+    pub listed: bool,
+    pub unbonding: Option<Unbonding>,
+    pub resumable_until: Option<u32>,
+}
+
+impl From<&MinerDetails> for MinerDetailsReply {
+    fn from(details: &MinerDetails) -> Self {
+        Self {
+            domain: details.domain.as_deref().map(crate::output::name),
+            domain_is_fixed: details.domain_is_fixed,
+            listed: details.listed,
+            unbonding: details.unbonding.map(Unbonding::from),
+            resumable_until: details.resumable_until,
+        }
+    }
+}
+
+/// Collateral that is still on hold after an exit or a cut in capacity.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Unbonding {
+    pub amount: String,
+    pub free_at: u32,
+}
+
+impl From<(Balance, u32)> for Unbonding {
+    fn from((amount, free_at): (Balance, u32)) -> Self {
+        Self { amount: amount.to_string(), free_at }
+    }
+}
+
+/// One row of `miners`.
+#[derive(Serialize)]
+pub struct MinerRow {
+    #[serde(flatten)]
+    pub summary: MinerSummary,
+    #[serde(flatten)]
+    pub details: MinerDetailsReply,
+}
+
+impl MinerRow {
+    pub fn new(account: &AccountId, info: &MinerInfo<Balance>, details: &MinerDetails) -> Self {
+        Self { summary: MinerSummary::new(account, info), details: details.into() }
+    }
+}
+
 pub fn miner_state(info: &MinerInfo<Balance>) -> &'static str {
     match info.state {
         MinerState::Terminated => "Terminated",
@@ -59,6 +112,7 @@ pub struct MinerInitReply {
     /// `None` for a miner that signs with its account's own key.
     pub hot_key: Option<String>,
     pub peer_id: String,
+    pub domain: Option<String>,
     pub dir: String,
 }
 
@@ -87,7 +141,7 @@ pub struct MinerReadyReply {
 #[serde(rename_all = "camelCase")]
 pub struct MinerStatusReply {
     #[serde(flatten)]
-    pub miner: MinerSummary,
+    pub miner: MinerRow,
     pub block: u32,
     pub hot_key: Option<String>,
     pub health: Level,
@@ -128,6 +182,9 @@ pub struct ExitReply {
     pub open_orders: usize,
     pub collateral: String,
     pub earned: String,
+    /// How long the collateral stays on hold after the exit.
+    pub unbonding_blocks: u32,
+    pub unbonding: Option<Unbonding>,
 }
 
 /// `miner reindex`.

@@ -9,7 +9,7 @@
 //! | `directory` | The configuration, keys and list of disks |
 //! | `registration` | The miner's record on chain |
 //! | `reconciler` | The main loop: follows assigned deals, reports them, and deletes what is no longer owed |
-//! | `workers` | Background tasks: proofs, repairs, healing, scrubbing, disks and collateral |
+//! | `workers` | Background tasks: proofs of sets and deals, repairs, healing, scrubbing, disks and collateral |
 //! | `servers` | The transfer protocol's backend, and the HTTP server |
 //! | `diagnosis` | Health checks and metrics |
 
@@ -27,7 +27,7 @@ mod workers;
 pub use activity::Activity;
 #[doc(hidden)]
 pub use compat::{Depot, Equipment, Serving, StoreShelf};
-pub use directory::{Config, ConfigError, Directory, DiskEntry, HttpConfig};
+pub use directory::{Config, ConfigError, Directory, DiskEntry, FailureDomain, HttpConfig, InvalidDomain};
 pub use error::MinerError;
 pub use miner::Miner;
 pub use reconciler::{Reconciler, ReconcilerDeps, StoreHandle, sweep, tasks};

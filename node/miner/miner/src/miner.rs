@@ -35,6 +35,7 @@ impl Miner {
         let (disks, http_config, store_owner) =
             (directory.disks()?, directory.http_config()?, directory.store_owner(&chain)?);
         let (account, owner) = (directory.account()?, directory.owner_key(None)?);
+        let domain = directory.domain()?;
         let Directory { path, config, account_key: key, peer_key } = directory;
         let keep_free = config.keep_free_bytes;
         let open =
@@ -63,11 +64,13 @@ impl Miner {
             account,
             signer: key.account(),
             config: config.clone(),
+            domain: domain.clone(),
             contact: Some(contact.clone()),
         };
         let deps =
             ReconcilerDeps { client, account, key, owner, contact, config, ledger, pdp: http_config.pdp };
-        let (mut reconciler, monitor) = (Reconciler::start(store_handle, deps).await?, Monitor::default());
+        let mut reconciler = Reconciler::start_in_domain(store_handle, deps, domain).await?;
+        let monitor = Monitor::default();
         reconciler.workers.spawn(diagnosis::run_monitor(monitor.clone(), reconciler.context.clone(), local));
         Ok(Self {
             http_url: listener.url(),

@@ -1,9 +1,17 @@
 //! Making the chain's record of this miner agree with its configuration.
 
-use crate::{Directory, MinerError, standing::check_funds};
-use holdfast_chain::{AccountId, Balance, Call, Chain, Confirmation, Key, UNIT};
+use crate::{
+    Directory, FailureDomain, MinerError,
+    standing::{self, check_funds, read_standing},
+};
+use holdfast_chain::{
+    AccountId, Balance, Call, Chain, ChainError, ChainState, Confirmation, Key, Rejection, UNIT, if_supported,
+};
 use holdfast_http::monitor::chain::LOW_FUNDS;
-use holdfast_primitives::views::{Contact, MinerState};
+use holdfast_primitives::{
+    safeguards::Safeguard,
+    views::{Contact, MinerState},
+};
 use holdfast_transfer::{Peer, Protocol};
 use holdfast_util::worker::log_failure;
 
@@ -19,8 +27,10 @@ pub fn configured_contact(Directory { config, peer_key, .. }: &Directory) -> Res
     Ok(Contact::from(&Peer { id: peer_key.public().to_peer_id(), addresses }))
 }
 
-/// Does everything that needs the account's own key: publishes the offer, tops up the collateral and
-/// authorises the hot key. `new_hot_key` replaces the hot key, and needs the miner to be stopped.
+/// Does everything that needs the account's own key: publishes the offer and the failure domain, tops up the
+/// collateral and authorises the hot key. `new_hot_key` replaces the hot key, and needs the miner to be stopped.
+///
+/// A terminated miner rejoins, unless a proof can still resume it. [`standing::rejoin`] gives that chance up.
 pub async fn register(
     directory: &mut Directory,
     chain: &Chain,
@@ -41,15 +51,16 @@ pub async fn register(
         return Err(MinerError::OtherHotKey(named));
     }
     publish(chain, owner, capacity, &contact).await?;
+    publish_domain(chain, owner, directory.domain()?.as_ref()).await?;
 
     let best = chain.best();
     let full = best.collateral_for(capacity).await?;
-    if let Some((info, _)) = best.miner(&account).await?
+    if let Some((info, is_resumable)) = best.snapshot(|state| read_standing(state, &account)).await?
         && info.exit_by.is_none()
+        && !is_resumable
         && (info.state == MinerState::Terminated || info.collateral != full)
     {
-        check_funds(best, account, full.saturating_sub(info.collateral)).await?;
-        chain.submit(owner, Call::rejoin(full), Confirmation::Final).await?;
+        standing::rejoin(chain, owner).await?;
     }
     if new_hot_key {
         // The current key is kept unless its replacement can be authorised and funded.
@@ -118,12 +129,48 @@ pub(crate) async fn publish(
     {
         return Ok(());
     }
+    // Checked first, since a miner that is restarted in a loop would pay for each refusal.
+    if known.is_none() && lacks_listing(best, &account).await? {
+        let explanation = format!(
+            "this network admits only listed operators; ask its governors to list account {account}, and try again"
+        );
+        return Err(ChainError::Rejected(Rejection { name: "Miners.NotListed".into(), explanation }).into());
+    }
     let collateral = best.collateral_for(capacity_bytes).await?;
     let needed = collateral.saturating_sub(known.as_ref().map_or(0, |(info, _)| info.collateral));
     check_funds(best, account, needed).await?;
     tracing::info!("offering {capacity_bytes} bytes, with a collateral of {collateral}");
     let call = if known.is_some() { Call::update_miner } else { Call::register_miner };
     chain.submit(key, call(capacity_bytes, contact, collateral), Confirmation::Final).await?;
+    Ok(())
+}
+
+/// Whether the network admits only listed operators, and this account is not one.
+pub(crate) async fn lacks_listing(state: ChainState<'_>, account: &AccountId) -> Result<bool, ChainError> {
+    let safeguards = if_supported(state.safeguards().await)?.unwrap_or_default();
+    Ok(safeguards.contains(&Safeguard::ListedOperatorsOnly(true))
+        && !state.miner_details(account).await?.listed)
+}
+
+/// Sets the miner's failure domain on chain, if it differs and may be changed. `None` leaves it as it is.
+pub(crate) async fn publish_domain(
+    chain: &Chain,
+    key: &Key,
+    domain: Option<&FailureDomain>,
+) -> Result<(), MinerError> {
+    let Some(domain) = domain.map(FailureDomain::as_str) else { return Ok(()) };
+    match if_supported(chain.best().miner_details(&key.account()).await)? {
+        None => tracing::warn!("`domain` has no effect until the chain's runtime is upgraded"),
+        Some(details) if details.domain.as_deref() == Some(domain.as_bytes()) => {}
+        Some(details) if details.domain_is_fixed => {
+            let fixed = details.domain.unwrap_or_default();
+            tracing::warn!("`domain` has no effect: governance has fixed it as {}", fixed.escape_ascii());
+        }
+        Some(_) => {
+            chain.submit(key, Call::set_domain(Some(domain)), Confirmation::Final).await?;
+            tracing::info!("published the failure domain {domain}");
+        }
+    }
     Ok(())
 }
 

@@ -1,11 +1,11 @@
 //! What the `miner` commands share: the miner's directory, its keys, and its record on chain.
 
-use crate::context::CommonArgs;
+use crate::{context::CommonArgs, output};
 use anyhow::anyhow;
 use clap::Args;
-use holdfast_chain::{AccountId, Balance, Chain, Key};
+use holdfast_chain::{AccountId, Balance, Chain, ChainError, ChainState, Key, if_supported};
 use holdfast_miner::Directory;
-use holdfast_primitives::views::MinerInfo;
+use holdfast_primitives::{safeguards::MinerDetails, views::MinerInfo};
 use std::path::{Path, PathBuf};
 
 #[derive(Args)]
@@ -36,9 +36,28 @@ pub fn hot_key(directory: &Directory) -> anyhow::Result<Option<String>> {
 }
 
 pub async fn miner_info(chain: &Chain, account: &AccountId) -> anyhow::Result<MinerInfo<Balance>> {
-    Ok(chain.best().miner(account).await?.ok_or_else(|| not_a_miner(account))?.0)
+    match chain.best().miner(account).await? {
+        Some((info, _)) => Ok(info),
+        None => Err(not_a_miner(account, &miner_details(chain.best(), account).await?)),
+    }
 }
 
-pub fn not_a_miner(account: &AccountId) -> anyhow::Error {
-    anyhow!("account {account} is not a miner: it has exited, or `holdfast miner run` has yet to register it")
+/// They are empty on a chain whose runtime has none.
+pub async fn miner_details(state: ChainState<'_>, account: &AccountId) -> Result<MinerDetails, ChainError> {
+    Ok(if_supported(state.miner_details(account).await)?.unwrap_or_default())
+}
+
+pub fn not_a_miner(account: &AccountId, details: &MinerDetails) -> anyhow::Error {
+    match details.unbonding {
+        Some(unbonding) => {
+            anyhow!("account {account} is not a miner: it has exited, and {}", describe_unbonding(unbonding))
+        }
+        None => anyhow!(
+            "account {account} is not a miner: it has exited, or `holdfast miner run` has yet to register it"
+        ),
+    }
+}
+
+pub fn describe_unbonding((amount, free_at): (Balance, u32)) -> String {
+    format!("{} stays on hold until block {free_at}", output::tokens(amount))
 }

@@ -15,9 +15,12 @@ use crate::{
 };
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
-use directory::{MinerDirArg, hot_key, miner_info, open_and_connect, owner_key};
+use directory::{
+    MinerDirArg, describe_unbonding, hot_key, miner_details, miner_info, open_and_connect, owner_key,
+};
 use holdfast_chain::{AccountId, Chain};
-use holdfast_miner::{Config, Directory, HttpConfig, Miner, registration};
+use holdfast_miner::{Config, Directory, FailureDomain, HttpConfig, Miner, registration, standing};
+use holdfast_primitives::views::MinerState;
 use holdfast_service::EmbeddedNode;
 use holdfast_transfer::Multiaddr;
 use std::{ffi::OsString, net::SocketAddr};
@@ -28,7 +31,7 @@ pub enum MinerCommand {
     ///
     /// The miner gets a new account, unless you give a key or --account. Fund that account before `miner run`.
     Init(InitArgs),
-    /// Record the miner's capacity, addresses and hot key on chain, and top up its collateral
+    /// Record the miner's capacity, addresses, failure domain and hot key on chain, and top up its collateral
     ///
     /// It signs with the account's key: account.key in the directory, or else the one that you give. A miner
     /// that has account.key does all this by itself.
@@ -38,11 +41,14 @@ pub enum MinerCommand {
         /// Create a hot key, replacing any that the miner has; stop the miner first
         #[arg(long)]
         new_hot_key: bool,
+        /// Rejoin after a termination even if a proof could still resume the miner, as when its disks are lost
+        #[arg(long)]
+        rejoin: bool,
     },
     /// Run a miner until SIGINT or SIGTERM
     ///
-    /// If it has the account's key, it first registers, or updates its capacity and addresses, and the
-    /// collateral for that capacity is put on hold.
+    /// If it has the account's key, it first registers, or updates its capacity, addresses and failure domain,
+    /// and the collateral for that capacity is put on hold.
     Run(RunArgs),
     /// Show a miner's state, proofs, earnings and repairs, and diagnose it
     Status(MinerDirArg),
@@ -53,7 +59,7 @@ pub enum MinerCommand {
     ///
     /// It hashes every piece, and deletes one that does not match its name.
     Reindex(MinerDirArg),
-    /// Hand a miner's fragments over to others, and then release its collateral
+    /// Hand a miner's fragments over to others, and then unbond its collateral
     ///
     /// Keep the miner running meanwhile: it must keep proving, and stops by itself at the end. An exit
     /// cannot be cancelled. Run this again to resume waiting for one.
@@ -94,6 +100,10 @@ pub struct InitArgs {
     /// Where to serve /pdp and /piece [default: 127.0.0.1:4702, or any free port if that is taken]
     #[arg(long, value_name = "IP:PORT")]
     http: Option<SocketAddr>,
+    /// What this miner would fail together with, such as acme/fra-1. Give the same name to all miners that
+    /// share a machine, a site or an operator, and the chain spreads each file beyond them
+    #[arg(long, value_name = "NAME")]
+    domain: Option<FailureDomain>,
     /// Keep this account's key off the machine: create a hot key for it, which can sign only routine
     /// transactions such as proofs
     #[arg(long, value_name = "ACCOUNT", value_parser = parse_account)]
@@ -121,8 +131,8 @@ pub async fn run(common: &CommonArgs, command: MinerCommand, mut stop: StopSigna
         MinerCommand::Service(command) => service::run(common, command),
         MinerCommand::Disk(command) => disks::run(common, command),
         MinerCommand::Reindex(dir) => stop.run_or_interrupt(disks::reindex(common, &dir.base_path)).await,
-        MinerCommand::Register { dir, new_hot_key } => {
-            stop.run_or_interrupt(register(common, dir, new_hot_key)).await
+        MinerCommand::Register { dir, new_hot_key, rejoin } => {
+            stop.run_or_interrupt(register(common, dir, new_hot_key, rejoin)).await
         }
         MinerCommand::Run(args) => stop.run_until_signal(run_miner(common, args)).await.unwrap_or(Ok(())),
         MinerCommand::Status(dir) => stop.run_or_interrupt(status::run(common, &dir.base_path)).await,
@@ -146,6 +156,9 @@ fn init(common: &CommonArgs, args: InitArgs) -> anyhow::Result<()> {
         Some(account) => Directory::init_with_hot_key(&args.dir.base_path, &config, account)?,
         None => Directory::init(&args.dir.base_path, &config, common.suri()?.as_deref())?,
     };
+    if let Some(domain) = &args.domain {
+        directory.set_domain(domain)?;
+    }
     directory.add_tables(&HttpConfig::template(args.http, None))?;
     let (account, peer, hot_key) =
         (directory.account()?, directory.peer_key.public().to_peer_id(), hot_key(&directory)?);
@@ -154,6 +167,7 @@ fn init(common: &CommonArgs, args: InitArgs) -> anyhow::Result<()> {
         account: account.to_string(),
         hot_key: hot_key.clone(),
         peer_id: peer.to_string(),
+        domain: args.domain.map(|domain| domain.to_string()),
         dir: path.to_string(),
     };
     common.print(reply, || {
@@ -171,12 +185,28 @@ fn init(common: &CommonArgs, args: InitArgs) -> anyhow::Result<()> {
     })
 }
 
-async fn register(common: &CommonArgs, dir: MinerDirArg, new_hot_key: bool) -> anyhow::Result<()> {
+async fn register(
+    common: &CommonArgs,
+    dir: MinerDirArg,
+    new_hot_key: bool,
+    rejoin: bool,
+) -> anyhow::Result<()> {
     let (mut directory, chain) = open_and_connect(common, &dir.base_path).await?;
     let owner = owner_key(common, &directory)?;
     registration::register(&mut directory, &chain, &owner, new_hot_key).await?;
     let (account, hot_key) = (owner.account(), hot_key(&directory)?);
-    let info = miner_info(&chain, &account).await?;
+    let mut info = miner_info(&chain, &account).await?;
+    if info.state == MinerState::Terminated && info.exit_by.is_none() {
+        if rejoin {
+            standing::rejoin(&chain, &owner).await?;
+            info = miner_info(&chain, &account).await?;
+        } else {
+            eprintln!(
+                "warning: the miner is terminated. Run it, and a proof resumes it with the fragments that it \
+                 still has. If its disks are lost, add --rejoin"
+            );
+        }
+    }
     let reply = RegisterReply { miner: MinerSummary::new(&account, &info), hot_key: hot_key.clone() };
     common.print(reply, || {
         let signer =
@@ -204,8 +234,8 @@ async fn run_miner(common: &CommonArgs, args: RunArgs) -> anyhow::Result<()> {
         node = Some(started);
     }
     let work = async {
-        let miner =
-            Miner::start(directory, Chain::connect(&rpc).await?, common.allow_private_addresses).await?;
+        let chain = Chain::connect(&rpc).await?;
+        let miner = Miner::start(directory, chain.clone(), common.allow_private_addresses).await?;
         let reply = MinerReadyReply {
             account: miner.account.to_string(),
             peer_id: miner.peer.id.to_string(),
@@ -216,11 +246,14 @@ async fn run_miner(common: &CommonArgs, args: RunArgs) -> anyhow::Result<()> {
         let MinerReadyReply { account, addresses, http, .. } = &reply;
         common
             .print(&reply, || format!("Miner {account} is serving at {} and {http}", addresses.join(", ")))?;
+        let account = miner.account;
         let left = miner.run().await?;
         if left > 0 {
             tracing::warn!("no one has taken {left} of the fragments; keep this directory");
         }
-        tracing::info!("the exit is final, and the collateral is free");
+        let unbonding = miner_details(chain.best(), &account).await?.unbonding;
+        let collateral = unbonding.map_or("the collateral is free".into(), describe_unbonding);
+        tracing::info!("the exit is final, and {collateral}");
         Ok(())
     };
     tokio::select! {

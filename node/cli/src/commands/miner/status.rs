@@ -1,15 +1,16 @@
 //! `miner status`.
 
-use super::directory::{hot_key, not_a_miner, open_and_connect};
+use super::directory::{describe_unbonding, hot_key, miner_details, not_a_miner, open_and_connect};
 use crate::{
     context::CommonArgs,
     output,
-    replies::miner::{DataSetRow, MinerStatusReply, MinerSummary, RepairCounts},
+    replies::miner::{DataSetRow, MinerRow, MinerStatusReply, RepairCounts},
 };
 use anyhow::anyhow;
 use holdfast_chain::{AccountId, ChainError, ChainState};
 use holdfast_http::monitor::{Check, Level};
 use holdfast_miner::diagnosis;
+use holdfast_primitives::safeguards::MinerDetails;
 use std::path::Path;
 
 pub async fn run(common: &CommonArgs, path: &Path) -> anyhow::Result<()> {
@@ -17,22 +18,21 @@ pub async fn run(common: &CommonArgs, path: &Path) -> anyhow::Result<()> {
     let report = diagnosis::diagnose(&directory, &chain, common.allow_private_addresses).await?;
     let account = &directory.account()?;
     let read = chain.best().snapshot(|state| async move {
-        let Some((info, _)) = state.miner(account).await? else { return Ok(None) };
-        Ok(Some((
-            state.block(),
-            info,
-            repair_counts(state, account).await?,
-            data_sets(state, account).await?,
-        )))
+        let details = miner_details(state, account).await?;
+        let Some((info, _)) = state.miner(account).await? else {
+            return Ok(Err(not_a_miner(account, &details)));
+        };
+        let (repairs, data_sets) = (repair_counts(state, account).await?, data_sets(state, account).await?);
+        Ok(Ok((state.block(), info, details, repairs, data_sets)))
     });
     // A node that is still syncing does not know the miner either, and the checks would show that.
-    let (best, info, repairs, data_sets) = read
+    let (best, info, details, repairs, data_sets) = read
         .await
         .map_err(anyhow::Error::from)
-        .and_then(|found| found.ok_or_else(|| not_a_miner(account)))
+        .flatten()
         .map_err(|error| anyhow!("{error}\n\n{}", checks_table(&report.checks)))?;
     let reply = MinerStatusReply {
-        miner: MinerSummary::new(account, &info),
+        miner: MinerRow::new(account, &info, &details),
         block: best.number,
         hot_key: hot_key(&directory)?,
         health: report.level(),
@@ -44,11 +44,14 @@ pub async fn run(common: &CommonArgs, path: &Path) -> anyhow::Result<()> {
         let [capacity, used, locked] = [info.capacity_bytes, info.used_bytes, info.locked_bytes].map(output::size);
         format!(
             "Account     {account}\nState       {} at block {}\nCapacity    {capacity}, of which {used} used and {locked} locked\n\
-             Collateral  {}\nProofs      {} periods proven, {} missed\nEarned      {}\n\
+             Domain      {}\nListed      {}\nCollateral  {}{}\nProofs      {} periods proven, {} missed\nEarned      {}\n\
              Repairs     {} assigned to it, {} open for its own fragments\n\n{}\n\n{}",
-            reply.miner.state,
+            reply.miner.summary.state,
             best.number,
+            describe_domain(&details),
+            if details.listed { "yes" } else { "no" },
             output::tokens(info.collateral),
+            details.unbonding.map(|rest| format!("; another {}", describe_unbonding(rest))).unwrap_or_default(),
             info.proven_periods,
             info.faults,
             output::tokens(info.earned),
@@ -58,6 +61,14 @@ pub async fn run(common: &CommonArgs, path: &Path) -> anyhow::Result<()> {
             checks_table(&reply.checks),
         )
     })
+}
+
+fn describe_domain(details: &MinerDetails) -> String {
+    match &details.domain {
+        Some(domain) if details.domain_is_fixed => format!("{}, fixed by governance", domain.escape_ascii()),
+        Some(domain) => domain.escape_ascii().to_string(),
+        None => "none, so it counts as one of its own".into(),
+    }
 }
 
 async fn repair_counts(state: ChainState<'_>, miner: &AccountId) -> Result<RepairCounts, ChainError> {

@@ -23,6 +23,7 @@ pub async fn diagnose(
         account,
         signer: directory.account_key.account(),
         config: directory.config.clone(),
+        domain: directory.domain()?,
         contact: configured_contact(directory).ok(),
     };
     let mut report = report(chain, &miner, &disks.iter().map(DiskConfig::inspect).collect::<Vec<_>>()).await;

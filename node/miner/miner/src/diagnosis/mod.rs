@@ -6,7 +6,7 @@ mod on_chain;
 
 pub use deep::{diagnose, missing_fragments};
 
-use crate::{Config, workers::WorkerContext};
+use crate::{Config, FailureDomain, workers::WorkerContext};
 use holdfast_chain::{AccountId, Chain};
 use holdfast_http::monitor::{Monitor, Report, chain};
 use holdfast_primitives::views::Contact;
@@ -19,6 +19,7 @@ pub(crate) struct LocalMiner {
     /// That account, or its hot key.
     pub signer: AccountId,
     pub config: Config,
+    pub domain: Option<FailureDomain>,
     /// `None` if it is not known before the miner listens.
     pub contact: Option<Contact>,
 }

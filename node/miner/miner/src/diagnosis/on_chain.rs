@@ -1,20 +1,27 @@
 //! What the chain says of the miner: its registration, its collateral and its proofs.
 
 use super::LocalMiner;
-use holdfast_chain::{Balance, Chain, ChainError, ChainState, Tokens};
+use crate::registration::lacks_listing;
+use holdfast_chain::{Balance, Chain, ChainError, ChainState, Tokens, if_supported};
 use holdfast_http::monitor::{Check, Report, chain::to_tokens};
 use holdfast_primitives::{
     duties::ProvingStatus,
+    safeguards::MinerDetails,
     views::{Contact, MinerInfo, MinerState},
 };
 
 const REGISTER: &str = "run `holdfast miner register` with the account's key";
+const RESUME: &str = "keep it running with its disks; if they are lost for good, \
+    run `holdfast miner register --rejoin` with the account's key";
 
 /// What one block says of a registered miner.
 struct MinerRecord {
     block: u32,
     info: MinerInfo<Balance>,
     contact: Contact,
+    /// `None` if the runtime is too old to have them.
+    details: Option<MinerDetails>,
+    lacks_listing: bool,
     /// Whether the miner's key may sign for its account.
     is_authorised: bool,
     sets: Vec<ProvingStatus>,
@@ -28,6 +35,8 @@ async fn read_record(state: ChainState<'_>, miner: &LocalMiner) -> Result<Option
     Ok(Some(MinerRecord {
         block: state.block().number,
         is_authorised: signer == account || state.principal(signer).await? == Some(*account),
+        details: if_supported(state.miner_details(account).await)?,
+        lacks_listing: lacks_listing(state, account).await?,
         sets: state.proving(account).await?,
         period: state.period_blocks().await?,
         full_collateral: state.collateral_for(info.capacity_bytes).await?,
@@ -42,37 +51,29 @@ pub(super) async fn check(
     miner: &LocalMiner,
     report: &mut Report,
 ) -> Result<Option<u64>, ChainError> {
-    let LocalMiner { signer, config, .. } = miner;
-    let record = chain.best().snapshot(|state| read_record(state, miner)).await?;
-    let Some(MinerRecord { block, info, contact, is_authorised, sets, period, full_collateral }) = record
-    else {
+    let Some(record) = chain.best().snapshot(|state| read_record(state, miner)).await? else {
         report.checks.push(Check::failing("registration", "the chain does not know this miner", REGISTER));
         return Ok(None);
     };
-    let is_current = info.capacity_bytes == config.capacity_bytes
-        && miner.contact.as_ref().is_none_or(|ours| *ours == contact);
-    report.checks.push(if !is_authorised {
-        Check::failing("registration", format!("the chain does not take {signer} for its hot key"), REGISTER)
-    } else if !is_current {
-        Check::warning(
-            "registration",
-            "its capacity or addresses on chain are not those of config.toml",
-            format!("restart it, and {REGISTER}"),
-        )
-    } else {
-        Check::ok("registration", "the chain has its capacity and addresses")
-    });
-
+    let MinerRecord { block, ref info, ref details, ref sets, period, .. } = record;
     let deadlines = sets.iter().filter_map(|set| set.open.as_ref()).map(|open| open.deadline);
     let blocks_left = deadlines.min().map_or(period, |deadline| deadline.saturating_sub(block));
-    report
-        .checks
-        .extend([check_standing(&info, full_collateral, block), check_proofs(&sets, blocks_left, period)]);
+    report.checks.extend([
+        check_registration(&record, miner),
+        check_standing(&record),
+        check_proofs(sets, blocks_left, period),
+    ]);
+    let unbonding = details.as_ref().and_then(|details| details.unbonding).map_or(0, |(amount, _)| amount);
     for (name, help, value) in [
         ("miner_capacity_bytes", "What it offers", info.capacity_bytes as f64),
         ("miner_used_bytes", "What its data sets take, by the chain's books", info.used_bytes as f64),
         ("miner_locked_bytes", "What is set aside for deals and repairs", info.locked_bytes as f64),
         ("miner_collateral_hold", "Its collateral", to_tokens(info.collateral)),
+        (
+            "miner_unbonding_hold",
+            "Collateral that it no longer needs, and that is still on hold",
+            to_tokens(unbonding),
+        ),
         ("miner_earned_hold", "All that it has earned", to_tokens(info.earned)),
         ("miner_proven_periods", "All the periods that it has proven", info.proven_periods as f64),
         ("miner_faults", "All the periods that it has missed", info.faults as f64),
@@ -89,20 +90,53 @@ pub(super) async fn check(
     Ok(Some(if info.exit_by.is_some() { 0 } else { info.free_bytes() }))
 }
 
-fn check_standing(info: &MinerInfo<Balance>, full: Balance, now: u32) -> Check {
+fn check_registration(record: &MinerRecord, miner: &LocalMiner) -> Check {
+    const NAME: &str = "registration";
+    let LocalMiner { signer, config, domain, contact, .. } = miner;
+    if !record.is_authorised {
+        return Check::failing(NAME, format!("the chain does not take {signer} for its hot key"), REGISTER);
+    }
+    let outdated = |finding: &str| Check::warning(NAME, finding, format!("restart it, and {REGISTER}"));
+    if record.info.capacity_bytes != config.capacity_bytes
+        || contact.as_ref().is_some_and(|ours| *ours != record.contact)
+    {
+        return outdated("its capacity or addresses on chain are not those of config.toml");
+    }
+    if let (Some(domain), Some(details)) = (domain, &record.details)
+        && !details.domain_is_fixed
+        && details.domain.as_deref() != Some(domain.as_str().as_bytes())
+    {
+        return outdated("its failure domain on chain is not that of config.toml");
+    }
+    Check::ok(NAME, "the chain has its capacity and addresses")
+}
+
+fn check_standing(record: &MinerRecord) -> Check {
     const NAME: &str = "standing";
+    let MinerRecord { block: now, ref info, ref details, full_collateral: full, .. } = *record;
+    let resumable_until = details.as_ref().and_then(|details| details.resumable_until);
     let collateral = format!("its collateral is {} of {}", Tokens(info.collateral), Tokens(full));
     match info.state {
         _ if info.may_withdraw(now) => {
             Check::warning(NAME, "its exit can end", "run `holdfast miner exit` with the account's key")
         }
         _ if info.exit_by.is_some() => Check::ok(NAME, "it is handing its fragments over"),
-        MinerState::Terminated => {
-            Check::failing(NAME, "it missed too many proofs, and was terminated", REGISTER)
-        }
+        MinerState::Terminated => match resumable_until.filter(|until| now < *until) {
+            Some(until) => Check::failing(
+                NAME,
+                format!("it was terminated, and a proof before block {until} resumes it"),
+                RESUME,
+            ),
+            None => Check::failing(NAME, "it missed too many proofs, and was terminated", REGISTER),
+        },
         _ if info.collateral < full / 2 => {
             Check::failing(NAME, format!("it gets no deals: {collateral}"), REGISTER)
         }
+        _ if record.lacks_listing => Check::warning(
+            NAME,
+            "it gets no deals: this network admits only listed operators, and it is not listed",
+            "ask the network's governors to list its account, and keep it running for what it holds",
+        ),
         _ if !info.is_in_good_standing() => {
             Check::warning(NAME, "it gets no deals until its next proof", "keep it running")
         }

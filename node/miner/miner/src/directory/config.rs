@@ -1,6 +1,6 @@
 //! A miner's `config.toml`.
 
-use crate::DiskEntry;
+use crate::{DiskEntry, FailureDomain};
 use bytesize::ByteSize;
 use holdfast_chain::AccountId;
 use holdfast_http::HttpSettings;
@@ -74,6 +74,8 @@ struct ConfigFile {
     public_addresses: Vec<Parsed<Multiaddr>>,
     #[serde(rename = "account")]
     _account: Option<Parsed<AccountId>>,
+    #[serde(rename = "domain")]
+    _domain: Option<Parsed<FailureDomain>>,
     #[serde(rename = "disks")]
     _disks: Option<Vec<DiskEntry>>,
     #[serde(rename = "http")]
@@ -84,12 +86,13 @@ struct ConfigFile {
     _ipfs: Option<IpfsSettings>,
 }
 
-/// What `config.toml` says of the miner's account and disks.
+/// The top-level keys of `config.toml` that [`Config`] has no field for.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-pub(super) struct AccountAndDisks {
+pub(super) struct ExtraKeys {
     /// For a miner with a hot key, whose account's own key may be elsewhere.
     pub account: Option<Parsed<AccountId>>,
+    pub domain: Option<Parsed<FailureDomain>>,
     pub disks: Vec<DiskEntry>,
 }
 

@@ -28,7 +28,7 @@ pub struct DiskEntry {
 
 impl Directory {
     pub fn disks(&self) -> Result<Vec<DiskConfig>, MinerError> {
-        let entries = self.account_and_disks()?.disks;
+        let entries = self.extra_keys()?.disks;
         if entries.is_empty() {
             let limit = DiskLimit::Raw(self.config.capacity_bytes);
             return Ok(vec![DiskConfig {
@@ -154,7 +154,7 @@ impl Directory {
 
     /// The list to edit. It starts with the default store if the miner has used that.
     fn entries(&self) -> Result<Vec<DiskEntry>, MinerError> {
-        let is_unused = self.account_and_disks()?.disks.is_empty()
+        let is_unused = self.extra_keys()?.disks.is_empty()
             && !DiskConfig::is_formatted(&self.path.join(DEFAULT_STORE_DIR));
         if is_unused { Ok(Vec::new()) } else { self.listed_or_default() }
     }
@@ -165,7 +165,7 @@ impl Directory {
             limit: Parsed(ByteSize(self.config.capacity_bytes)),
             drain: false,
         };
-        Ok(Some(self.account_and_disks()?.disks).filter(|listed| !listed.is_empty()).unwrap_or(vec![default]))
+        Ok(Some(self.extra_keys()?.disks).filter(|listed| !listed.is_empty()).unwrap_or(vec![default]))
     }
 
     fn disk_config(&self, entry: &DiskEntry) -> DiskConfig {

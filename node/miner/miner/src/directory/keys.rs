@@ -12,7 +12,7 @@ impl Directory {
     /// The account that holds the collateral.
     pub fn account(&self) -> Result<AccountId, MinerError> {
         let (named, file) =
-            (self.account_and_disks()?.account.map(|account| account.0), self.path.join(ACCOUNT_KEY));
+            (self.extra_keys()?.account.map(|account| account.0), self.path.join(ACCOUNT_KEY));
         match (named, file.exists().then(|| Key::from_file(&file)).transpose()?.map(|key| key.account())) {
             (Some(account), Some(given)) if account != given => {
                 Err(MinerError::WrongAccountKey { given, account })

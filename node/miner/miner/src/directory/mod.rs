@@ -2,14 +2,16 @@
 
 mod config;
 mod disks;
+mod domain;
 mod keys;
 
 pub(crate) use config::DEFAULT_HTTP_PORT;
 pub use config::{Config, ConfigError, HttpConfig};
 pub use disks::DiskEntry;
+pub use domain::{FailureDomain, InvalidDomain};
 
 use crate::MinerError;
-use config::AccountAndDisks;
+use config::ExtraKeys;
 use holdfast_chain::{AccountId, Key};
 use holdfast_ipfs::Indexer;
 use holdfast_pdp::Ledger;
@@ -134,7 +136,7 @@ impl Directory {
         Ok(Ledger::open(&self.path)?)
     }
 
-    fn account_and_disks(&self) -> Result<AccountAndDisks, MinerError> {
+    fn extra_keys(&self) -> Result<ExtraKeys, MinerError> {
         toml::from_str(&read(&self.path, CONFIG)?).map_err(|cause| self.config_error(cause))
     }
 

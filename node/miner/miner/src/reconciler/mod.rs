@@ -6,7 +6,7 @@ pub mod sweep;
 pub mod tasks;
 
 use crate::{
-    Activity, Config, MinerError, StoreBackend, registration,
+    Activity, Config, FailureDomain, MinerError, StoreBackend, registration,
     servers::StoredPieces,
     standing::StandingKeeper,
     workers::{self, HEAL_QUEUE_LEN, WorkerContext},
@@ -81,6 +81,14 @@ pub struct Reconciler {
 
 impl Reconciler {
     pub async fn start(store_handle: StoreHandle, deps: ReconcilerDeps) -> Result<Self, MinerError> {
+        Self::start_in_domain(store_handle, deps, None).await
+    }
+
+    pub(crate) async fn start_in_domain(
+        store_handle: StoreHandle,
+        deps: ReconcilerDeps,
+        domain: Option<FailureDomain>,
+    ) -> Result<Self, MinerError> {
         let ReconcilerDeps { client, account, key, owner, contact, config, ledger, pdp } = deps;
         let StoreHandle { shelf: backend, tasks, arrivals, failed_reads } = store_handle;
         let (chain, store, activity) =
@@ -99,7 +107,7 @@ impl Reconciler {
         };
         // The workers start before registration, since a restarted miner may have little time left for a
         // proof.
-        let workers = workers::start(&context, &config, failed_reads);
+        let workers = workers::start(&context, &config, tasks.subscribe(), failed_reads);
         let WorkerContext { chain, key, store, ledger, deleting, activity, arrivals: released, .. } =
             context.clone();
         let register = || async {
@@ -107,6 +115,8 @@ impl Reconciler {
                 return registration::accept_hot_key(&chain, &account, &key).await;
             };
             registration::publish(&chain, owner, config.capacity_bytes, &contact).await?;
+            // Proofs must go on without it, and the health checks report it.
+            log_failure(registration::publish_domain(&chain, owner, domain.as_ref()).await);
             registration::authorise(&chain, owner, &key).await
         };
         registration::repeat_while_pruned(&chain, register).await?;

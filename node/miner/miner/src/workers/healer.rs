@@ -2,10 +2,13 @@
 
 use super::{WorkerContext, context::PieceCondition};
 use crate::MinerError;
-use holdfast_chain::{Call, Confirmation, HeadWatcher};
+use holdfast_chain::{AccountId, Call, Confirmation, HeadWatcher};
 use holdfast_client::ClientError;
 use holdfast_encoding::cid_v2;
-use holdfast_primitives::{PieceId, duties::MAX_REPORTED_LOSSES};
+use holdfast_primitives::{
+    PieceId,
+    duties::{MAX_REPORTED_LOSSES, Origin},
+};
 use holdfast_util::worker::{Next, Worker, log_failure};
 use std::{collections::HashMap, convert::Infallible};
 use tokio::sync::mpsc::Receiver;
@@ -98,17 +101,24 @@ async fn give_up_on_overdue(context: &WorkerContext, failing: &mut HashMap<Piece
 }
 
 async fn heal(context: &WorkerContext, piece: PieceId) -> Result<HealOutcome, MinerError> {
-    let WorkerContext { chain, client, account, .. } = context;
+    let WorkerContext { chain, account, .. } = context;
     let origins = chain.best().fragment_origins(account, &piece).await?;
     if origins.is_empty() {
         return Ok(HealOutcome::Resolved);
     }
     let condition = context.verify(piece).await;
-    if condition == PieceCondition::Intact {
-        return Ok(HealOutcome::Resolved);
-    }
-    for origin in &origins {
-        let saved = match client.rebuild_fragment(origin, &piece).await {
+    let is_intact = condition == PieceCondition::Intact || rebuild(context, piece, &origins).await?;
+    Ok(if is_intact { HealOutcome::Resolved } else { HealOutcome::Failed(condition) })
+}
+
+/// Rebuilds and saves a fragment from the first of these segments that can supply it. Returns whether one could.
+pub(super) async fn rebuild(
+    context: &WorkerContext,
+    piece: PieceId,
+    origins: &[Origin<AccountId>],
+) -> Result<bool, MinerError> {
+    for origin in origins {
+        let saved = match context.client.rebuild_fragment(origin, &piece).await {
             Ok(bytes) => context.save(piece, bytes).await,
             // A chain error does not show that the fragment is lost.
             Err(ClientError::Chain(error)) => return Err(error.into()),
@@ -117,10 +127,10 @@ async fn heal(context: &WorkerContext, piece: PieceId) -> Result<HealOutcome, Mi
         match saved {
             Ok(()) => {
                 tracing::info!("healed {} from its peers", cid_v2(&piece));
-                return Ok(HealOutcome::Resolved);
+                return Ok(true);
             }
             Err(error) => tracing::warn!("cannot heal {}: {error}", cid_v2(&piece)),
         }
     }
-    Ok(HealOutcome::Failed(condition))
+    Ok(false)
 }

@@ -2,17 +2,22 @@
 
 mod best_block;
 mod context;
+mod deal_prover;
 mod disks;
 mod healer;
+mod proof_sender;
 mod prover;
 mod repair_backlog;
+mod repair_job;
 mod repairer;
+mod resume;
 mod scrubber;
 pub mod standing;
 
 pub(crate) use context::WorkerContext;
 
-use crate::Config;
+use crate::{Config, tasks::Tasks};
+use deal_prover::DealProver;
 use disks::DiskLossWatcher;
 use healer::{HealQueues, Healer};
 use holdfast_primitives::PieceId;
@@ -20,8 +25,11 @@ use holdfast_util::worker::{self, Worker};
 use prover::Prover;
 use repairer::Repairer;
 use scrubber::{ScrubSchedule, Scrubber};
-use std::convert::Infallible;
-use tokio::{sync::mpsc, task::JoinSet};
+use std::{convert::Infallible, sync::Arc};
+use tokio::{
+    sync::{mpsc, watch},
+    task::JoinSet,
+};
 
 /// The most pieces that wait for the healer from each source.
 pub(crate) const HEAL_QUEUE_LEN: usize = 64;
@@ -30,12 +38,14 @@ pub(crate) const HEAL_QUEUE_LEN: usize = 64;
 pub(crate) fn start(
     context: &WorkerContext,
     config: &Config,
+    tasks: watch::Receiver<Arc<Tasks>>,
     from_reads: mpsc::Receiver<PieceId>,
 ) -> JoinSet<()> {
     let mut workers = JoinSet::new();
     let (unproven, from_proofs) = mpsc::channel(HEAL_QUEUE_LEN);
     let (corrupt, from_scrubbing) = mpsc::channel(HEAL_QUEUE_LEN);
     workers.spawn(run_forever(Prover::new(context.clone(), unproven)));
+    workers.spawn(run_forever(DealProver::new(context.clone(), tasks)));
     let scrubber = Scrubber::new(context.clone(), config, corrupt.clone());
     workers.spawn(run_forever(DiskLossWatcher::new(context.clone(), scrubber.clone())));
     workers.spawn(disks::drain(context.clone(), corrupt));

@@ -1,14 +1,17 @@
-//! Closing repair orders: those that the chain assigned to this miner, and those for fragments that it
-//! turns out to have still.
+//! Choosing which repair orders to work on: those that the chain assigned to this miner, and those for fragments
+//! that it turns out to have still.
 
-use super::{WorkerContext, context::PieceCondition, repair_backlog::RepairBacklog};
+use super::{
+    WorkerContext,
+    proof_sender::ProofSender,
+    repair_backlog::RepairBacklog,
+    repair_job::{RepairJob, RepairOutcome, RepairStep},
+};
 use crate::MinerError;
-use holdfast_chain::{AccountId, Call, Confirmation, HeadWatcher};
-use holdfast_client::ClientError;
-use holdfast_encoding::cid_v2;
+use holdfast_chain::HeadWatcher;
 use holdfast_primitives::{
-    duties::{OrderId, Origin, RepairTask},
-    views::MinerState,
+    duties::{OrderId, RepairTask},
+    views::{MinerState, PAGE},
 };
 use holdfast_util::worker::{Next, Worker, log_failure};
 use std::{
@@ -18,19 +21,13 @@ use std::{
 };
 use tokio::{sync::Semaphore, task::JoinSet};
 
-/// The most orders in progress. Most of them are only waiting for their reports to be included.
+/// The most orders in progress, apart from second reports. Most of them are only waiting for their reports to be
+/// included.
 const MAX_JOBS: usize = 32;
 /// The most fragments that are fetched or read at once. A rebuild holds a segment and its parity.
 const MAX_CONCURRENT_FETCHES: usize = 2;
 /// Blocks before an order that could not be closed is tried again.
 const RETRY_AFTER_BLOCKS: u32 = 8;
-
-enum RepairOutcome {
-    Done,
-    Later,
-    /// The segment's fragments do not fit together, so only a copy can help.
-    Unbuildable,
-}
 
 pub(crate) struct Repairer {
     context: WorkerContext,
@@ -39,8 +36,13 @@ pub(crate) struct Repairer {
     backlogs: [RepairBacklog; 2],
     jobs: JoinSet<(OrderId, RepairOutcome)>,
     fetch_permits: Arc<Semaphore>,
+    sender: ProofSender<OrderId>,
     /// The first block in which each order may be tried again.
     retry_at: HashMap<OrderId, u32>,
+    /// The orders that need a second report. Each is in `retry_at` too, which keeps it from the backlogs.
+    proven_once: HashSet<OrderId>,
+    /// The block in which their new leaves were last looked for.
+    second_reports_read_in: u32,
     unbuildable: HashSet<OrderId>,
 }
 
@@ -49,13 +51,86 @@ impl Repairer {
         let (jobs, fetch_permits) = (JoinSet::new(), Arc::new(Semaphore::new(MAX_CONCURRENT_FETCHES)));
         Self {
             heads: context.chain.watch(),
+            sender: ProofSender::new(&context),
             context,
             backlogs: [RepairBacklog::new(true), RepairBacklog::new(false)],
             jobs,
             fetch_permits,
             retry_at: HashMap::new(),
+            proven_once: HashSet::new(),
+            second_reports_read_in: 0,
             unbuildable: HashSet::new(),
         }
+    }
+
+    fn start_job(&mut self, task: RepairTask, step: RepairStep) {
+        self.retry_at.insert(task.order, u32::MAX);
+        let job = RepairJob {
+            context: self.context.clone(),
+            sender: self.sender.clone(),
+            fetch_permits: self.fetch_permits.clone(),
+            may_rebuild: !self.unbuildable.contains(&task.order),
+            task,
+            step,
+        };
+        self.jobs.spawn(async move {
+            (job.task.order, log_failure(job.run().await).unwrap_or(RepairOutcome::Later))
+        });
+    }
+
+    /// A second report takes no fetch, so it does not queue behind the backlogs, where it could miss its deadline.
+    async fn start_second_reports(&mut self, now: u32) -> Result<(), MinerError> {
+        if self.proven_once.is_empty() || self.second_reports_read_in == now {
+            return Ok(());
+        }
+        self.second_reports_read_in = now;
+        let mut after = None;
+        loop {
+            let page = self.context.chain.best().repair_page(&self.context.account, true, after).await?;
+            after = page.get(PAGE - 1).map(|task| task.order);
+            for task in page {
+                if self.proven_once.remove(&task.order) {
+                    self.start_job(task, RepairStep::ProveAgain);
+                }
+            }
+            if after.is_none() || self.proven_once.is_empty() {
+                return Ok(());
+            }
+        }
+    }
+
+    async fn start_backlogs(&mut self, now: u32) -> Result<(), MinerError> {
+        let (chain, account) = (self.context.chain.clone(), self.context.account);
+        // Read before the pages, so that a change in between leads to another pass.
+        let changes = chain.best().order_changes(&account).await?;
+        if changes == 0 || self.jobs.len() >= MAX_JOBS {
+            return Ok(());
+        }
+        let Some((info, _)) = chain.best().miner(&account).await? else { return Ok(()) };
+        if info.state == MinerState::Terminated || info.exit_by.is_some() {
+            return Ok(());
+        }
+        for index in 0..self.backlogs.len() {
+            let backlog = &mut self.backlogs[index];
+            // A suspended miner's next proof makes its own fragments available again, with no report for each.
+            if !backlog.only_assigned && info.state == MinerState::Suspended {
+                continue;
+            }
+            if let Some(after) = backlog.next_page(changes, now) {
+                let page = chain.best().repair_page(&account, backlog.only_assigned, after).await?;
+                backlog.add_page(page, changes, now);
+            }
+            while self.jobs.len() < MAX_JOBS
+                && let Some(task) = self.backlogs[index].pop()
+            {
+                // An assignment's space is locked already.
+                let has_space = task.assigned_until.is_some() || info.free_bytes() >= task.fragment.raw_size;
+                if has_space && !self.retry_at.contains_key(&task.order) {
+                    self.start_job(task, RepairStep::FetchAndProve);
+                }
+            }
+        }
+        Ok(())
     }
 }
 
@@ -64,46 +139,14 @@ impl Worker for Repairer {
     type Error = MinerError;
 
     async fn tick(&mut self) -> Result<Next, MinerError> {
-        let WorkerContext { chain, account, .. } = &self.context;
-        let now = chain.heads().best.number;
+        let now = self.context.chain.heads().best.number;
         if self.retry_at.extract_if(|_, until| *until <= now).count() > 0 {
+            self.proven_once.retain(|order| self.retry_at.contains_key(order));
             self.backlogs.iter_mut().for_each(RepairBacklog::invalidate);
         }
-        // Read before the pages, so that a change in between leads to another pass.
-        let changes = chain.best().order_changes(account).await?;
-        if changes == 0 || self.jobs.len() == MAX_JOBS {
-            return Ok(Next::Wait);
-        }
-        let Some((info, _)) = chain.best().miner(account).await? else { return Ok(Next::Wait) };
-        if info.state == MinerState::Terminated || info.exit_by.is_some() {
-            return Ok(Next::Wait);
-        }
-        for backlog in &mut self.backlogs {
-            if let Some(after) = backlog.next_page(changes, now) {
-                let page = chain.best().repair_page(account, backlog.only_assigned, after).await?;
-                backlog.add_page(page, changes, now);
-            }
-            while self.jobs.len() < MAX_JOBS
-                && let Some(task) = backlog.pop()
-            {
-                // An assignment's space is locked already. Without space a report fails, and still pays its
-                // fee.
-                let has_space = task.assigned_until.is_some() || info.free_bytes() >= task.fragment.raw_size;
-                if has_space && !self.retry_at.contains_key(&task.order) {
-                    self.retry_at.insert(task.order, u32::MAX);
-                    let may_rebuild = !self.unbuildable.contains(&task.order);
-                    let job = RepairJob {
-                        context: self.context.clone(),
-                        task,
-                        may_rebuild,
-                        fetch_permits: self.fetch_permits.clone(),
-                    };
-                    self.jobs.spawn(async move {
-                        (job.task.order, log_failure(job.run().await).unwrap_or(RepairOutcome::Later))
-                    });
-                }
-            }
-        }
+        self.sender.forget_finalized().await;
+        self.start_second_reports(now).await?;
+        self.start_backlogs(now).await?;
         Ok(Next::Wait)
     }
 
@@ -111,79 +154,17 @@ impl Worker for Repairer {
         tokio::select! {
             _ = self.heads.next() => {}
             Some(Ok((order, outcome))) = self.jobs.join_next() => {
-                let delay = if let RepairOutcome::Done = outcome { 1 } else { RETRY_AFTER_BLOCKS };
+                let delay = match outcome {
+                    RepairOutcome::Done | RepairOutcome::Stale => 1,
+                    _ => RETRY_AFTER_BLOCKS,
+                };
                 self.retry_at.insert(order, self.context.chain.heads().best.number + delay);
-                if let RepairOutcome::Unbuildable = outcome {
-                    self.unbuildable.insert(order);
+                match outcome {
+                    RepairOutcome::ProvenOnce => _ = self.proven_once.insert(order),
+                    RepairOutcome::Unbuildable => _ = self.unbuildable.insert(order),
+                    _ => {}
                 }
             }
-        }
-    }
-}
-
-struct RepairJob {
-    context: WorkerContext,
-    task: RepairTask,
-    may_rebuild: bool,
-    fetch_permits: Arc<Semaphore>,
-}
-
-impl RepairJob {
-    async fn run(&self) -> Result<RepairOutcome, MinerError> {
-        let (WorkerContext { chain, key, deleting, .. }, fragment) = (&self.context, self.task.fragment);
-        let permit = self.fetch_permits.acquire().await;
-        // Once this lock is acquired, any sweep that began before the order was known has ended.
-        drop(deleting.read().await);
-        let condition = self.context.verify(fragment).await;
-        self.context.discard_if_damaged(fragment, condition).await?;
-        if condition != PieceCondition::Intact {
-            if self.task.assigned_until.is_none() {
-                return Ok(RepairOutcome::Later);
-            }
-            let Some(origin) = self.origin().await? else { return Ok(RepairOutcome::Later) };
-            match self.fetch(&origin).await {
-                Ok(bytes) => self.context.save(fragment, bytes).await?,
-                Err(error) => {
-                    tracing::warn!("cannot repair {}: {error}", cid_v2(&fragment));
-                    return Ok(if let ClientError::BadParity(_) = error {
-                        RepairOutcome::Unbuildable
-                    } else {
-                        RepairOutcome::Later
-                    });
-                }
-            }
-        }
-        let Ok(proofs) = self.context.prove(&self.task.challenges).await? else {
-            return Ok(RepairOutcome::Later);
-        };
-        drop(permit);
-        // The order is checked again, since a report that fails still pays its fee.
-        if self.origin().await?.is_some() {
-            chain.submit(key, Call::report_repair(self.task.order, &proofs), Confirmation::Best).await?;
-            tracing::info!("closed the repair order for {}", cid_v2(&fragment));
-        }
-        Ok(RepairOutcome::Done)
-    }
-
-    /// The order's segment, if the order is still this miner's to close.
-    async fn origin(&self) -> Result<Option<Origin<AccountId>>, MinerError> {
-        let WorkerContext { chain, account, .. } = &self.context;
-        Ok(chain.best().order_origin(self.task.order).await?.filter(|origin| {
-            let fragment = origin.segment.fragment_list.get(usize::from(origin.place));
-            fragment.is_some_and(|fragment| {
-                let repair = fragment.repair.as_ref();
-                repair.is_some_and(|repair| fragment.miner == *account || repair.assignee == Some(*account))
-            })
-        }))
-    }
-
-    /// Tries a copy before a rebuild: a copy moves a quarter of the bytes, and even a holder that the chain
-    /// has given up on may answer.
-    async fn fetch(&self, origin: &Origin<AccountId>) -> Result<Vec<u8>, ClientError> {
-        let (client, fragment) = (&self.context.client, &self.task.fragment);
-        match client.copy_fragment(origin, fragment).await {
-            Err(_) if self.may_rebuild => client.rebuild_fragment(origin, fragment).await,
-            copied => copied,
         }
     }
 }

@@ -1,9 +1,11 @@
-//! Keeping the miner in good standing: topping up its collateral, rejoining after a termination, and
-//! completing its exit.
+//! Keeping the miner in good standing: topping up its collateral, rejoining after a termination from
+//! which it cannot resume, and completing its exit.
 
-use super::{WorkerContext, best_block::BestBlockWatcher};
+use super::{WorkerContext, best_block::BestBlockWatcher, resume::ResumeAttempt};
 use crate::MinerError;
-use holdfast_chain::{AccountId, Balance, Call, Chain, ChainState, Confirmation, Key};
+use holdfast_chain::{
+    AccountId, Balance, Call, Chain, ChainError, ChainState, Confirmation, Key, if_supported,
+};
 use holdfast_primitives::views::{MinerInfo, MinerState};
 use holdfast_util::worker::{Next, Worker};
 use std::time::Duration;
@@ -28,18 +30,28 @@ fn next_action(info: &MinerInfo<Balance>, full_collateral: Balance, now: u32) ->
         .then_some(StandingAction::Rejoin)
 }
 
+/// What one step found.
+#[derive(PartialEq, Eq)]
+enum Standing {
+    Registered,
+    /// It is terminated, and a proof would resume it. Rejoining would give its bank set up, so it has not.
+    Resumable,
+    Left,
+}
+
 /// A worker that stops when the miner's exit is final.
 pub(crate) struct StandingKeeper {
-    chain: Chain,
-    account: AccountId,
+    context: WorkerContext,
     /// The account's own key, if it is at hand.
     owner: Option<Key>,
     best_block: BestBlockWatcher,
+    resume: ResumeAttempt,
 }
 
 impl StandingKeeper {
-    pub fn new(WorkerContext { chain, account, .. }: &WorkerContext, owner: Option<Key>) -> Self {
-        Self { chain: chain.clone(), account: *account, owner, best_block: BestBlockWatcher::new(chain) }
+    pub fn new(context: &WorkerContext, owner: Option<Key>) -> Self {
+        let best_block = BestBlockWatcher::new(&context.chain);
+        Self { context: context.clone(), owner, best_block, resume: ResumeAttempt::default() }
     }
 }
 
@@ -48,8 +60,18 @@ impl Worker for StandingKeeper {
     type Error = MinerError;
 
     async fn tick(&mut self) -> Result<Next<()>, MinerError> {
-        let has_left = tick_at(self.chain.best(), self.account, self.owner.as_ref()).await?;
-        Ok(if has_left { Next::Stop(()) } else { Next::Wait })
+        let WorkerContext { chain, account, .. } = &self.context;
+        match (step(chain.best(), *account, self.owner.as_ref()).await?, &self.owner) {
+            (Standing::Left, _) => return Ok(Next::Stop(())),
+            (Standing::Resumable, Some(owner)) => {
+                if let Some(reason) = self.resume.reason_to_give_up(&self.context).await? {
+                    tracing::warn!("the miner cannot resume: {reason}");
+                    rejoin(chain, owner).await?;
+                }
+            }
+            _ => self.resume = ResumeAttempt::default(),
+        }
+        Ok(Next::Wait)
     }
 
     async fn wait(&mut self) {
@@ -63,33 +85,61 @@ impl Worker for StandingKeeper {
 }
 
 /// Tops up, rejoins or withdraws, if the best block calls for it. Returns whether the miner has left for good.
+///
+/// It does not rejoin while a proof can resume the miner.
 pub async fn tick(chain: &Chain, key: &Key) -> Result<bool, MinerError> {
     tick_at(chain.best(), key.account(), Some(key)).await
 }
 
-/// Without the account's key it only watches for the exit, and the health checks report what is due.
+/// Makes the collateral whole. A terminated miner takes deals again, and gives up the bank set that it had.
+pub async fn rejoin(chain: &Chain, key: &Key) -> Result<(), MinerError> {
+    let (account, best) = (key.account(), chain.best());
+    let Some((info, _)) = best.miner(&account).await? else { return Ok(()) };
+    let full = best.collateral_for(info.capacity_bytes).await?;
+    check_funds(best, account, full.saturating_sub(info.collateral)).await?;
+    chain.submit(key, Call::rejoin(full), Confirmation::Final).await?;
+    tracing::info!("rejoined, with a collateral of {full}");
+    Ok(())
+}
+
+/// The miner's record, and whether it is terminated but can resume with a proof. `state` must be at one block.
+pub(crate) async fn read_standing(
+    state: ChainState<'_>,
+    account: &AccountId,
+) -> Result<Option<(MinerInfo<Balance>, bool)>, ChainError> {
+    let Some((info, _)) = state.miner(account).await? else { return Ok(None) };
+    let is_resumable = info.state == MinerState::Terminated
+        && if_supported(state.miner_details(account).await)?
+            .and_then(|details| details.resumable_until)
+            .is_some_and(|until| state.block().number < until);
+    Ok(Some((info, is_resumable)))
+}
+
 pub(crate) async fn tick_at(
     best: ChainState<'_>,
     account: AccountId,
     key: Option<&Key>,
 ) -> Result<bool, MinerError> {
+    Ok(step(best, account, key).await? == Standing::Left)
+}
+
+/// Without the account's key it only watches for the exit, and the health checks report what is due.
+async fn step(best: ChainState<'_>, account: AccountId, key: Option<&Key>) -> Result<Standing, MinerError> {
     let chain = best.chain();
-    let read = best.snapshot(|state| async move { Ok((state.miner(&account).await?, state.block().number)) });
-    let (Some((info, _)), now) = read.await? else {
+    let read = best
+        .snapshot(|state| async move { Ok((read_standing(state, &account).await?, state.block().number)) });
+    let (Some((info, is_resumable)), now) = read.await? else {
         // A node that is syncing does not know the miner either.
         let has_left = chain.finalized().snapshot(|state| async move {
             Ok(state.miner(&account).await?.is_none() && state.is_fresh().await?)
         });
-        return Ok(has_left.await?);
+        return Ok(if has_left.await? { Standing::Left } else { Standing::Registered });
     };
-    let Some(key) = key else { return Ok(false) };
+    let Some(key) = key else { return Ok(Standing::Registered) };
     let full = best.collateral_for(info.capacity_bytes).await?;
     match next_action(&info, full, now) {
-        Some(StandingAction::Rejoin) => {
-            check_funds(best, account, full.saturating_sub(info.collateral)).await?;
-            chain.submit(key, Call::rejoin(full), Confirmation::Final).await?;
-            tracing::info!("rejoined, with a collateral of {full}");
-        }
+        Some(StandingAction::Rejoin) if is_resumable => return Ok(Standing::Resumable),
+        Some(StandingAction::Rejoin) => rejoin(chain, key).await?,
         Some(StandingAction::Withdraw) => {
             match chain.submit(key, Call::withdraw(), Confirmation::Final).await {
                 // `miner exit` and the miner itself may both have seen that it was time.
@@ -99,7 +149,7 @@ pub(crate) async fn tick_at(
         }
         None => {}
     }
-    Ok(false)
+    Ok(Standing::Registered)
 }
 
 pub(crate) async fn check_funds(

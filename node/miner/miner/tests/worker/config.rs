@@ -54,6 +54,8 @@ fn an_error_names_its_cause() {
         ("version = 1", "version = 2", "version 2"),
         ("keep_free", "keepfree", "unknown field `keepfree`"),
         ("keep_free = \"1 GB\"", "scrub_rate = \"0\"", "scrub_rate and scrub_periods must be above zero"),
+        ("keep_free = \"1 GB\"", "domain = \"rack 1\"", "a failure domain has 1 to 64"),
+        ("keep_free = \"1 GB\"", "domain = \" \"", "line 4"),
         ("500 GiB", "lots", "line 3"),
         ("500 GiB", "0 GiB", "above zero"),
         ("\"/dns/miner.example/tcp/30400\"", "", "give a public address"),
@@ -62,4 +64,17 @@ fn an_error_names_its_cause() {
         let error = Config::from_toml(&VERSION_1.replace(right, wrong)).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");
     }
+}
+
+#[test]
+fn a_domain_is_optional_and_has_one_spelling() {
+    let dir = tempfile::tempdir().unwrap();
+    let directory = Directory::init(dir.path(), &expected(), None).unwrap();
+    assert_eq!(directory.domain().unwrap(), None);
+    fs::write(dir.path().join("config.toml"), format!("{VERSION_1}domain = ' Acme/FRA-1 '\n[http]\n"))
+        .unwrap();
+    assert_eq!(directory.domain().unwrap().unwrap().as_str(), "acme/fra-1");
+    directory.set_domain(&"b".parse().unwrap()).unwrap();
+    assert_eq!(directory.domain().unwrap().unwrap().as_str(), "b");
+    assert_eq!(Directory::open(dir.path()).unwrap().config, expected());
 }
