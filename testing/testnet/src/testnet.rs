@@ -2,7 +2,7 @@
 
 use crate::{
     Piece, TestMiner, Traffic,
-    chain::{Blocks, FINALITY, SharedConsensus, SimulatedNode, Slots, genesis, pacing, server},
+    chain::{Blocks, Consensus, FINALITY, SharedConsensus, SimulatedNode, Slots, genesis, pacing, server},
     delay::Delayed,
     eventually, key, write_file,
 };
@@ -101,6 +101,11 @@ impl Testnet {
     pub fn read_state<T>(&self, read: impl FnOnce() -> T) -> T {
         let blocks = &mut self.node.consensus.lock().blocks;
         blocks.state(blocks.best()).read(read)
+    }
+
+    /// Lets a test stall finality or reorganise the chain. No block is made meanwhile.
+    pub fn with_consensus<T>(&self, change: impl FnOnce(&mut Consensus) -> T) -> T {
+        change(&mut self.node.consensus.lock())
     }
 
     pub fn miner_info(&self, miner: &TestMiner) -> MinerInfo<Balance> {
