@@ -21,6 +21,23 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has missed a proof, and lost collateral."
 
+      # A cut in capacity only moves collateral to unbonding, so that is added back.
+      - alert: HoldfastCollateralFell
+        expr: >-
+          holdfast_miner_collateral_hold + holdfast_miner_unbonding_hold
+          < holdfast_miner_collateral_hold offset 2h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has lost collateral, for a fault, a lost fragment or an unproven deal."
+
+      # A suspension ends with the next proof, so this waits for two periods of an hour.
+      - alert: HoldfastStandingPoor
+        expr: holdfast_check_level{check="standing"} == 1
+        for: 2h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is suspended, unlisted, low on collateral, or due to end its exit."
+
       - alert: HoldfastDiskLost
         expr: holdfast_disk_up == 0
         for: 1m
