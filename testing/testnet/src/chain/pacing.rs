@@ -39,9 +39,8 @@ fn is_work_due(Consensus { blocks, pool, .. }: &mut Consensus, ignored: &BTreeSe
 /// A repair that needs a second proof is among the miner's assigned tasks again once its leaves are known.
 fn owes_work(miner: AccountId) -> bool {
     let is_challenged = |set| Audit::status(set).open.is_some();
-    let is_unfinished = |task: &TaskSummary| {
-        !task.reported || FileBank::deal_challenge(miner.clone(), task.deal_hash).is_some()
-    };
+    let is_unfinished =
+        |task: &TaskSummary| !task.reported || FileBank::deal_challenge(&miner, task.deal_hash).is_some();
     FileBank::miner_tasks(miner.clone(), None).iter().any(is_unfinished)
         || FileBank::repair_tasks(miner.clone(), None).iter().any(|task| task.assigned_until.is_some())
         || FileBank::miner_sets(miner, None).into_iter().any(is_challenged)
