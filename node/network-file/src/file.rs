@@ -1,14 +1,20 @@
 //! The network file: all that an operator decides before a launch.
 
-use crate::terms::{Limits, Number, Prices, TermSettings, Timings, to_blocks};
+use crate::{
+    safeguards::SafeguardSettings,
+    terms::{Limits, Number, Prices, TermSettings, Timings, to_blocks},
+};
 use anyhow::{anyhow, ensure};
 use holdfast_chain::{AccountId, Balance, Key, Tokens, UNIT};
-use holdfast_primitives::governance::{MAX_VALIDATORS, Term};
+use holdfast_primitives::{
+    governance::{MAX_VALIDATORS, Term},
+    safeguards::{MAX_DOMAIN_LEN, Safeguard, is_valid_domain},
+};
 use holdfast_service::{DEV_MINERS, dev_miner_suri};
 use holdfast_transfer::{Multiaddr, Protocol};
 use holdfast_util::{settings, text::Parsed};
 use serde::Deserialize;
-use std::{collections::BTreeMap, str::FromStr, time::Duration};
+use std::{collections::BTreeMap, fmt, str::FromStr, time::Duration};
 
 const VERSION: u32 = 1;
 const HOUR: Duration = Duration::from_secs(3_600);
@@ -34,6 +40,8 @@ struct RawNetworkFile {
     sudo: Option<Parsed<AccountId>>,
     validators: Vec<Validator>,
     #[serde(default)]
+    operators: Vec<Operator>,
+    #[serde(default)]
     balances: BTreeMap<String, Number<Tokens>>,
     #[serde(default)]
     prices: Prices,
@@ -41,6 +49,16 @@ struct RawNetworkFile {
     timings: Timings,
     #[serde(default)]
     limits: Limits,
+    #[serde(default)]
+    safeguards: SafeguardSettings,
+}
+
+/// An account that may run a miner.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Operator {
+    account: Parsed<AccountRef>,
+    domain: Option<String>,
 }
 
 #[derive(Debug, PartialEq, Deserialize)]
@@ -72,6 +90,25 @@ pub enum AccountRef {
     Known(AccountId),
 }
 
+impl FromStr for AccountRef {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        // An address is longer than any name, so a mistyped one is never taken for a name.
+        let account = text.parse().map(Self::Known).or_else(|_| text.parse().map(Self::New));
+        account.map_err(|cause| format!("{cause}, nor a valid account"))
+    }
+}
+
+impl fmt::Display for AccountRef {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::New(name) => f.write_str(&name.0),
+            Self::Known(account) => write!(f, "{account}"),
+        }
+    }
+}
+
 #[derive(Debug, PartialEq)]
 pub struct NetworkFile {
     pub name: String,
@@ -87,6 +124,10 @@ pub struct NetworkFile {
     pub max_faults: u32,
     /// A later term replaces an earlier one of the same kind.
     pub terms: Vec<Term>,
+    /// Those that replace the recommended ones. A later one replaces an earlier one of the same kind.
+    pub safeguards: Vec<Safeguard>,
+    /// The listed accounts, each with the domain that is fixed for it.
+    pub operators: BTreeMap<AccountRef, Option<String>>,
 }
 
 pub fn default_terms(block_time: Duration) -> anyhow::Result<Vec<Term>> {
@@ -95,8 +136,19 @@ pub fn default_terms(block_time: Duration) -> anyhow::Result<Vec<Term>> {
 
 impl NetworkFile {
     pub fn parse(text: &str) -> anyhow::Result<Self> {
-        let RawNetworkFile { version, name, private, sudo, validators, balances, prices, timings, limits } =
-            settings::parse(text)?;
+        let RawNetworkFile {
+            version,
+            name,
+            private,
+            sudo,
+            validators,
+            operators,
+            balances,
+            prices,
+            timings,
+            limits,
+            safeguards,
+        } = settings::parse(text)?;
         ensure!(
             version.is_none_or(|version| version == VERSION),
             "this program knows only version {VERSION} of this file"
@@ -106,9 +158,13 @@ impl NetworkFile {
             (1..=10).contains(&block_time.as_secs()) && block_time.subsec_nanos() == 0,
             "timings.block is a whole number of seconds, from 1 to 10"
         );
-        let session_blocks = to_blocks("session", timings.session.map_or(HOUR, |time| *time.0), block_time)?;
-        let period_blocks =
-            to_blocks("proving_period", timings.proving_period.map_or(HOUR, |time| *time.0), block_time)?;
+        let session_blocks =
+            to_blocks("timings.session", timings.session.map_or(HOUR, |time| *time.0), block_time)?;
+        let period_blocks = to_blocks(
+            "timings.proving_period",
+            timings.proving_period.map_or(HOUR, |time| *time.0),
+            block_time,
+        )?;
         ensure!(session_blocks >= 10, "timings.session must be at least 10 blocks long");
         ensure!(period_blocks >= 20, "timings.proving_period must be at least 20 blocks long");
         check_validators(&validators)?;
@@ -120,7 +176,12 @@ impl NetworkFile {
         {
             funds.entry(account).or_insert(DEFAULT_FUNDS);
         }
-        reject_dev_accounts(funds.keys())?;
+        let operators = check_operators(operators, &funds)?;
+        reject_dev_accounts(funds.keys().chain(operators.keys()))?;
+
+        let settings = TermSettings { prices, timings, limits, safeguards };
+        // Whoever lists operators means to keep others out, unless the file says otherwise.
+        let implied = (!operators.is_empty()).then_some(Safeguard::ListedOperatorsOnly(true));
         Ok(Self {
             id: chain_id(&name)?,
             name: name.trim().into(),
@@ -131,9 +192,10 @@ impl NetworkFile {
             block_time,
             session_blocks,
             period_blocks,
-            max_faults: limits.max_faults.map_or(12, |max| max.0.get()),
-            terms: [default_terms(block_time)?, TermSettings { prices, timings, limits }.terms(block_time)?]
-                .concat(),
+            max_faults: settings.limits.max_faults.map_or(12, |max| max.0.get()),
+            terms: [default_terms(block_time)?, settings.terms(block_time)?].concat(),
+            safeguards: implied.into_iter().chain(settings.safeguards(block_time, period_blocks)?).collect(),
+            operators,
         })
     }
 }
@@ -180,15 +242,32 @@ fn check_validators(validators: &[Validator]) -> anyhow::Result<()> {
 fn parse_balances(listed: BTreeMap<String, Number<Tokens>>) -> anyhow::Result<BTreeMap<AccountRef, Balance>> {
     let mut funds = BTreeMap::new();
     for (key, Number(amount)) in listed {
-        // An address is longer than any name, so a mistyped one is never taken for a name.
-        let account =
-            key.trim().parse().map(AccountRef::Known).or_else(|_| key.trim().parse().map(AccountRef::New));
-        let account = account.map_err(|cause| anyhow!("in [balances], {cause}, nor a valid account"))?;
+        let account: AccountRef = key.trim().parse().map_err(|cause| anyhow!("in [balances], {cause}"))?;
         let (min, max) = (Tokens(*BALANCE_RANGE.start()), Tokens(*BALANCE_RANGE.end()));
         ensure!(BALANCE_RANGE.contains(&amount.0), "the balance of {key} must be from {min} to {max}");
         ensure!(funds.insert(account, amount.0).is_none(), "{key} is in [balances] twice");
     }
     Ok(funds)
+}
+
+fn check_operators(
+    listed: Vec<Operator>,
+    funds: &BTreeMap<AccountRef, Balance>,
+) -> anyhow::Result<BTreeMap<AccountRef, Option<String>>> {
+    let mut operators = BTreeMap::new();
+    for Operator { account: Parsed(account), domain } in listed {
+        ensure!(
+            matches!(account, AccountRef::Known(_)) || funds.contains_key(&account),
+            "operator {account} has no key; give its account, or add its name to [balances]"
+        );
+        ensure!(!operators.contains_key(&account), "operator {account} is listed twice");
+        ensure!(
+            domain.as_ref().is_none_or(|domain| is_valid_domain(domain.as_bytes())),
+            "the domain of operator {account} must be 1 to {MAX_DOMAIN_LEN} lower-case letters, digits and -._/:"
+        );
+        operators.insert(account, domain);
+    }
+    Ok(operators)
 }
 
 fn reject_dev_accounts<'a>(accounts: impl Iterator<Item = &'a AccountRef>) -> anyhow::Result<()> {

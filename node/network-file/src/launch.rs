@@ -3,6 +3,7 @@
 use crate::file::{AccountRef, NetworkFile};
 use anyhow::{anyhow, ensure};
 use holdfast_chain::{AccountId, Key};
+use holdfast_primitives::safeguards::Safeguard;
 use holdfast_service::{Genesis, ValidatorKeys};
 use holdfast_util::{
     fs::{commit_dir, create_dir_durably, write_if_absent},
@@ -32,6 +33,10 @@ pub struct NewNetwork {
     pub accounts: BTreeMap<String, AccountId>,
     /// The validators' multiaddresses, with their peer ids.
     pub boot_nodes: Vec<String>,
+    /// Every safeguard, as the chain starts with it.
+    pub safeguards: Vec<Safeguard>,
+    /// The listed accounts, each with the failure domain that is fixed for it.
+    pub operators: Vec<(AccountId, Option<String>)>,
 }
 
 /// Reads the network file at `path`, and writes the network's keys and chain spec to `output`.
@@ -89,10 +94,30 @@ fn write_keys_and_spec(file: &NetworkFile, dir: &Path) -> anyhow::Result<NewNetw
         balances: file.balances.iter().map(|(account, funds)| (ids[account].0, *funds)).collect(),
         terms: file.terms.clone(),
     };
-    write_if_absent(&dir.join(SPEC_FILE), &genesis.chain_spec().map_err(|cause| anyhow!(cause))?)?;
+    let operators = file.operators.iter().map(|(account, domain)| {
+        let id = match account {
+            AccountRef::Known(id) => *id,
+            AccountRef::New(_) => ids[account],
+        };
+        (id.0, domain.clone())
+    });
+    let operators: Vec<_> = operators.collect();
+    let (spec, safeguards) =
+        genesis.chain_spec_with(&file.safeguards, &operators).map_err(|cause| anyhow!(cause))?;
+    write_if_absent(&dir.join(SPEC_FILE), &spec)?;
     fs::set_permissions(dir.join(SPEC_FILE), Permissions::from_mode(0o644))?;
     let Genesis { name, id, boot_nodes, .. } = genesis;
-    Ok(NewNetwork { name, id, dir: dir.into(), sudo, accounts: new_accounts, boot_nodes })
+    let operators = operators.into_iter().map(|(account, domain)| (account.into(), domain)).collect();
+    Ok(NewNetwork {
+        name,
+        id,
+        dir: dir.into(),
+        sudo,
+        accounts: new_accounts,
+        boot_nodes,
+        safeguards,
+        operators,
+    })
 }
 
 /// Writes a new key to a file that only its owner can read, and returns its account. The file must not exist.

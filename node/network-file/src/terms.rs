@@ -1,16 +1,18 @@
 //! Prices, timings and limits as people write them: in a network file, or after `network set`.
 
+use crate::safeguards::SafeguardSettings;
 use anyhow::{anyhow, bail, ensure};
 use bytesize::ByteSize;
 use holdfast_chain::Tokens;
 use holdfast_primitives::{
     geometry::{MAX_PARITY, MAX_SEGMENTS, MIN_PARITY},
     governance::Term,
+    safeguards::Safeguard,
 };
 use holdfast_util::{settings::ConfigError, text::Parsed};
 use serde::{Deserialize, Deserializer, de::Error};
 use std::{
-    fmt::Display,
+    fmt::{self, Display},
     num::{NonZeroU8, NonZeroU32},
     str::FromStr,
     time::Duration,
@@ -33,7 +35,7 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Number<T> {
 
 /// A share, which is written as a percentage.
 #[derive(Clone, Copy)]
-struct PartsPerBillion(u32);
+pub struct PartsPerBillion(pub u32);
 
 impl FromStr for PartsPerBillion {
     type Err = &'static str;
@@ -44,6 +46,12 @@ impl FromStr for PartsPerBillion {
             .filter(|percent| (0.0..=100.0).contains(percent))
             .map(|percent| Self((percent * 1e7).round() as u32));
         share.ok_or("it is not a share such as \"0.1%\"")
+    }
+}
+
+impl Display for PartsPerBillion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}%", f64::from(self.0) / 1e7)
     }
 }
 
@@ -83,13 +91,14 @@ pub struct Limits {
     transfer_rate: Option<Parsed<ByteSize>>,
 }
 
-/// The `[prices]`, `[timings]` and `[limits]` tables. Any key may be absent.
+/// The `[prices]`, `[timings]`, `[limits]` and `[safeguards]` tables. Any key may be absent.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct TermSettings {
     pub(crate) prices: Prices,
     pub(crate) timings: Timings,
     pub(crate) limits: Limits,
+    pub(crate) safeguards: SafeguardSettings,
 }
 
 impl TermSettings {
@@ -119,7 +128,7 @@ impl TermSettings {
 
     /// Returns a term for each setting that is given and that governance can change.
     pub fn terms(&self, block_time: Duration) -> anyhow::Result<Vec<Term>> {
-        let Self { prices, timings, limits } = self;
+        let Self { prices, timings, limits, .. } = self;
         let (segments, parity) =
             (limits.max_segments.map(|max| max.0.get()), limits.max_parity.map(|max| max.0.get()));
         ensure!(
@@ -134,8 +143,9 @@ impl TermSettings {
             limits.transfer_rate.map(|rate| (rate.0.as_u64() as f64 * block_time.as_secs_f64()) as u64);
         ensure!(per_block != Some(0), "limits.transfer_rate must be above zero");
         let price = |price: Option<Number<Tokens>>| price.map(|price| price.0.0);
-        let time =
-            |key, time: OptionalDuration| time.map(|time| to_blocks(key, *time.0, block_time)).transpose();
+        let time = |key: &str, time: OptionalDuration| {
+            time.map(|time| to_blocks(&format!("timings.{key}"), *time.0, block_time)).transpose()
+        };
         let terms = [
             price(prices.gib_day).map(Term::PricePerGibDay),
             price(prices.collateral_per_gib).map(Term::CollateralPerGib),
@@ -155,24 +165,34 @@ impl TermSettings {
         ];
         Ok(terms.into_iter().flatten().collect())
     }
+
+    /// Returns a safeguard for each that is given, on a chain whose proving period has `period_blocks`.
+    pub fn safeguards(&self, block_time: Duration, period_blocks: u32) -> anyhow::Result<Vec<Safeguard>> {
+        self.safeguards.safeguards(block_time, period_blocks)
+    }
 }
 
-/// Converts the value of `timings.{key}` to blocks, rounding up.
+/// Converts the value of the setting `key` to blocks, rounding up.
 pub fn to_blocks(key: &str, time: Duration, block_time: Duration) -> anyhow::Result<u32> {
     const TEN_YEARS: Duration = Duration::from_secs(3_660 * 86_400);
-    ensure!(!time.is_zero() && time <= TEN_YEARS, "timings.{key} must be above zero, and at most ten years");
+    ensure!(!time.is_zero() && time <= TEN_YEARS, "{key} must be above zero, and at most ten years");
     Ok(time.as_nanos().div_ceil(block_time.as_nanos().max(1)).try_into()?)
+}
+
+/// The time that so many blocks take, as a setting would give it.
+pub fn format_blocks(blocks: u32, block_time: Duration) -> String {
+    humantime::format_duration(block_time * blocks).to_string()
 }
 
 /// A term's key and value, as `network set` would take them.
 pub fn format_term(term: Term, block_time: Duration) -> (&'static str, String) {
-    let time = |blocks: u32| humantime::format_duration(block_time * blocks).to_string();
+    let time = |blocks| format_blocks(blocks, block_time);
     match term {
         Term::PricePerGibDay(price) => ("prices.gib_day", Tokens(price).to_string()),
         Term::CollateralPerGib(price) => ("prices.collateral_per_gib", Tokens(price).to_string()),
         Term::DepositPerItem(price) => ("prices.deposit_per_item", Tokens(price).to_string()),
         Term::DepositPerByte(price) => ("prices.deposit_per_byte", Tokens(price).to_string()),
-        Term::Slash(parts) => ("prices.slash", format!("{}%", f64::from(parts) / 1e7)),
+        Term::Slash(parts) => ("prices.slash", PartsPerBillion(parts).to_string()),
         Term::MaxDays(max) => ("limits.max_days", max.to_string()),
         Term::MaxSegments(max) => ("limits.max_segments", max.to_string()),
         Term::MaxParity(max) => ("limits.max_parity", max.to_string()),

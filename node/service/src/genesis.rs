@@ -1,9 +1,13 @@
 //! Builds a chain spec from the few settings that differ between chains.
 
-use holdfast_primitives::governance::Term;
-use holdfast_runtime::{AccountId, AuditRules, BABE_EPOCH_CONFIG, Balance, Rules, SessionKeys, WASM_BINARY};
-use sc_service::{ChainType, GenericChainSpec, Properties};
+use holdfast_primitives::{governance::Term, safeguards::Safeguard, traits::Terms};
+use holdfast_runtime::{
+    AccountId, AuditRules, BABE_EPOCH_CONFIG, Balance, ChainTerms, Miners, Rules, RuntimeOrigin, SessionKeys,
+    WASM_BINARY,
+};
+use sc_service::{ChainSpec, ChainType, GenericChainSpec, Properties};
 use serde_json::{Value, json};
+use sp_state_machine::BasicExternalities;
 
 const MILLIS_IN_A_DAY: u64 = 86_400_000;
 
@@ -32,9 +36,35 @@ pub struct Genesis {
 
 impl Genesis {
     /// The raw chain spec, as JSON. Every node must start from these same bytes.
+    ///
+    /// The chain starts with the recommended safeguards.
     pub fn chain_spec(&self) -> Result<String, String> {
-        let kind = if self.is_local { ChainType::Local } else { ChainType::Live };
-        self.build(kind, self.patch())?.as_json(true)
+        self.build(self.kind(), self.patch())?.as_json(true)
+    }
+
+    /// As [`chain_spec`](Self::chain_spec), with `safeguards` in place of the recommended ones of their kinds.
+    /// Each of `operators` is listed, and gets its failure domain fixed if it has one.
+    ///
+    /// Beside the spec, it returns every safeguard as the chain starts with it.
+    pub fn chain_spec_with(
+        &self,
+        safeguards: &[Safeguard],
+        operators: &[([u8; 32], Option<String>)],
+    ) -> Result<(String, Vec<Safeguard>), String> {
+        let mut spec = self.build(self.kind(), self.patch())?;
+        // The pallets' genesis configs cannot gain fields, so the native runtime amends the state that they built.
+        let mut storage = spec.as_storage_builder().build_storage()?;
+        let in_force = BasicExternalities::execute_with_storage(&mut storage, || {
+            set_safeguards(safeguards)?;
+            list_operators(operators)?;
+            Ok::<_, String>(ChainTerms::safeguards())
+        })?;
+        spec.set_storage(storage);
+        Ok((spec.as_json(true)?, in_force))
+    }
+
+    fn kind(&self) -> ChainType {
+        if self.is_local { ChainType::Local } else { ChainType::Live }
     }
 
     pub(crate) fn build(&self, kind: ChainType, patch: Value) -> Result<GenericChainSpec, String> {
@@ -76,6 +106,28 @@ impl Genesis {
         }
         patch
     }
+}
+
+fn set_safeguards(safeguards: &[Safeguard]) -> Result<(), String> {
+    for safeguard in safeguards {
+        if !ChainTerms::set_safeguard(*safeguard) {
+            return Err(format!("the chain could not work with the safeguard {safeguard:?}"));
+        }
+    }
+    Ok(())
+}
+
+fn list_operators(operators: &[([u8; 32], Option<String>)]) -> Result<(), String> {
+    for (account, domain) in operators {
+        let account = AccountId::new(*account);
+        let refused = |error| format!("the chain refused operator {account}: {error:?}");
+        Miners::list_operator(RuntimeOrigin::root(), account.clone(), true).map_err(refused)?;
+        if let Some(domain) = domain {
+            Miners::force_domain(RuntimeOrigin::root(), account.clone(), Some(domain.as_bytes().into()))
+                .map_err(refused)?;
+        }
+    }
+    Ok(())
 }
 
 /// Returns a term's path in the genesis config, and its value there.

@@ -1,0 +1,2 @@
+mod launch;
+mod safeguards;
