@@ -1,5 +1,6 @@
 //! The replies of `network`.
 
+use holdfast_primitives::safeguards::FaultStatus;
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -28,6 +29,32 @@ pub struct NetworkShowReply {
     pub validators: Vec<ValidatorRow>,
     /// Keys and values as `network set` takes them.
     pub settings: BTreeMap<&'static str, String>,
+    /// As `settings`. This and `faults` are `None` on a chain whose runtime has no safeguards.
+    pub safeguards: Option<BTreeMap<&'static str, String>>,
+    pub faults: Option<FaultsReply>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct FaultsReply {
+    /// The block at which governance's pause ends, while it lasts.
+    pub paused_until: Option<u32>,
+    /// The block at which a general outage began, while it lasts.
+    pub outage_since: Option<u32>,
+    /// The bytes of fragments whose miners missed their last proof, and of all fragments.
+    pub unproven_bytes: u64,
+    pub total_bytes: u64,
+}
+
+impl FaultsReply {
+    pub fn new(status: &FaultStatus, now: u32) -> Self {
+        Self {
+            paused_until: Some(status.paused_until).filter(|until| *until > now),
+            outage_since: status.outage_since,
+            unproven_bytes: status.unproven_bytes.try_into().unwrap_or(u64::MAX),
+            total_bytes: status.total_bytes.try_into().unwrap_or(u64::MAX),
+        }
+    }
 }
 
 #[derive(Serialize)]

@@ -1,11 +1,13 @@
 //! `network init`.
 
+use super::places::warn_if_too_few_operators;
 use crate::{context::CommonArgs, output, replies::network::NetworkInitReply};
 use holdfast_network_file::{SPEC_FILE, init_network};
 use std::path::Path;
 
 pub fn run(common: &CommonArgs, file: &Path, dir: &Path) -> anyhow::Result<()> {
     let network = init_network(file, dir)?;
+    warn_if_too_few_operators(&network.safeguards, &network.operators);
     let reply = NetworkInitReply {
         id: network.id,
         sudo: network.sudo.to_string(),

@@ -1,6 +1,10 @@
 //! `network`: launching a chain, and governing it.
 
+mod faults;
 mod init;
+mod operators;
+mod places;
+mod settings;
 mod show;
 mod sudo;
 
@@ -11,7 +15,8 @@ use crate::{
 };
 use clap::Subcommand;
 use holdfast_chain::{AccountId, Call, Confirmation};
-use holdfast_network_file::TermSettings;
+use holdfast_miner::FailureDomain;
+use operators::OperatorArgs;
 use std::path::PathBuf;
 use sudo::{MultisigArgs, SudoArgs};
 
@@ -25,7 +30,7 @@ pub enum NetworkCommand {
         #[arg(short, long, value_name = "DIR")]
         output: PathBuf,
     },
-    /// Show the runtime's version, the sudo key, the validators, and the prices and limits
+    /// Show the runtime's version, the sudo key, the validators, the settings, and whether faults are paused
     Show,
     /// Give a validator new session keys, which take effect in the session after the next
     ///
@@ -47,9 +52,49 @@ pub enum NetworkCommand {
         #[command(flatten)]
         sudo: SudoArgs,
     },
-    /// Change prices and limits (needs the sudo key)
+    /// Admit accounts as miners, for a network that sets safeguards.listed_operators_only (needs the sudo key)
+    AddOperator {
+        /// Also put them in this failure domain, as fix-domain does
+        #[arg(long, value_name = "NAME")]
+        domain: Option<FailureDomain>,
+        #[command(flatten)]
+        operators: OperatorArgs,
+    },
+    /// Take accounts off the list of operators (needs the sudo key)
+    ///
+    /// Under safeguards.listed_operators_only, their miners keep what they hold, and get nothing new.
+    RemoveOperator(OperatorArgs),
+    /// Put miners in a failure domain that they cannot change (needs the sudo key)
+    ///
+    /// It counts in later uploads and repairs. Fragments that are stored already do not move.
+    FixDomain {
+        /// The domain, such as the name of the company that runs them
+        #[arg(long, value_name = "NAME")]
+        domain: FailureDomain,
+        #[command(flatten)]
+        operators: OperatorArgs,
+    },
+    /// Clear miners' failure domains, and let them declare their own (needs the sudo key)
+    FreeDomain(OperatorArgs),
+    /// Forgive missed proofs for a time, such as during an outage of the chain (needs the sudo key)
+    ///
+    /// It replaces any earlier pause. No silent miner is terminated meanwhile, so its fragments are not repaired.
+    PauseFaults(faults::PauseArgs),
+    /// End a pause of faults (needs the sudo key)
+    ResumeFaults(SudoArgs),
+    /// Give each safeguard that is off its recommended value, as after an upgrade (needs the sudo key)
+    ///
+    /// Safeguards that are on keep their values.
+    EnableSafeguards {
+        /// Include the check of reports. Upgrade every miner first: an older one fails the check, and is fined
+        #[arg(long)]
+        check_reports: bool,
+        #[command(flatten)]
+        sudo: SudoArgs,
+    },
+    /// Change prices, limits and safeguards, all or none (needs the sudo key)
     Set {
-        /// Keys of the network file with their values, such as prices.gib_day=0.002 timings.grace=14d
+        /// Keys of the network file with their values, such as prices.gib_day=0.002 safeguards.unbonding=14d
         #[arg(required = true, value_name = "KEY=VALUE")]
         settings: Vec<String>,
         #[command(flatten)]
@@ -87,11 +132,20 @@ pub async fn run(common: &CommonArgs, command: NetworkCommand) -> anyhow::Result
         NetworkCommand::RemoveValidator { account, sudo } => {
             sudo.submit_as_root(common, Call::remove_validator(&account)).await
         }
-        NetworkCommand::Set { settings, sudo } => {
-            let (settings, chain) = (TermSettings::from_assignments(&settings)?, common.chain().await?);
-            let terms = settings.terms(chain.best().block_time().await?)?;
-            sudo.submit_as_root(common, Call::set_terms(&terms)).await
+        NetworkCommand::AddOperator { domain, operators } => {
+            operators.change(common, Some(true), domain.as_ref().map(|domain| Some(domain.as_str()))).await
         }
+        NetworkCommand::RemoveOperator(operators) => operators.change(common, Some(false), None).await,
+        NetworkCommand::FixDomain { domain, operators } => {
+            operators.change(common, None, Some(Some(domain.as_str()))).await
+        }
+        NetworkCommand::FreeDomain(operators) => operators.change(common, None, Some(None)).await,
+        NetworkCommand::PauseFaults(args) => faults::pause(common, args).await,
+        NetworkCommand::ResumeFaults(sudo) => sudo.submit_as_root(common, Call::pause_faults(0)).await,
+        NetworkCommand::EnableSafeguards { check_reports, sudo } => {
+            settings::enable_safeguards(common, check_reports, &sudo).await
+        }
+        NetworkCommand::Set { settings, sudo } => settings::set(common, &settings, &sudo).await,
         NetworkCommand::Upgrade { runtime, sudo } => {
             sudo.submit_as_root(common, Call::set_code(&sudo::read_runtime(runtime.as_deref())?)).await
         }

@@ -36,8 +36,21 @@ pub struct SudoArgs {
 
 impl SudoArgs {
     pub async fn submit_as_root(&self, common: &CommonArgs, call: Call) -> anyhow::Result<()> {
-        let chain = common.chain().await?;
-        self.submit(common, &chain, chain.as_root(&call).await?).await
+        self.submit_all_as_root(common, &common.chain().await?, &[call]).await
+    }
+
+    /// The chain makes all of the calls or none.
+    pub async fn submit_all_as_root(
+        &self,
+        common: &CommonArgs,
+        chain: &Chain,
+        calls: &[Call],
+    ) -> anyhow::Result<()> {
+        self.submit(common, chain, chain.as_root(&chain.all_or_none(calls).await?).await?).await
+    }
+
+    pub fn is_multisig(&self) -> bool {
+        self.signers.threshold.is_some()
     }
 
     /// Submits `call` from the sudo account or, if that is a multisig, adds one approval to it.

@@ -52,6 +52,29 @@ fn a_misspelt_key_is_named_with_its_line_and_nothing_is_made() {
 }
 
 #[test]
+fn operators_in_too_few_domains_get_a_warning() {
+    let dir = tempfile::tempdir().unwrap();
+    let operators =
+        ["alpha", "beta", "gamma"].map(|name| format!("{{ account = '{name}', domain = 'acme' }}"));
+    let file = format!("operators = [{}, {{ account = 'delta' }}]\n{}", operators.join(", "), guides_file());
+    let (file, out) = (write_file(dir.path(), "network.toml", file.as_bytes()), dir.path().join("out"));
+    let made = holdfast(&["network", "init", &file, "-o", out.to_str().unwrap()]);
+    made.succeeded();
+    assert!(made.stderr.contains("can hold only 3 of the 8 fragments"), "{}", made.stderr);
+}
+
+#[test]
+fn a_wrong_governing_command_is_refused_before_it_looks_for_a_chain() {
+    let account = holdfast(&["key", "show", "--json", "--key", "//Bob"]).json()["account"].clone();
+    holdfast(&["network", "fix-domain", text(&account), "--domain", "Acme Inc"])
+        .exits(2, "a failure domain has");
+    holdfast(&["network", "add-operator", "--domain", "acme"]).exits(2, "<ACCOUNT>");
+    holdfast(&["network", "pause-faults"]).exits(2, "DURATION");
+    holdfast(&["network", "pause-faults", "1h", "--until", "9"]).exits(2, "cannot be used with");
+    holdfast(&["network", "set", "safeguards.lossfee=1%"]).fails_with("Did you mean `loss_fee`?");
+}
+
+#[test]
 fn the_local_chain_has_four_validators() {
     let spec = holdfast(&["node", "export-chain-spec", "--chain", "local"]).json();
     let keys = &spec["genesis"]["runtimeGenesis"]["patch"]["session"]["keys"];

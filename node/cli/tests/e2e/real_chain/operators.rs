@@ -17,6 +17,10 @@ calculate = "3s"
 
 [prices]
 gib_day = 1
+
+[safeguards]
+min_collateral = 2
+unbonding = "1h"
 "#;
 /// Nothing but loopback.
 const QUIET: [&str; 3] = ["--no-mdns", "--no-telemetry", "--no-prometheus"];
@@ -145,12 +149,16 @@ fn block_at(rpc: &str) -> Option<u64> {
     (shown.code == Some(0)).then(|| shown.json()["block"].as_u64().unwrap())
 }
 
-/// On this runtime in place of the binary's own, so that the binary's is an upgrade.
+/// On this runtime in place of the binary's own, so that the binary's is an upgrade. It ignores the safeguards and
+/// the operators in the genesis state, so they count from that upgrade.
 fn launch(runtime: &[u8]) -> (Site, Vec<Node>) {
     let (dir, ports) = (TempDir::new().unwrap(), VALIDATORS.map(|_| free_port()));
     let mut file = "name = \"Test\"\nprivate = true\n".to_owned();
     for (name, port) in VALIDATORS.iter().zip(ports) {
         file += &format!("[[validators]]\nname = \"{name}\"\naddress = \"/ip4/127.0.0.1/tcp/{port}\"\n");
+    }
+    for number in 0..MINERS {
+        file += &format!("[[operators]]\naccount = \"miner{number}\"\ndomain = \"rack{}\"\n", number / 2);
     }
     file += "[balances]\ntreasury = 1_000_000_000\n";
     file.extend((0..MINERS).map(|number| format!("miner{number} = 100\n")));
@@ -232,10 +240,18 @@ fn a_network_is_launched_governed_and_upgraded_without_a_lost_file_or_a_fault() 
         [&shown["settings"]["prices.gib_day"], &shown["settings"]["timings.grace"]],
         ["2.5 HOLD", "30days"]
     );
+    assert_eq!(shown["safeguards"]["safeguards.unbonding"], "1h");
+    assert_eq!(shown["safeguards"]["safeguards.listed_operators_only"], "on");
 
     // The miners sign for the new runtime without a restart.
     let before = site.proven_periods();
     let third = site.store(3);
+    govern(&["network", "set", "prices.gib_day=3", "safeguards.loss_fee=5%"]).succeeded();
+    let shown = site.ask(&["network", "show"]).json();
+    assert_eq!(
+        [&shown["settings"]["prices.gib_day"], &shown["safeguards"]["safeguards.loss_fee"]],
+        ["3 HOLD", "5%"]
+    );
     site.await_state("delta", None);
     let warped = site.join("reader", &["--sync", "warp"]);
     for (cid, bytes) in [first, second, third] {
@@ -252,6 +268,8 @@ fn a_network_is_launched_governed_and_upgraded_without_a_lost_file_or_a_fault() 
     let miners = site.ask(&["miners"]).json();
     assert_eq!(list(&miners).len(), MINERS);
     assert!(list(&miners).iter().all(|miner| miner["faults"] == 0 && miner["state"] == "Active"), "{miners}");
+    let last = list(&miners).iter().find(|miner| miner["account"] == site.account("miner7")).unwrap();
+    assert_eq!((&last["listed"], text(&last["domain"])), (&json!(true), "rack3"));
 
     a_twin_gets_its_validator_expelled(site);
     a_node_refuses_the_directory_of_another_chain(site);
