@@ -1,9 +1,14 @@
 //! What users stored with each release opens whole, before and after an upgrade to today's runtime.
 
+mod old_programs;
+
 use crate::support::*;
 use holdfast_xet_format::{Hash, XorbParser, write};
 use sha2::{Digest, Sha256};
 use std::fs;
+
+/// The spec version of the first runtime that has the safeguards.
+const FIRST_WITH_SAFEGUARDS: u32 = 3;
 
 #[test]
 fn every_releases_network_resumes_is_upgraded_and_keeps_its_data() {
@@ -13,26 +18,49 @@ fn every_releases_network_resumes_is_upgraded_and_keeps_its_data() {
         assert_eq!(spec_version(), release.spec_version());
         read_everything(&network, &release.contents);
 
+        let predates_safeguards = release.spec_version() < FIRST_WITH_SAFEGUARDS;
+        if predates_safeguards {
+            assert!(network.ask(&["network", "show"]).json()["safeguards"].is_null());
+            network.run("//Alice", &["network", "enable-safeguards"]).fails_with("it needs an upgrade");
+        }
         if release.spec_version() < holdfast_runtime::VERSION.spec_version {
             assert_eq!(network.run("//Alice", &["network", "upgrade"]).json()["state"], "Executed");
         }
         assert_eq!(spec_version(), holdfast_runtime::VERSION.spec_version);
         let miners = || list(&network.ask(&["miners"]).json()).to_vec();
-        let before = miners();
+        if predates_safeguards {
+            assert_eq!(safeguards_that_are_off(&network).len(), 14);
+        }
         // So that the Xet file must come from the miners.
         fs::remove_dir_all(network.path("network/gateway/xet/cache")).unwrap();
         read_everything(&network, &release.contents);
         let bytes = random_bytes(1, 1_016);
         network.assert_reads(&network.store(&bytes).0, &bytes);
 
-        // A proof may have been on its way before the upgrade, so each set must make two.
+        network.run("//Alice", &["network", "enable-safeguards", "--check-reports"]).succeeded();
+        assert_eq!(safeguards_that_are_off(&network), ["safeguards.listed_operators_only"]);
+        let before = miners();
+        let bytes = random_bytes(2, 1_016);
+        let (cid, _) = network.store(&bytes);
+        // A miner that failed the check of its report would count as a loss.
+        assert_eq!(network.file_status(&cid)["lossesTolerated"], 4);
+        network.assert_reads(&cid, &bytes);
+
+        // A proof may have been on its way before the switch, so each set must make two.
         let sets = |miner: &Value| if miner["account"] == network.accounts()[0] { 2 } else { 1 };
         let proven = |miner: &Value| miner["provenPeriods"].as_u64().unwrap();
-        eventually("every set had been proven under the new runtime", || {
+        eventually("every set had been proven under the safeguards", || {
             miners().iter().zip(&before).all(|(now, then)| proven(now) >= proven(then) + 2 * sets(now))
         });
         assert!(before.len() == 8 && miners().iter().all(|miner| miner["faults"] == 0), "{:?}", miners());
+        assert!(miners().iter().zip(&before).all(|(now, then)| now["collateral"] == then["collateral"]));
     }
+}
+
+fn safeguards_that_are_off(network: &impl Network) -> Vec<String> {
+    let shown = network.ask(&["network", "show"]).json();
+    let off = shown["safeguards"].as_object().unwrap().iter().filter(|(_, value)| *value == "off");
+    off.map(|(key, _)| key.clone()).collect()
 }
 
 fn read_everything(network: &DevNetwork, contents: &Value) {
