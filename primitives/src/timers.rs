@@ -1,4 +1,4 @@
-//! The metered loop that runs a pallet's timers.
+//! The metered loops that run a pallet's timers and its other work.
 
 use codec::FullCodec;
 use frame_support::{
@@ -30,4 +30,20 @@ pub fn run_due<Key: FullCodec, Timers, Cursor>(
         }
     }
     Cursor::put(cursor);
+}
+
+/// Runs each kind of work on a meter of its own, so that none can starve another. Returns what they all took.
+pub fn run_metered(limit: Weight, kinds: impl IntoIterator<Item = fn(&mut WeightMeter)>) -> Weight {
+    kinds.into_iter().fold(Weight::zero(), |total, run| {
+        let mut meter = WeightMeter::with_limit(limit);
+        run(&mut meter);
+        total.saturating_add(meter.consumed())
+    })
+}
+
+/// Starts a cursor that an upgrade has added at this block, so that it need not search all the past ones.
+pub fn start_cursor<Cursor: StorageValue<u32, Query = u32>>(now: u32) {
+    if !Cursor::exists() {
+        Cursor::put(now);
+    }
 }

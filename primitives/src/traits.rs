@@ -46,6 +46,10 @@ pub trait MinerRegistry<AccountId> {
     }
     /// The maximum weight of a draw, which it reaches only while few miners have room.
     fn draw_weight() -> Weight;
+    /// The same among the miners that are registered now.
+    fn current_draw_weight() -> Weight {
+        Self::draw_weight()
+    }
 
     /// Sets capacity aside for a deal or a repair.
     fn lock(miner: &AccountId, bytes: u64);

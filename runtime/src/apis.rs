@@ -1,20 +1,19 @@
 //! Every entry point that the node calls. The SDK needs them all in one macro.
 
-use crate::*;
+use crate::{
+    dry_runs::{try_declaration, work_fee},
+    *,
+};
 use alloc::vec::Vec;
 use codec::Encode;
-use frame_support::{
-    genesis_builder_helper,
-    storage::{TransactionOutcome, with_transaction},
-    traits::KeyOwnerProofSystem,
-    weights::Weight,
-};
+use frame_support::{genesis_builder_helper, traits::KeyOwnerProofSystem, weights::Weight};
 use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief, declaration,
     duties::{DataSetInfo, OrderId, Origin, ProvingStatus, RepairTask},
     governance::{Term, ValidatorState},
     proof::{SetId, SetPiece},
-    traits::Terms,
+    safeguards::{DealChallenge, FaultStatus, MinerDetails, Safeguard},
+    traits::{ProvableSets, Terms},
     views::{
         Contact, DealInfo, FileInfo, FileProgress, FileState, MinerInfo, OwnedFile, Purchase, SpaceInfo,
         TaskSummary,
@@ -97,7 +96,9 @@ sp_api::impl_runtime_apis! {
 
     impl sp_genesis_builder::GenesisBuilder<Block> for Runtime {
         fn build_state(json: Vec<u8>) -> sp_genesis_builder::Result {
-            genesis_builder_helper::build_state::<RuntimeGenesisConfig>(json)
+            genesis_builder_helper::build_state::<RuntimeGenesisConfig>(json)?;
+            ChainTerms::enable_safeguards();
+            Ok(())
         }
 
         // The chain specs live in the node, so that no development key is in the runtime.
@@ -189,11 +190,19 @@ sp_api::impl_runtime_apis! {
 
     impl pallet_transaction_payment_rpc_runtime_api::TransactionPaymentApi<Block, Balance> for Runtime {
         fn query_info(extrinsic: <Block as BlockT>::Extrinsic, len: u32) -> RuntimeDispatchInfo<Balance> {
-            TransactionPayment::query_info(extrinsic, len)
+            let work_fee = work_fee(&extrinsic.function);
+            let mut info = TransactionPayment::query_info(extrinsic, len);
+            info.partial_fee = info.partial_fee.saturating_add(work_fee);
+            info
         }
 
         fn query_fee_details(extrinsic: <Block as BlockT>::Extrinsic, len: u32) -> FeeDetails<Balance> {
-            TransactionPayment::query_fee_details(extrinsic, len)
+            let work_fee = work_fee(&extrinsic.function);
+            let mut details = TransactionPayment::query_fee_details(extrinsic, len);
+            if let Some(fee) = &mut details.inclusion_fee {
+                fee.adjusted_weight_fee = fee.adjusted_weight_fee.saturating_add(work_fee);
+            }
+            details
         }
 
         fn query_weight_to_fee(weight: Weight) -> Balance {
@@ -224,12 +233,7 @@ sp_api::impl_runtime_apis! {
             user_brief: UserBrief<AccountId>,
         ) -> Result<Option<FileProgress<AccountId>>, DispatchError> {
             let deal_hash = declaration::deal_hash(&file_hash, &deal_info);
-            let origin = RuntimeOrigin::signed(user_brief.user.clone());
-            with_transaction(|| {
-                let declared = FileBank::upload_declaration(origin, file_hash, deal_info, user_brief);
-                let progress = declared.map(|_| FileBank::file_progress(file_hash, deal_hash));
-                TransactionOutcome::Rollback(progress.map_err(|failure| failure.error))
-            })
+            try_declaration(FileBank::upload_declaration, deal_hash, file_hash, deal_info, user_brief)
         }
 
         fn file_deposit(name_bytes: u32, deal_info: Vec<SegmentList>) -> Balance {
@@ -349,6 +353,40 @@ sp_api::impl_runtime_apis! {
 
         fn validators() -> Vec<(AccountId, ValidatorState)> {
             Governance::states()
+        }
+    }
+
+    impl crate::storage_apis::SafeguardsApi<Block> for Runtime {
+        fn safeguards() -> Vec<Safeguard> {
+            ChainTerms::safeguards()
+        }
+
+        fn recommended_safeguards() -> Vec<Safeguard> {
+            ChainTerms::recommended_safeguards()
+        }
+
+        fn fault_status() -> FaultStatus {
+            Audit::fault_status()
+        }
+
+        fn miner_details(miner: AccountId) -> MinerDetails {
+            let mut details = Miners::details(&miner);
+            let set = pallet_file_bank::BankSets::<Runtime>::get(miner);
+            details.resumable_until = set.and_then(FileBank::resumable_until);
+            details
+        }
+
+        fn deal_challenge(miner: AccountId, deal_hash: DealHash) -> Option<DealChallenge> {
+            FileBank::deal_challenge(&miner, deal_hash)
+        }
+
+        fn try_own_declaration(
+            file_hash: PieceId,
+            deal_info: Vec<SegmentList>,
+            user_brief: UserBrief<AccountId>,
+        ) -> Result<Option<FileProgress<AccountId>>, DispatchError> {
+            let deal_hash = declaration::own_deal_hash(&user_brief.user, &file_hash, &deal_info);
+            try_declaration(FileBank::declare_own, deal_hash, file_hash, deal_info, user_brief)
         }
     }
 

@@ -20,6 +20,7 @@ mod apis;
 #[cfg(feature = "runtime-benchmarks")]
 mod benchmarks;
 mod config;
+mod dry_runs;
 mod storage_apis;
 pub mod timing;
 mod version;

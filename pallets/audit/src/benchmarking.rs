@@ -7,12 +7,12 @@ use frame_support::{pallet_prelude::*, weights::WeightMeter};
 use holdfast_primitives::{
     GIB, PieceId,
     proof::{CHALLENGES, LeafProof, MAX_PIECE_HEIGHT, MIN_PIECE_SIZE, Seed, SetId, SetPiece, pick},
-    traits::MAX_TREE_DEPTH,
+    traits::{MAX_TREE_DEPTH, ProvableSets},
     views::MinerState,
 };
 use pallet_file_bank::{
-    Holding, Holdings, Removals, SetPieces,
-    benchmarking::setup::{BenchmarkRuntime, Setup, bank_set, owner, pretend_pieces, uniform_tree},
+    Holding, Holdings, Removals, SetPieces, WorkPrice,
+    benchmarking::setup::{BenchmarkRuntime, Setup, bank_set, owner, pdp_set, pretend_pieces, uniform_tree},
 };
 
 const LEAVES_IN_A_PIECE: u64 = 4;
@@ -58,8 +58,20 @@ fn challenged<T: Config + BenchmarkRuntime>(depth: u32) -> Setup<Answer<T>> {
 
 /// A bank set whose period ends in this block.
 fn at_period_end<T: Config + BenchmarkRuntime>(proven: bool) -> Setup<(T::AccountId, SetId)> {
-    let (miner, set) = bank_set::<T>(0)?;
+    end_period_of::<T>(bank_set::<T>(0)?, proven)
+}
+
+/// The miner's collateral is all unbonding, so that pay goes into it and a slash must look for it. And a general
+/// outage is over, or past its pause.
+fn end_period_of<T: Config + BenchmarkRuntime>(
+    (miner, set): (T::AccountId, SetId),
+    proven: bool,
+) -> Setup<(T::AccountId, SetId)> {
     owner::<T>(0)?;
+    pallet_miners::benchmarking::start_unbonding::<T>(&miner)?;
+    Pallet::<T>::update_record(set, |record| record.bytes = GIB);
+    MaxOutageBlocks::<T>::put(1);
+    OutageSince::<T>::put(0);
     let period = Period { start: 0, leaves: 1, bytes: GIB, proven };
     Pallet::<T>::schedule(
         set,
@@ -88,16 +100,24 @@ mod benchmarks {
         Ok(())
     }
 
-    /// It ends a suspension.
+    /// It resumes a terminated set. The count of a block's PDP proofs is here too, though no proof does both.
     #[benchmark]
     fn prove_possession() -> Result<(), BenchmarkError> {
         let Answer { miner, set, seed, proofs } = challenged::<T>(1)?;
+        let (_, other) = pdp_set::<T>(1)?;
         pallet_miners::Miners::<T>::mutate(&miner, |info| {
-            info.iter_mut().for_each(|info| info.state = MinerState::Suspended);
+            info.iter_mut().for_each(|info| info.state = MinerState::Terminated);
         });
+        Audits::<T>::mutate(set, |audit| audit.iter_mut().for_each(|audit| audit.faults_in_a_row = u32::MAX));
+        Pallet::<T>::update_record(set, |record| (record.bytes, record.missed) = (GIB, 1));
         let origin: T::RuntimeOrigin = Origin::<T>::Prover(miner.clone()).into();
-        #[extrinsic_call]
-        _(origin, set, 0, seed, proofs);
+        let outcome;
+        #[block]
+        {
+            PdpLoad::<T>::set(Pallet::<T>::pdp_load_with(other, 1).unwrap_or_default());
+            outcome = Pallet::<T>::prove_possession(origin, set, 0, seed, proofs);
+        }
+        outcome.map_err(|failure| failure.error)?;
         assert!(pallet_miners::Miners::<T>::get(miner).is_some_and(|info| info.state == MinerState::Active));
         Ok(())
     }
@@ -148,14 +168,39 @@ mod benchmarks {
         Ok(())
     }
 
+    /// It terminates a set that stays.
     #[benchmark]
     fn turn_with_fault() -> Result<(), BenchmarkError> {
         let (miner, set) = at_period_end::<T>(false)?;
+        ChainRules::<T>::mutate(|rules| rules.max_faults = 1);
+        pallet_file_bank::ResumeBlocks::<T>::put(LATER);
         #[block]
         {
             Pallet::<T>::advance_period(LATER, set, &mut WeightMeter::new());
         }
         assert!(pallet_miners::Miners::<T>::get(miner).is_some_and(|info| info.faults == 1));
+        assert!(T::Sets::resumable_until(set).is_some());
         Ok(())
+    }
+
+    /// With the set's first fault.
+    #[benchmark]
+    fn turn_with_rent() -> Result<(), BenchmarkError> {
+        let (miner, set) = end_period_of::<T>(pdp_set::<T>(1)?, false)?;
+        WorkPrice::<T>::put(1_000_000);
+        #[block]
+        {
+            Pallet::<T>::advance_period(LATER, set, &mut WeightMeter::new());
+        }
+        assert!(pallet_miners::Miners::<T>::get(miner).is_some_and(|info| info.failing_sets == 1));
+        assert!(Audits::<T>::contains_key(set));
+        Ok(())
+    }
+
+    #[benchmark]
+    fn pause_faults() {
+        #[extrinsic_call]
+        _(frame_system::RawOrigin::Root, LATER);
+        assert_eq!(PausedUntil::<T>::get(), LATER);
     }
 }

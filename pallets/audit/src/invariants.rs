@@ -12,7 +12,12 @@ impl<T: Config> Pallet<T> {
         let mut timers = BTreeSet::new();
         for (set, audit) in Audits::<T>::iter() {
             ensure!(audit.due >= TimerCursor::<T>::get(), "a timer was skipped");
-            ensure!(audit.faults_in_a_row < rules.max_faults, "a set outlived its faults");
+            let is_resumable = T::Sets::resumable_until(set).is_some();
+            ensure!(
+                (audit.faults_in_a_row >= rules.max_faults) == is_resumable
+                    || T::Sets::describe(set).is_none(),
+                "a set outlived its faults, or can resume without any"
+            );
             timers.insert((audit.due, set));
             if let (Some(period), Some(info)) = (audit.period, T::Sets::describe(set)) {
                 ensure!(period.leaves <= info.leaves, "a set shrank during its period");
@@ -22,6 +27,10 @@ impl<T: Config> Pallet<T> {
         let is_audited = |set| T::Sets::describe(set).is_none() || Audits::<T>::contains_key(set);
         ensure!((1..=LastEnrolled::<T>::get()).all(is_audited), "a set is never challenged");
         ensure!(Outputs::<T>::iter_keys().count() <= rules.period_blocks as usize, "old outputs are kept");
+        ensure!(Records::<T>::iter_keys().all(Audits::<T>::contains_key), "a record outlived its set");
+        let shares = Records::<T>::iter_values().map(|record| record.share());
+        let sums = shares.fold((0, 0), |sums, share| (sums.0 + share.0, sums.1 + share.1));
+        ensure!(sums == BankBytes::<T>::get(), "the unproven bytes are not those of the sets");
         Ok(())
     }
 }

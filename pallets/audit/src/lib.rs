@@ -15,6 +15,7 @@ mod compat;
 mod extension;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
+mod outages;
 mod periods;
 mod settlement;
 mod types;
@@ -98,6 +99,38 @@ pub mod pallet {
     #[pallet::storage]
     pub type TimerCursor<T: Config> = StorageValue<_, u32, ValueQuery>;
 
+    /// Each data set's bytes and its recent conduct.
+    #[pallet::storage]
+    pub(crate) type Records<T: Config> = StorageMap<_, Twox64Concat, SetId, SetRecord, ValueQuery>;
+
+    /// The bytes of the bank sets that missed their last proof, and those of all bank sets.
+    #[pallet::storage]
+    pub(crate) type BankBytes<T: Config> = StorageValue<_, (u128, u128), ValueQuery>;
+
+    /// This many runs of faults in close succession terminate a bank set. Zero is no limit.
+    #[pallet::storage]
+    pub type MaxFaultRuns<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// How long a general outage pauses faults.
+    #[pallet::storage]
+    pub type MaxOutageBlocks<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// The block in which the present general outage began.
+    #[pallet::storage]
+    pub(crate) type OutageSince<T: Config> = StorageValue<_, u32>;
+
+    /// The last block in which a general outage paused faults.
+    #[pallet::storage]
+    pub(crate) type OutageSeen<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// Governance forgives the periods that begin before this block.
+    #[pallet::storage]
+    pub(crate) type PausedUntil<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// The last block that had proofs of PDP sets, with their length and their weight.
+    #[pallet::storage]
+    pub(crate) type PdpLoad<T: Config> = StorageValue<_, (u32, u32, Weight)>;
+
     #[pallet::genesis_config]
     #[derive(frame_support::DefaultNoBound)]
     pub struct GenesisConfig<T: Config> {
@@ -127,8 +160,16 @@ pub mod pallet {
         Paid { set: SetId, miner: T::AccountId, amount: T::Balance },
         /// A period ended without a proof.
         Faulted { set: SetId, miner: T::AccountId, period: u32, in_a_row: u32, slashed: T::Balance },
-        /// A run of faults ended a data set.
+        /// Faults, or rent that was not paid, terminated a data set.
         Terminated { set: SetId, miner: T::AccountId },
+        /// A period ended without a proof while faults were paused.
+        FaultForgiven { set: SetId, miner: T::AccountId, period: u32 },
+        /// Governance forgives every period that begins before this block.
+        FaultsPaused { until: u32 },
+        /// Over a third of all bytes are unproven. Faults pause while that lasts, but not past `paused_until`.
+        OutageBegan { paused_until: u32 },
+        /// No more than a third of all bytes are unproven again.
+        OutageEnded,
     }
 
     #[pallet::error]
@@ -202,8 +243,20 @@ pub mod pallet {
                 Ok(Origin::<T>::Prover(miner)) => Self::set_of(&miner, set)?,
                 Err(other) => Self::check_proof(&ensure_signed(other)?, set, period, &seed, &proofs)?,
             };
-            Self::accept_proof(set, audit, &info);
+            Self::accept_proof(set, audit, &info, &proofs);
             Ok(Some(Self::proof_weight(info.tree_depth())).into())
+        }
+
+        /// Forgives every proving period that begins before the block `until`. A past block lifts the pause, for
+        /// the periods that begin from now on. Root only.
+        #[pallet::call_index(1)]
+        #[pallet::weight((T::WeightInfo::pause_faults(), DispatchClass::Operational))]
+        pub fn pause_faults(origin: OriginFor<T>, until: u32) -> DispatchResult {
+            ensure_root(origin)?;
+            let until = until.max(PausedUntil::<T>::get().min(Self::now()));
+            PausedUntil::<T>::put(until);
+            Self::deposit_event(Event::FaultsPaused { until });
+            Ok(())
         }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A hook that falls behind lengthens the gap between two periods, and never shortens a period.
 
-use crate::*;
+use crate::{settlement::Verdict, *};
 use frame_support::weights::{Weight, WeightMeter};
 use holdfast_primitives::{
     proof::{SetId, pick, seed_of},
@@ -53,21 +53,28 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn advance_period_weight() -> Weight {
-        T::WeightInfo::turn_with_pay().max(T::WeightInfo::turn_with_fault())
+        T::WeightInfo::turn_with_pay()
+            .max(T::WeightInfo::turn_with_fault())
+            .max(T::WeightInfo::turn_with_rent())
     }
 
     /// Settles the period that ends, applies the removals, and begins the next.
     pub(crate) fn advance_period(due: u32, set: SetId, meter: &mut WeightMeter) {
         Timers::<T>::remove(due, set);
-        let (Some(mut audit), Some(info)) = (Audits::<T>::take(set), T::Sets::describe(set)) else { return };
+        let (Some(mut audit), Some(info)) = (Audits::<T>::take(set), T::Sets::describe(set)) else {
+            return Self::forget(set);
+        };
         let (now, rules) = (Self::now(), ChainRules::<T>::get());
+        let mut verdict = Verdict::Continue;
         if let Some(period) = audit.period.take() {
             audit.rested_since = now;
-            Self::settle_period(set, &info, &period, &mut audit);
+            verdict = Self::settle_period(set, &info, &period, &mut audit);
         }
-        if info.deleting || audit.faults_in_a_row >= rules.max_faults {
+        if verdict != Verdict::Continue || info.deleting {
             meter.consume(T::Sets::weight());
-            return Self::end_set(set, &info, &audit);
+            if !Self::conclude(set, &info, &audit, verdict) {
+                return Self::forget(set);
+            }
         }
         let cleared = T::Sets::apply_removals(set, meter);
         if !cleared && now.saturating_sub(audit.rested_since) < rules.period_blocks / MAX_GAP_DIVISOR {
@@ -79,7 +86,14 @@ impl<T: Config> Pallet<T> {
             bytes: info.bytes,
             proven: false,
         });
+        let is_counted = info.is_bank() && audit.faults_in_a_row < rules.max_faults;
+        let bytes = audit.period.filter(|_| is_counted).map_or(0, |period| period.bytes);
+        Self::update_record(set, |record| record.bytes = bytes);
         Self::schedule(set, audit, rules.period_blocks);
+    }
+
+    fn forget(set: SetId) {
+        Self::update_record(set, |record| *record = SetRecord::default());
     }
 
     pub(crate) fn schedule(set: SetId, mut audit: Audit, blocks: u32) {

@@ -58,3 +58,16 @@ pub struct Period {
     pub bytes: u64,
     pub proven: bool,
 }
+
+/// What the audit remembers of a data set beside its [`Audit`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub(crate) struct SetRecord {
+    /// What it counts for in `BankBytes`: nothing for a PDP set, or one that is terminated.
+    pub bytes: u64,
+    /// The periods since its last proof, forgiven ones included.
+    pub missed: u32,
+    /// It rises with each run of faults, and falls with each proof.
+    pub score: u32,
+    /// The length of this period's proof, if it is one that rent is due for.
+    pub proof_bytes: u32,
+}

@@ -59,14 +59,18 @@ impl<T: Config> Pallet<T> {
 }
 
 impl<T: Config> MinerLifecycle<T::AccountId> for Pallet<T> {
+    /// A terminated miner gives up the set that it could have resumed.
     fn enlist(miner: &T::AccountId) {
+        Self::discharge(miner);
         BankSets::<T>::insert(miner, Self::create_set(miner, None, Zero::zero()));
     }
 
     fn begin_exit(miner: &T::AccountId) -> DispatchResult {
         ensure!(PdpSets::<T>::iter_key_prefix(miner).next().is_none(), Error::<T>::DataSetsRemain);
-        if let Some(set) = BankSets::<T>::get(miner) {
-            Self::queue_chore(Chore::Evict { miner: miner.clone(), set, cause: Cause::Exit, after: None });
+        if T::Miners::standing(miner).is_some_and(|standing| standing.state == MinerState::Terminated) {
+            Self::discharge(miner);
+        } else if let Some(set) = BankSets::<T>::get(miner) {
+            Self::evacuate(set);
         }
         Ok(())
     }

@@ -14,37 +14,32 @@ impl<T: Config> Pallet<T> {
                 file.completion = Some(Self::now());
             });
         }
-        Self::set_timer(deal_hash, deal, ChainRules::<T>::get().calculate_blocks);
+        let mut blocks = ChainRules::<T>::get().calculate_blocks;
+        if CheckReports::<T>::get() && !deal.assignments.is_empty() {
+            let earliest_end = Self::now().saturating_add(blocks);
+            Checks::<T>::insert(deal_hash, Check { seed: None, proven: 0, earliest_end, deadline: 0 });
+            blocks = 1;
+        }
+        Self::set_timer(deal_hash, deal, blocks);
         Self::deposit_event(Event::FileStored { file_hash, deal_hash });
     }
 
     pub(crate) fn force_calculate_end(deal_hash: DealHash) -> DispatchResult {
         let mut deal = Self::deal_in(FileState::Calculate, deal_hash).ok_or(Error::<T>::NotInCalculate)?;
-        Self::set_timer(deal_hash, &mut deal, 1);
+        Checks::<T>::remove(deal_hash);
+        Self::set_booking_timer(deal_hash, &mut deal, 1);
         Deals::<T>::insert(deal_hash, &deal);
         Self::end_calculate(deal_hash, deal, &mut WeightMeter::with_limit(T::HookWeight::get()));
         Ok(())
     }
 
-    /// Books as many of the file's segments as the meter allows. Returns whether the file is now
-    /// Active; if not, its timer stays.
-    pub(crate) fn end_calculate(deal_hash: DealHash, mut deal: DealOf<T>, meter: &mut WeightMeter) -> bool {
-        let weight = T::WeightInfo::activate(deal.waiting.len() as u32, deal.assignments.len() as u32);
-        if meter.try_consume(weight).is_err() {
-            return false;
+    /// At the deal's timer: it waits for its check, or its booking begins in this block.
+    pub(crate) fn advance_calculate(deal_hash: DealHash, mut deal: DealOf<T>) {
+        match Self::advance_check(deal_hash, &deal) {
+            Some(blocks) => Self::set_timer(deal_hash, &mut deal, blocks),
+            None => Self::set_booking_timer(deal_hash, &mut deal, 0),
         }
-        let most = Self::max_booking_weight(&deal);
-        for (index, key) in FileSegments::<T>::get(deal_hash).iter().enumerate().skip(deal.booked as usize) {
-            if !meter.can_consume(most) {
-                Deals::<T>::insert(deal_hash, deal);
-                return false;
-            }
-            let supplied = if deal.needs(index) { &deal.assignments[..] } else { &[] };
-            meter.consume(Self::book_segment(key, supplied));
-            deal.booked += 1;
-        }
-        Self::activate(deal_hash, deal);
-        true
+        Deals::<T>::insert(deal_hash, deal);
     }
 
     /// Every segment of the file must be booked.

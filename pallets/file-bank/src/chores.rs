@@ -2,7 +2,12 @@
 
 use crate::*;
 use frame_support::weights::WeightMeter;
-use holdfast_primitives::{PieceId, declaration::SegmentKey, duties::OrderId, proof::SetId};
+use holdfast_primitives::{
+    PieceId, declaration::SegmentKey, duties::OrderId, proof::SetId, traits::MinerRegistry, views::MinerState,
+};
+
+/// The three queues of chores, and the release of lapsed files.
+pub(crate) const LANES: u64 = 4;
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn queue_chore(chore: Chore<T::AccountId>) {
@@ -16,12 +21,17 @@ impl<T: Config> Pallet<T> {
         ChoreRange::<T>::insert(lane, (first, next.saturating_add(1)));
     }
 
-    /// The most urgent first: a miner is challenged on a fragment that it lost until that is evicted.
+    /// Each lane gets its share, so that none can hold up another. What is left goes to the most urgent: a miner is
+    /// challenged on a fragment that it lost until that is evicted.
     pub(crate) fn run_chores(meter: &mut WeightMeter) {
-        Self::run_lane(Lane::Losses, meter);
-        Self::run_lane(Lane::Evictions, meter);
-        Self::release_lapsed(meter);
-        Self::run_lane(Lane::Scrap, meter);
+        let lanes: [fn(&mut WeightMeter); LANES as usize] = [
+            |meter| Self::run_lane(Lane::Losses, meter),
+            |meter| Self::run_lane(Lane::Evictions, meter),
+            Self::release_lapsed,
+            |meter| Self::run_lane(Lane::Scrap, meter),
+        ];
+        meter.consume(holdfast_primitives::timers::run_metered(meter.remaining() / LANES, lanes));
+        lanes.into_iter().for_each(|run| run(meter));
     }
 
     pub(crate) fn run_lane(lane: Lane, meter: &mut WeightMeter) {
@@ -45,7 +55,13 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn step_chore(chore: &mut Chore<T::AccountId>) -> bool {
         match chore {
             Chore::Evict { miner, set, cause, after } => {
+                if *cause == Cause::Exit && !Self::is_leaving(miner, *set) {
+                    return false;
+                }
                 let Some((fragment, segment, place)) = Self::next_placement(miner, *cause, *after) else {
+                    if *cause == Cause::SetEnded {
+                        TerminatedSets::<T>::remove(*set);
+                    }
                     return false;
                 };
                 *after = Some((fragment, segment));
@@ -54,6 +70,13 @@ impl<T: Config> Pallet<T> {
             }
             Chore::Scrap { miner, set } => Self::clear_one_entry(miner, *set),
         }
+    }
+
+    /// Not if the miner is back. Nor if its set has ended, for which there is another chore.
+    fn is_leaving(miner: &T::AccountId, set: SetId) -> bool {
+        DataSets::<T>::contains_key(set)
+            && T::Miners::standing(miner)
+                .is_some_and(|miner| miner.exiting || miner.state != MinerState::Active)
     }
 
     fn next_placement(
@@ -89,7 +112,12 @@ impl<T: Config> Pallet<T> {
             holder.set = None;
             Self::drop_holding(set, fragment);
         }
-        Self::open_order(at, holder, fragment, matches!(cause, Cause::Lost(_)));
+        let was_reported = matches!(cause, Cause::Lost(_));
+        if was_reported || TerminatedSets::<T>::contains_key(set) {
+            Self::fine(at, &holder.miner, fragment);
+        }
+        Self::open_order(at, holder, fragment, was_reported);
+        Self::queue_repairs(&at.segment, &segment);
         Segments::<T>::insert(at.segment, segment);
     }
 

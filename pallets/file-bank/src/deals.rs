@@ -10,6 +10,12 @@ impl<T: Config> Pallet<T> {
         Deals::<T>::get(deal_hash).filter(|deal| deal.state() == state)
     }
 
+    /// What seeds a deal's draws. A declarer can try any number of deal hashes, so one byte of it is all that counts:
+    /// that leaves it few draws to choose from in a block, and still spreads the block's deals.
+    pub(crate) fn draw_subject(deal_hash: DealHash, round: u8) -> [u8; 2] {
+        [deal_hash[0], round]
+    }
+
     pub(crate) fn assign(miner: &T::AccountId, deal_hash: DealHash, task_bytes: u64) {
         T::Miners::lock(miner, task_bytes);
         Tasks::<T>::insert(miner, deal_hash, ());
@@ -25,7 +31,9 @@ impl<T: Config> Pallet<T> {
         for place in &deal.assignments {
             Self::unassign(&place.miner, deal_hash, deal.task_bytes);
         }
-        Timers::<T>::remove(deal.due, deal_hash);
+        Self::clear_timer(deal_hash, deal);
+        Checks::<T>::remove(deal_hash);
+        RefillWaits::<T>::remove(deal_hash);
         Deals::<T>::remove(deal_hash);
     }
 }
@@ -62,6 +70,15 @@ impl<AccountId: PartialEq> Deal<AccountId> {
     /// A refill brings back lost segments of a file that stays Active meanwhile.
     pub fn is_refill(&self) -> bool {
         self.waiting.is_empty()
+    }
+
+    pub(crate) fn holders(&self) -> PerFragment<Holder<AccountId>>
+    where
+        AccountId: Clone,
+    {
+        PerFragment::truncate_from(
+            self.assignments.iter().map(|place| Holder::new(place.miner.clone())).collect(),
+        )
     }
 
     pub fn needs(&self, segment: usize) -> bool {

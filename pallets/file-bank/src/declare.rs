@@ -1,4 +1,4 @@
-//! `upload_declaration`: its checks and its outcomes.
+//! `upload_declaration` and `declare_own`: their checks and their outcomes.
 
 use crate::*;
 use alloc::vec::Vec;
@@ -7,7 +7,7 @@ use holdfast_primitives::{
     DealHash, PieceId, SegmentList, UserBrief,
     declaration::{self, DeclarationError, Shape},
     geometry::{DATA_FRAGMENTS, ENCODING_VERSION},
-    traits::{MinerRegistry, SpaceLedger},
+    traits::{DrawRequest, MinerRegistry, SpaceLedger},
     views::{Assignment, FileState},
 };
 
@@ -24,10 +24,31 @@ impl<T: Config> From<DeclarationError> for Error<T> {
     }
 }
 
+/// Whether others can own a copy, and their files contain its segments.
+#[derive(Clone, Copy)]
+pub(crate) enum Sharing {
+    Shared,
+    Own,
+}
+
 impl<T: Config> Pallet<T> {
+    pub(crate) fn declare_as(
+        signer: T::AccountId,
+        sharing: Sharing,
+        file_hash: PieceId,
+        deal_info: &[SegmentList],
+        brief: UserBrief<T::AccountId>,
+    ) -> DispatchResultWithPostInfo {
+        ensure!(signer == brief.user, Error::<T>::NotYourDeclaration);
+        let mut spent = T::WeightInfo::upload_declaration(deal_info.len() as u32);
+        Self::declare(sharing, file_hash, deal_info, brief, &mut spent)?;
+        Ok(Some(spent).into())
+    }
+
     /// An error undoes every write made before it, as in any call. `spent` gets what depends on the
     /// miners: reading how they stand, and the draw.
     pub(crate) fn declare(
+        sharing: Sharing,
         file_hash: PieceId,
         deal_info: &[SegmentList],
         brief: UserBrief<T::AccountId>,
@@ -36,7 +57,11 @@ impl<T: Config> Pallet<T> {
         let UserBrief { user, file_name, bucket_name } = brief;
         let names = Self::checked_names(file_name, bucket_name)?;
         let shape = Self::checked_shape(&file_hash, deal_info)?;
-        let deal_hash = declaration::deal_hash(&file_hash, deal_info);
+        let deal_hash = match sharing {
+            Sharing::Shared => declaration::deal_hash(&file_hash, deal_info),
+            Sharing::Own => declaration::own_deal_hash(&user, &file_hash, deal_info),
+        };
+        let fragments = usize::from(shape.parity) + DATA_FRAGMENTS;
         let charged_bytes = shape.geometry.stored_bytes(shape.parity);
         let announce = |outcome| {
             let user = user.clone();
@@ -70,6 +95,7 @@ impl<T: Config> Pallet<T> {
                 return Ok(());
             }
             announce(Outcome::Refilling);
+            Self::charge_declarer(&user, &shape.geometry, lost.len(), fragments)?;
             return Self::open_deal(
                 deal_hash,
                 Deal::new(file_hash, &shape.geometry, lost, None),
@@ -86,8 +112,9 @@ impl<T: Config> Pallet<T> {
             owners: 1,
         };
         Files::<T>::insert(file_hash, deal_hash, file);
-        Self::reference_segments(deal_hash, &shape.geometry, deal_info);
+        Self::reference_segments(deal_hash, sharing, &shape.geometry, deal_info);
         let scan = Self::scan_segments(deal_hash, spent);
+        Self::charge_declarer(&user, &shape.geometry, scan.needed.len(), fragments)?;
         let deal = Deal::new(file_hash, &shape.geometry, scan.needed, Some(user.clone()));
         if deal.needed.is_empty() {
             announce(Outcome::AllSegmentsShared);
@@ -128,7 +155,8 @@ impl<T: Config> Pallet<T> {
 
     fn open_deal(deal_hash: DealHash, mut deal: DealOf<T>, parity: u8, spent: &mut Weight) -> DispatchResult {
         let needed = parity.saturating_add(DATA_FRAGMENTS as u8);
-        let miners = T::Miners::draw(needed.into(), deal.task_bytes, &[], spent);
+        let subject = Self::draw_subject(deal_hash, 0);
+        let miners = T::Miners::draw_for(&DrawRequest::new(needed.into(), deal.task_bytes, &subject), spent);
         let found = miners.len() as u8;
         ensure!(found == needed, Error::<T>::TooFewMiners { needed, found });
 

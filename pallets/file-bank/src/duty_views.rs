@@ -84,15 +84,17 @@ impl<T: Config> Pallet<T> {
                 order: id,
                 fragment: order.fragment,
                 assigned_until,
-                challenges: order.challenges(miner),
+                challenges: Self::repair_challenges(id, &order, miner)?,
             })
         };
         ids.take(PAGE).filter_map(task).collect()
     }
 
-    /// The segment of an order.
+    /// The segment of an order. Its own place always shows its holder, who may yet close the order.
     pub fn order_origin(order: OrderId) -> Option<Origin<T::AccountId>> {
-        let segment = Self::segment_info(order.segment, None, &mut Availability::default())?;
+        let mut sources = Self::refill_sources(&order.segment);
+        sources.get_mut(usize::from(order.place)).map(Option::take);
+        let segment = Self::segment_info(order.segment, &sources, &mut Availability::default())?;
         Some(Origin { segment, place: order.place })
     }
 

@@ -4,12 +4,8 @@ use crate::*;
 use alloc::collections::BTreeMap;
 use frame_support::weights::Weight;
 use holdfast_primitives::{
-    declaration::SegmentKey,
-    duties::OrderId,
-    geometry::DATA_FRAGMENTS,
-    proof::SetId,
-    traits::MinerRegistry,
-    views::{Assignment, MinerState},
+    declaration::SegmentKey, duties::OrderId, geometry::DATA_FRAGMENTS, proof::SetId, traits::MinerRegistry,
+    views::MinerState,
 };
 
 /// Tells which fragments are available, and reads each miner's standing once.
@@ -34,7 +30,7 @@ impl<T: Config> Availability<T> {
         self.proven_set(&holder.miner).is_some_and(|set| !segment.booked || holder.set == Some(set))
     }
 
-    fn count(&mut self, segment: &Segment<T::AccountId>) -> usize {
+    pub fn count(&mut self, segment: &Segment<T::AccountId>) -> usize {
         segment.holders.iter().filter(|holder| self.of(segment, holder)).count()
     }
 
@@ -44,45 +40,47 @@ impl<T: Config> Availability<T> {
 }
 
 impl<T: Config> Pallet<T> {
-    /// Enters a stored segment's fragments in their miners' bank sets, unless that was done before.
-    ///
-    /// `supplied` are the miners to whom a deal has just brought the whole segment. Their reports carry
-    /// no proof, so they replace its holders only if it cannot be read from those. Returns its weight.
-    pub(crate) fn book_segment(key: &SegmentKey, supplied: &[Assignment<T::AccountId>]) -> Weight {
-        let Some(mut segment) = Segments::<T>::get(key) else { return T::WeightInfo::book_segment(0) };
-        let mut availability = Availability::<T>::default();
-        let sound = supplied.iter().filter(|place| availability.proven_set(&place.miner).is_some()).count();
-        let is_better = availability.count(&segment) < sound.min(DATA_FRAGMENTS);
-        let mut spent = availability.weight();
-        if is_better {
-            if segment.booked {
-                Self::remove_holders(*key, &segment);
-                spent.saturating_accrue(T::WeightInfo::release_segment(segment.holders.len() as u32));
-            }
-            segment.holders = PerFragment::truncate_from(
-                supplied.iter().map(|place| Holder::new(place.miner.clone())).collect(),
-            );
-        } else if segment.booked {
-            // The segment has come back since the deal opened, so its orders can succeed now.
-            (0..supplied.len() as u8).for_each(|place| Self::wake_order(OrderId { segment: *key, place }));
-            return spent.saturating_add(T::WeightInfo::wake_orders(supplied.len() as u32));
-        }
+    /// Enters a stored segment's fragments in their miners' bank sets, unless that was done before. A holder whose
+    /// place is not `trusted` has lost its fragment, as far as anyone knows. Returns its weight.
+    pub(crate) fn book_segment(key: &SegmentKey, trusted: impl Fn(usize) -> bool) -> Weight {
+        let Some(mut segment) = Segments::<T>::get(key).filter(|segment| !segment.booked) else {
+            return T::WeightInfo::book_segment(0);
+        };
+        let mut spent = T::WeightInfo::book_segment(segment.holders.len() as u32);
         segment.booked = true;
         for place in 0..segment.holders.len() {
-            Self::book_holder(OrderId { segment: *key, place: place as u8 }, &mut segment, &mut spent);
+            Self::book_holder(
+                OrderId { segment: *key, place: place as u8 },
+                &mut segment,
+                trusted(place),
+                &mut spent,
+            );
         }
-        spent.saturating_accrue(T::WeightInfo::book_segment(segment.holders.len() as u32));
+        if segment.holders.iter().any(|holder| holder.repairing) {
+            Self::queue_repairs(key, &segment);
+            spent.saturating_accrue(T::WeightInfo::queue_repairs());
+        }
         Segments::<T>::insert(key, segment);
         spent
     }
 
-    /// A miner that was terminated or began to exit since it took the fragment gets an order at once.
-    /// The caller stores the segment. `spent` gets what not every booking takes.
-    pub(crate) fn book_holder(at: OrderId, segment: &mut Segment<T::AccountId>, spent: &mut Weight) {
+    /// A miner that is not trusted, or was terminated or began to exit since it took the fragment, gets an order at
+    /// once. It stays listed, and so keeps the bytes. The caller stores the segment, and queues its repairs. `spent`
+    /// gets what not every booking takes.
+    pub(crate) fn book_holder(
+        at: OrderId,
+        segment: &mut Segment<T::AccountId>,
+        trusted: bool,
+        spent: &mut Weight,
+    ) {
         let Some((holder, fragment)) = segment.place_mut(at.place) else { return };
         Placements::<T>::insert((&holder.miner, fragment, at.segment), at.place);
-        holder.set = Self::take_holding(&holder.miner, fragment, spent);
-        if Self::free_capacity(&holder.miner).is_err() {
+        if trusted {
+            holder.set = Self::take_holding(&holder.miner, fragment, spent);
+        } else {
+            Self::fine(at, &holder.miner, fragment);
+        }
+        if !trusted || Self::free_capacity(&holder.miner).is_err() {
             Self::open_order(at, holder, fragment, false);
             spent.saturating_accrue(T::WeightInfo::open_order());
         }

@@ -2,8 +2,8 @@
 //! pieces are proven; and the repair of fragments that are lost.
 //!
 //! A declaration creates the file in Transfer, with a reference on each of its segments. The last
-//! miner's report gives the needed segments their holders and starts Calculate. A timer then books
-//! the fragments into their miners' bank sets and makes the file Active. Work that grows with a
+//! miner's report gives the needed segments their holders and starts Calculate, in which the reports
+//! are checked. A timer then books the fragments into their miners' bank sets and makes the file Active. Work that grows with a
 //! file or a set is left to a metered hook, which carries over what does not fit in a block.
 
 #![cfg_attr(not(feature = "std"), no_std)]
@@ -13,12 +13,16 @@ extern crate alloc;
 mod bank_sets;
 #[cfg(feature = "runtime-benchmarks")]
 pub mod benchmarking;
+mod booking;
 mod calculate;
+mod checks;
 mod chores;
 mod compat;
 mod deals;
 mod declare;
 mod duty_views;
+mod fees;
+mod fines;
 mod holders;
 mod interface;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
@@ -29,7 +33,9 @@ mod owners;
 mod pdp;
 mod pins;
 mod reassign;
+mod refill;
 mod repair;
+mod repair_queue;
 mod report;
 mod segments;
 mod sets;
@@ -51,7 +57,7 @@ use frame_support::pallet_macros::import_section;
 #[import_section(interface::storage::storage)]
 #[frame_support::pallet]
 pub mod pallet {
-    use super::*;
+    use super::{declare::Sharing, *};
     use alloc::vec::Vec;
     use codec::Compact;
     use frame_support::{
@@ -64,11 +70,12 @@ pub mod pallet {
         DealHash, PieceId, SegmentList, UserBrief,
         declaration::SegmentKey,
         duties::{MAX_REPORTED_LOSSES, OrderId, RecordKeeper},
-        geometry::{MAX_FRAGMENTS, MAX_SEGMENTS},
-        proof::{LeafProof, SetId, SetPiece},
+        proof::{LeafProof, Seed, SetId, SetPiece},
+        timers::run_metered,
         traits::{MinerRegistry, SpaceLedger},
         views::{ReportFailure, TaskDone},
     };
+    use sp_runtime::Perbill;
 
     pub type BalanceOf<T> =
         <<T as Config>::Currency as fungible::Inspect<<T as frame_system::Config>::AccountId>>::Balance;
@@ -86,9 +93,9 @@ pub mod pallet {
         type Miners: MinerRegistry<Self::AccountId>;
         type Space: SpaceLedger<Self::AccountId>;
         type Currency: fungible::MutateHold<Self::AccountId, Reason: From<HoldReason>>;
-        /// Seeds the proof that the report of a repair needs.
+        /// Seeds the challenges of deals and repairs.
         type Randomness: Randomness<Option<Self::Hash>, BlockNumberFor<Self>>;
-        /// The most weight that each of the hook's four kinds of work takes of a block.
+        /// The most weight that each of the hook's six kinds of work takes of a block.
         #[pallet::constant]
         type HookWeight: Get<Weight>;
         type WeightInfo: WeightInfo;
@@ -127,14 +134,15 @@ pub mod pallet {
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_initialize(_: BlockNumberFor<T>) -> Weight {
-            // A meter each, so that no kind of work can starve another.
-            let kinds: [fn(&mut WeightMeter); 4] =
-                [Self::run_timers, Self::run_releases, Self::run_chores, Self::run_orders];
-            kinds.into_iter().fold(Weight::zero(), |total, run| {
-                let mut meter = WeightMeter::with_limit(T::HookWeight::get());
-                run(&mut meter);
-                total.saturating_add(meter.consumed())
-            })
+            let kinds: [fn(&mut WeightMeter); 6] = [
+                Self::run_orders,
+                Self::run_repair_queue,
+                Self::run_timers,
+                Self::run_bookings,
+                Self::run_releases,
+                Self::run_chores,
+            ];
+            run_metered(T::HookWeight::get(), kinds)
         }
 
         fn integrity_test() {

@@ -1,9 +1,10 @@
 //! The maximum weights of compound steps. The hook starts a step only with that much left on its
 //! meter, and is then charged what it took.
 
-use crate::*;
+use crate::{chores::LANES, *};
 use frame_support::weights::Weight;
 use holdfast_primitives::{
+    DealHash, SegmentList,
     declaration::MAX_REPORTED_DEALS,
     geometry::{MAX_FRAGMENTS, MAX_SEGMENTS},
     traits::{MAX_TREE_DEPTH, MinerRegistry},
@@ -14,22 +15,33 @@ fn sum(parts: impl IntoIterator<Item = Weight>) -> Weight {
 }
 
 impl<T: Config> Pallet<T> {
-    fn two_draws() -> Weight {
-        T::Miners::draw_weight().saturating_mul(2)
+    /// This and the next read the state. Their worst cases on any chain would not fit in a short block.
+    pub(crate) fn max_declaration_weight(deal_info: &[SegmentList]) -> Weight {
+        let segments = deal_info.len().min(MAX_SEGMENTS as usize) as u32;
+        let fragments =
+            deal_info.first().map_or(0, |first| first.fragment_list.len().min(MAX_FRAGMENTS as usize));
+        let holders = (segments * fragments as u32).min(T::Miners::count());
+        sum([
+            T::WeightInfo::upload_declaration(segments),
+            T::WeightInfo::read_standing(holders),
+            T::Miners::draw_weight(),
+        ])
     }
 
-    pub(crate) fn max_report_weight(deals: usize) -> Weight {
-        let deals = deals.min(MAX_REPORTED_DEALS) as u32;
-        let placing = T::WeightInfo::place_segments(MAX_SEGMENTS).saturating_mul(deals.into());
-        sum([T::WeightInfo::transfer_report(deals), placing])
+    pub(crate) fn max_report_weight<'a>(deals: impl ExactSizeIterator<Item = &'a DealHash>) -> Weight {
+        let report = T::WeightInfo::transfer_report(deals.len().min(MAX_REPORTED_DEALS) as u32);
+        let open = deals.take(MAX_REPORTED_DEALS).filter_map(Deals::<T>::get);
+        sum(open.map(|deal| T::WeightInfo::place_segments(deal.needed.len() as u32)).chain([report]))
     }
 
-    pub(crate) fn max_deadline_weight() -> Weight {
-        sum([T::WeightInfo::reassign(), Self::two_draws()]).max(T::WeightInfo::fail_deal(MAX_WAITING_OWNERS))
+    /// `draw` is the maximum weight of one draw.
+    pub(crate) fn max_deadline_weight(draw: Weight) -> Weight {
+        sum([T::WeightInfo::reassign(), draw.saturating_mul(3)])
+            .max(T::WeightInfo::fail_deal(MAX_WAITING_OWNERS))
     }
 
-    pub(crate) fn max_order_weight() -> Weight {
-        sum([T::WeightInfo::advance_order(), Self::two_draws()])
+    pub(crate) fn max_order_weight(draw: Weight) -> Weight {
+        sum([T::WeightInfo::advance_order(), draw.saturating_mul(2)])
     }
 
     /// A deal without miners does not say how many fragments its segments have.
@@ -40,32 +52,30 @@ impl<T: Config> Pallet<T> {
         })
     }
 
-    /// A refill removes each old holder, and books a new one that may be on its way out.
+    /// Each holder may be on its way out.
     fn max_fragments_weight(count: u32) -> Weight {
         let each = sum([T::WeightInfo::read_tree(MAX_TREE_DEPTH), T::WeightInfo::open_order()]);
-        let replacing = sum([
-            T::WeightInfo::release_segment(count),
+        let booking = sum([
             T::WeightInfo::book_segment(count),
             each.saturating_mul(count.into()),
+            T::WeightInfo::queue_repairs(),
         ]);
-        sum([T::WeightInfo::read_standing(2 * count), replacing.max(T::WeightInfo::wake_orders(count))])
+        booking.max(T::WeightInfo::wake_orders(count)).max(T::WeightInfo::place_segments(1))
     }
 
     /// The minimum `HookWeight` with which every kind of work makes progress in every block.
     pub fn min_hook_weight() -> Weight {
-        let finding = T::WeightInfo::next_timer().saturating_mul(2);
+        let finding = T::WeightInfo::next_timer().saturating_mul(2).max(T::WeightInfo::next_repairs());
         let booking = sum([
             T::WeightInfo::activate(MAX_WAITING_OWNERS, MAX_FRAGMENTS),
             Self::max_fragments_weight(MAX_FRAGMENTS),
         ]);
-        let timers = sum([finding, booking.max(Self::max_deadline_weight()).max(Self::max_order_weight())]);
+        let draw = T::Miners::draw_weight();
+        let step = booking.max(Self::max_deadline_weight(draw)).max(Self::max_order_weight(draw));
+        let timers = sum([finding, step.max(T::WeightInfo::advance_calculate())]);
         let releases = sum([T::WeightInfo::next_release(), T::WeightInfo::release_segment(MAX_FRAGMENTS)]);
-        let chores = sum([
-            T::WeightInfo::next_chore().saturating_mul(3),
-            T::WeightInfo::next_lapsed().saturating_mul(2),
-            T::WeightInfo::evict().max(T::WeightInfo::scrap()),
-            T::WeightInfo::delete_file(),
-        ]);
-        timers.max(releases).max(chores)
+        let lane = sum([T::WeightInfo::next_chore(), T::WeightInfo::evict().max(T::WeightInfo::scrap())])
+            .max(sum([T::WeightInfo::next_lapsed(), T::WeightInfo::delete_file()]));
+        timers.max(releases).max(lane.saturating_mul(LANES))
     }
 }

@@ -1,7 +1,6 @@
-//! Repair orders: opened for a fragment, drawn for until someone proves it, and never dropped.
+//! Repair orders: opened for a fragment, and kept until someone proves it or its holder is back.
 
-use crate::*;
-use alloc::vec::Vec;
+use crate::{holders::Availability, *};
 use frame_support::{
     defensive,
     traits::Randomness,
@@ -10,7 +9,7 @@ use frame_support::{
 use holdfast_primitives::{
     PieceId,
     duties::{OrderId, RepairInfo},
-    proof::seed_of,
+    proof::{Seed, seed_of},
     timers::run_due,
     traits::MinerRegistry,
 };
@@ -22,7 +21,7 @@ const BACK_OFF_AFTER: u8 = 3;
 const MAX_DOUBLINGS: u8 = 4;
 
 impl<T: Config> Pallet<T> {
-    /// Does nothing if one is open. The draw is left to the timer, in the next block.
+    /// Does nothing if one is open. The caller puts the segment in the repair queue.
     pub(crate) fn open_order(
         id: OrderId,
         holder: &mut Holder<T::AccountId>,
@@ -33,39 +32,57 @@ impl<T: Config> Pallet<T> {
             return;
         }
         let seed = seed_of((T::Randomness::random(b"holdfast/repair").0, id));
-        Self::schedule_order(
-            id,
-            Order {
-                fragment,
-                seed,
-                was_reported,
-                progress: RepairInfo { assignee: None, failures: 0, due: 0 },
-            },
-            1,
-        );
+        let progress = RepairInfo { assignee: None, failures: 0, due: Self::now().saturating_add(1) };
+        Orders::<T>::insert(id, Order { fragment, seed, was_reported, progress });
         Self::list_order(&holder.miner, id, true);
         Self::deposit_event(Event::RepairOrdered { order: id, fragment, holder: holder.miner.clone() });
     }
 
-    /// Ends an order's back-off, and resets its count of failures.
+    /// Ends an order's back-off, and resets its count of failures. The caller puts the segment in the repair queue.
     pub(crate) fn wake_order(id: OrderId) {
         if let Some(mut order) = Orders::<T>::get(id) {
             order.progress.failures = 0;
-            OrderTimers::<T>::remove(order.progress.due, id);
-            let left = if order.progress.assignee.is_some() {
-                order.progress.due.saturating_sub(Self::now())
-            } else {
-                0
-            };
-            Self::schedule_order(id, order, left.max(1));
+            if order.progress.assignee.is_none() {
+                OrderTimers::<T>::remove(order.progress.due, id);
+                order.progress.due = Self::now().saturating_add(1);
+            }
+            Orders::<T>::insert(id, order);
         }
     }
 
+    /// A fine that the caller has not settled is forfeited.
     pub(crate) fn close_order(id: OrderId, holder: &T::AccountId) {
         let Some(mut order) = Orders::<T>::take(id) else { return };
         OrderTimers::<T>::remove(order.progress.due, id);
         Self::release_assignee(id, &mut order, holder);
         Self::list_order(holder, id, false);
+        Self::forfeit_fine(id);
+    }
+
+    /// Closes an order whose fragment is available from a holder that stays. Returns whether it did so, and stored
+    /// the segment.
+    pub(crate) fn cancel_if_held(id: OrderId, segment: &mut Segment<T::AccountId>) -> bool {
+        let Some((holder, fragment)) = segment.place_mut(id.place) else { return false };
+        let is_held = holder.set.is_some_and(|set| {
+            Availability::<T>::default().proven_set(&holder.miner) == Some(set)
+                && Self::free_capacity(&holder.miner).is_ok()
+                && Holdings::<T>::get(set, fragment).is_some_and(|holding| holding.is_owed())
+        });
+        if is_held {
+            holder.repairing = false;
+            Self::refund_fine(id, &holder.miner);
+            Self::close_order(id, &holder.miner);
+            Segments::<T>::insert(id.segment, &*segment);
+            Self::deposit_event(Event::RepairCancelled { order: id });
+        }
+        is_held
+    }
+
+    /// The assignee has made its first proof. The seed of its second comes with the next block.
+    pub(crate) fn await_second_proof(id: OrderId, order: Order<T::AccountId>) {
+        OrderTimers::<T>::remove(order.progress.due, id);
+        SecondSeeds::<T>::insert(id, None::<Seed>);
+        Self::schedule_order(id, order, 1);
     }
 
     pub(crate) fn run_orders(meter: &mut WeightMeter) {
@@ -74,7 +91,7 @@ impl<T: Config> Pallet<T> {
             meter,
             T::WeightInfo::next_timer(),
             |due, id, meter| {
-                let fits = meter.can_consume(Self::max_order_weight());
+                let fits = meter.can_consume(Self::max_order_weight(T::Miners::current_draw_weight()));
                 if fits {
                     let mut spent = T::WeightInfo::advance_order();
                     Self::advance_order(due, id, &mut spent);
@@ -88,12 +105,25 @@ impl<T: Config> Pallet<T> {
     /// No assignee is punished: the fragment may be one that no one can rebuild. `spent` gets the draws.
     pub(crate) fn advance_order(due: u32, id: OrderId, spent: &mut Weight) {
         OrderTimers::<T>::remove(due, id);
-        let (Some(mut order), Some(segment)) = (Orders::<T>::get(id), Segments::<T>::get(id.segment)) else {
+        let (Some(mut order), Some(mut segment)) = (Orders::<T>::get(id), Segments::<T>::get(id.segment))
+        else {
             defensive!("a timer has no order, or an order no segment");
             return;
         };
+        if Self::cancel_if_held(id, &mut segment) {
+            return;
+        }
         let Some(holder) = segment.holders.get(usize::from(id.place)) else { return };
         let pause = ChainRules::<T>::get().repair_blocks;
+        if let (Some(None), Some(assignee)) = (SecondSeeds::<T>::get(id), &order.progress.assignee) {
+            SecondSeeds::<T>::insert(
+                id,
+                Some(seed_of((T::Randomness::random(b"holdfast/repair").0, order.seed))),
+            );
+            Self::list_order(assignee, id, true);
+            Self::schedule_order(id, order, pause);
+            return;
+        }
         let failed = Self::release_assignee(id, &mut order, &holder.miner);
         if failed.is_some() {
             order.progress.failures.saturating_inc();
@@ -101,10 +131,11 @@ impl<T: Config> Pallet<T> {
                 return Self::back_off(id, order, pause.saturating_mul(1 << doublings.min(MAX_DOUBLINGS)));
             }
         }
-        let Some(miner) = Self::draw_assignee(id, &segment, order.fragment.raw_size, failed, spent) else {
-            return Self::back_off(id, order, pause);
-        };
-        Self::assign_order(id, order, miner, pause);
+        Orders::<T>::insert(id, &order);
+        // It has had its turn in the queue already, if it had an assignee.
+        if failed.is_none() || !Self::find_assignee(id, order, failed, spent) {
+            Self::queue_repairs(&id.segment, &segment);
+        }
     }
 
     pub(crate) fn assign_order(
@@ -117,29 +148,10 @@ impl<T: Config> Pallet<T> {
         Self::pin(&miner, order.fragment);
         Self::list_order(&miner, id, true);
         AssignedOrders::<T>::insert(&miner, id, ());
+        OpenRepairs::<T>::mutate(&miner, |count| count.saturating_inc());
         order.progress.assignee = Some(miner.clone());
         let deadline = Self::schedule_order(id, order, blocks);
         Self::deposit_event(Event::RepairAssigned { order: id, miner, deadline });
-    }
-
-    /// Anyone who neither holds nor repairs another fragment of the segment, the old holder included.
-    /// The one that has just failed is drawn only if there is no other.
-    fn draw_assignee(
-        id: OrderId,
-        segment: &Segment<T::AccountId>,
-        bytes: u64,
-        failed: Option<T::AccountId>,
-        spent: &mut Weight,
-    ) -> Option<T::AccountId> {
-        let mut except = Vec::new();
-        for (place, holder) in (0u8..).zip(&segment.holders).filter(|(place, _)| *place != id.place) {
-            except.push(holder.miner.clone());
-            let order = holder.repairing.then(|| Orders::<T>::get(OrderId { place, ..id })).flatten();
-            except.extend(order.and_then(|order| order.progress.assignee));
-        }
-        let first_choice = failed
-            .and_then(|failed| T::Miners::draw(1, bytes, &[&except[..], &[failed]].concat(), spent).pop());
-        first_choice.or_else(|| T::Miners::draw(1, bytes, &except, spent).pop())
     }
 
     fn release_assignee(
@@ -152,6 +164,10 @@ impl<T: Config> Pallet<T> {
         Self::unpin(&miner, order.fragment);
         Self::list_order(&miner, id, miner == *holder);
         AssignedOrders::<T>::remove(&miner, id);
+        OpenRepairs::<T>::mutate_exists(&miner, |count| {
+            *count = count.and_then(|count| count.checked_sub(1)).filter(|left| *left > 0)
+        });
+        SecondSeeds::<T>::remove(id);
         Some(miner)
     }
 
@@ -160,7 +176,7 @@ impl<T: Config> Pallet<T> {
         OrderChanges::<T>::mutate(miner, |count| count.saturating_inc());
     }
 
-    fn back_off(id: OrderId, order: Order<T::AccountId>, blocks: u32) {
+    pub(crate) fn back_off(id: OrderId, order: Order<T::AccountId>, blocks: u32) {
         let failures = order.progress.failures;
         let retry_at = Self::schedule_order(id, order, blocks);
         Self::deposit_event(Event::RepairWaiting { order: id, failures, retry_at });

@@ -10,11 +10,14 @@ use holdfast_primitives::{DealHash, PieceId, SegmentList, traits::SpaceLedger, v
 use sp_runtime::{SaturatedConversion, Saturating};
 
 impl<T: Config> Pallet<T> {
-    /// What owning a file holds of its owner's funds: one item, its names and its hashes.
+    /// What owning a file holds of its owner's funds: one item, its names and its hashes, and the records of
+    /// each fragment.
     pub fn file_deposit(name_bytes: usize, deal_info: &[SegmentList]) -> BalanceOf<T> {
         let bytes = name_bytes.saturating_add(deal_info.encoded_size());
+        let fragments: usize = deal_info.iter().map(|segment| segment.fragment_list.len()).sum();
         DepositPerByte::<T>::get()
             .saturating_mul(bytes.saturated_into())
+            .saturating_add(DepositPerFragment::<T>::get().saturating_mul(fragments.saturated_into()))
             .saturating_add(DepositPerItem::<T>::get())
     }
 

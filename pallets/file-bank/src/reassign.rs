@@ -6,7 +6,7 @@ use frame_support::pallet_prelude::*;
 use holdfast_primitives::{
     DealHash,
     declaration::MAX_REASSIGNMENTS,
-    traits::{MinerRegistry, SpaceLedger},
+    traits::{DrawRequest, MinerRegistry, SpaceLedger},
     views::FileState,
 };
 use sp_runtime::SaturatedConversion;
@@ -50,7 +50,7 @@ impl<T: Config> Pallet<T> {
         spent: &mut Weight,
     ) -> Vec<(T::AccountId, T::AccountId)> {
         let silent = deal.assignments.iter().filter(|place| !place.reported).count();
-        let substitutes = Self::draw_substitutes(deal, silent, spent);
+        let substitutes = Self::draw_substitutes(deal_hash, deal, silent, spent);
         let mut places: Vec<_> = deal.assignments.iter_mut().filter(|place| !place.reported).collect();
         // With too few substitutes, each deadline starts at another place, so that one dead miner
         // cannot keep its place behind another.
@@ -69,13 +69,37 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Prefers miners that this deal has not tried.
-    fn draw_substitutes(deal: &DealOf<T>, count: usize, spent: &mut Weight) -> Vec<T::AccountId> {
-        let assigned: Vec<T::AccountId> = deal.assignments.iter().map(|place| place.miner.clone()).collect();
-        let mut drawn =
-            T::Miners::draw(count, deal.task_bytes, &[&assigned[..], &deal.passed_over].concat(), spent);
+    ///
+    /// The silent miners leave their room in their domains only if all of them are replaced. Otherwise some stay,
+    /// and so all must count.
+    fn draw_substitutes(
+        deal_hash: DealHash,
+        deal: &DealOf<T>,
+        count: usize,
+        spent: &mut Weight,
+    ) -> Vec<T::AccountId> {
+        let subject = Self::draw_subject(deal_hash, deal.reassignments.saturating_add(1));
+        let mut draw = |count, placed: &[T::AccountId], except: &[T::AccountId]| {
+            let request = DrawRequest::new(deal.assignments.len(), deal.task_bytes, &subject);
+            T::Miners::draw_for(&request.beside(count, placed, except), spent)
+        };
+        let miners = |reported| -> Vec<T::AccountId> {
+            deal.assignments
+                .iter()
+                .filter(|place| place.reported == reported)
+                .map(|place| place.miner.clone())
+                .collect()
+        };
+        let (reported, silent) = (miners(true), miners(false));
+        let drawn = draw(count, &reported, &[&silent[..], &deal.passed_over].concat());
+        if drawn.len() == count {
+            return drawn;
+        }
+        let assigned = [reported, silent].concat();
+        let mut drawn = draw(count, &assigned, &deal.passed_over);
         if drawn.len() < count && !deal.passed_over.is_empty() {
-            let except = [&assigned[..], &drawn].concat();
-            drawn.extend(T::Miners::draw(count - drawn.len(), deal.task_bytes, &except, spent));
+            let more = draw(count - drawn.len(), &[&assigned[..], &drawn].concat(), &[]);
+            drawn.extend(more);
         }
         drawn
     }

@@ -7,6 +7,8 @@ use holdfast_primitives::{
     PieceId,
     duties::{MAX_REPORTED_LOSSES, OrderId},
     proof::{self, Challenge, LeafProof, ProofError, REPAIR_CHALLENGES, SetPiece},
+    traits::MinerRegistry,
+    views::MinerState,
 };
 
 impl<T: Config> From<ProofError> for Error<T> {
@@ -19,16 +21,20 @@ impl<T: Config> From<ProofError> for Error<T> {
     }
 }
 
-impl<AccountId: Encode> Order<AccountId> {
-    /// Each miner has leaves of its own to prove, so that no one can copy another's report.
-    pub(crate) fn challenges(&self, miner: &AccountId) -> Vec<Challenge> {
-        let piece = SetPiece::plain(self.fragment);
-        let leaves = proof::pick(proof::seed_of((self.seed, miner)), REPAIR_CHALLENGES, piece.leaves);
-        leaves.map(|leaf| Challenge { piece, leaf }).collect()
-    }
-}
-
 impl<T: Config> Pallet<T> {
+    /// Each miner has leaves of its own to prove, so that no one can copy another's report. `None` for an assignee
+    /// whose second challenge is not known yet.
+    pub(crate) fn repair_challenges(
+        id: OrderId,
+        order: &Order<T::AccountId>,
+        miner: &T::AccountId,
+    ) -> Option<Vec<Challenge>> {
+        let second = SecondSeeds::<T>::get(id).filter(|_| order.progress.assignee.as_ref() == Some(miner));
+        let (seed, piece) = (second.unwrap_or(Some(order.seed))?, SetPiece::plain(order.fragment));
+        let leaves = proof::pick(proof::seed_of((seed, miner)), REPAIR_CHALLENGES, piece.leaves);
+        Some(leaves.map(|leaf| Challenge { piece, leaf }).collect())
+    }
+
     /// Skips what the miner does not hold, since a file may be deleted while the report is on its way.
     /// A fragment can be reported once in a period, which bounds the work that free reports can cause.
     pub(crate) fn accept_loss(miner: T::AccountId, mut fragments: Vec<PieceId>) -> DispatchResult {
@@ -51,6 +57,11 @@ impl<T: Config> Pallet<T> {
         });
         ensure!(!fragments.is_empty(), Error::<T>::NothingLost);
         DataSets::<T>::insert(set, data);
+        let each = T::WeightInfo::evict()
+            .saturating_add(T::WeightInfo::advance_order())
+            .saturating_add(T::WeightInfo::report_repair());
+        // A miner that cannot pay must still be able to say what it has lost.
+        Self::charge_miner(&miner, each.saturating_mul(fragments.len() as u64), 0);
         Self::deposit_event(Event::LossReported { miner, fragments });
         Ok(())
     }
@@ -67,14 +78,31 @@ impl<T: Config> Pallet<T> {
         let has_place = is_assignee
             || BankSets::<T>::get(&miner).is_some_and(|set| Holdings::<T>::contains_key(set, order.fragment));
         ensure!(has_place || free_bytes >= order.fragment.raw_size, Error::<T>::NoRoom);
-        proof::verify(&order.challenges(&miner), proofs).map_err(Error::<T>::from)?;
+        let challenges = Self::repair_challenges(id, &order, &miner).ok_or(Error::<T>::WrongProof)?;
+        proof::verify(&challenges, proofs).map_err(Error::<T>::from)?;
 
         let mut segment = Segments::<T>::get(id.segment).ok_or(Error::<T>::UnknownOrder)?;
+        let old = segment.holders.get(usize::from(id.place)).ok_or(Error::<T>::UnknownOrder)?.miner.clone();
+        if old == miner {
+            Self::refund_fine(id, &old);
+        } else if Self::cancel_if_held(id, &mut segment) {
+            return Ok(Pays::No);
+        } else if CheckReports::<T>::get() && !SecondSeeds::<T>::contains_key(id) {
+            Self::await_second_proof(id, order);
+            Self::deposit_event(Event::RepairProven { order: id, miner });
+            return Ok(Pays::No);
+        } else {
+            // Or an exit would be the cheap way to be rid of what one has lost.
+            if T::Miners::standing(&old).is_some_and(|old| old.exiting && old.state != MinerState::Active) {
+                Self::fine(id, &old, order.fragment);
+            }
+            Self::reward_repairer(id, &miner, order.fragment);
+        }
         Self::remove_holder(id, &segment);
         if let Some((holder, _)) = segment.place_mut(id.place) {
             *holder = Holder::new(miner.clone());
         }
-        Self::book_holder(id, &mut segment, &mut Weight::zero());
+        Self::book_holder(id, &mut segment, true, &mut Weight::zero());
         Segments::<T>::insert(id.segment, segment);
         Self::deposit_event(Event::Repaired { order: id, miner });
         // Otherwise a miner could report and take back each of its fragments, for nothing, without end.

@@ -1,10 +1,13 @@
 //! Shared segments: their references, from a declaration to their release.
 
-use crate::{holders::Availability, *};
-use alloc::{collections::BTreeSet, vec::Vec};
+use crate::{declare::Sharing, holders::Availability, *};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    vec::Vec,
+};
 use frame_support::{defensive, pallet_prelude::*, weights::WeightMeter};
 use holdfast_primitives::{
-    DealHash, Geometry, SegmentList, declaration::SegmentKey, geometry::MAX_FRAGMENTS,
+    DealHash, Geometry, SegmentList, declaration::SegmentKey, geometry::MAX_FRAGMENTS, proof::seed_of,
 };
 use sp_runtime::Saturating;
 
@@ -17,11 +20,19 @@ pub(crate) struct SegmentScan {
 
 impl<T: Config> Pallet<T> {
     /// Takes a reference on each segment of a checked declaration, and records the list.
-    pub(crate) fn reference_segments(deal_hash: DealHash, geometry: &Geometry, list: &[SegmentList]) {
+    pub(crate) fn reference_segments(
+        deal_hash: DealHash,
+        sharing: Sharing,
+        geometry: &Geometry,
+        list: &[SegmentList],
+    ) {
         let mut keys = Vec::new();
         for (index, declared) in list.iter().enumerate() {
             let height = geometry.segment_height(index);
-            let key = declared.key(height);
+            let key = match sharing {
+                Sharing::Shared => declared.key(height),
+                Sharing::Own => seed_of((b"holdfast/own-segment", declared.key(height), deal_hash)),
+            };
             let mut segment = Segments::<T>::get(key).unwrap_or_else(|| Segment {
                 hash: declared.hash,
                 height,
@@ -64,16 +75,49 @@ impl<T: Config> Pallet<T> {
         })
     }
 
-    /// Makes the deal's miners the holders of its needed segments. Where another deal stored one
-    /// first, that deal's holders stay: mixing the two could put two fragments on one miner.
+    /// Makes the deal's miners the holders of its needed segments, unless it is a refill.
     pub(crate) fn place_segments(deal_hash: DealHash, deal: &DealOf<T>) {
-        let holders = deal.assignments.iter().map(|place| Holder::new(place.miner.clone()));
-        let holders = PerFragment::truncate_from(holders.collect());
+        if deal.is_refill() {
+            return;
+        }
+        let mut taken = BTreeMap::new();
         for (key, segment) in Self::needed_segments(deal_hash, deal) {
-            if !segment.is_stored() {
-                Segments::<T>::insert(key, Segment { holders: holders.clone(), ..segment });
+            if segment.is_stored() {
+                taken.insert(key, segment);
+            } else {
+                Segments::<T>::insert(key, Segment { holders: deal.holders(), ..segment });
             }
         }
+        if !taken.is_empty() {
+            Self::fork_segments(deal_hash, deal, taken);
+        }
+    }
+
+    /// Gives the file copies of its own of segments that other deals have stored. Anyone can declare the same
+    /// hashes, so those deals' holders may have nothing.
+    pub(crate) fn fork_segments(
+        deal_hash: DealHash,
+        deal: &DealOf<T>,
+        mut forks: BTreeMap<SegmentKey, Segment<T::AccountId>>,
+    ) {
+        for segment in forks.values_mut() {
+            (segment.holders, segment.booked, segment.refs) = (deal.holders(), false, 0);
+        }
+        // With the block, since the fork of a copy that was deleted may still wait for its release.
+        let now = Self::now();
+        let forked = |key: &SegmentKey| seed_of((b"holdfast/fork", key, deal_hash, now));
+        let (mut keys, mut released) = (FileSegments::<T>::get(deal_hash), Vec::new());
+        for key in keys.iter_mut() {
+            if let Some(segment) = forks.get_mut(key) {
+                segment.refs.saturating_inc();
+                released.push(*key);
+                *key = forked(key);
+            }
+        }
+        FileSegments::<T>::insert(deal_hash, keys);
+        Self::queue_release(SegmentKeys::truncate_from(released));
+        Self::deposit_event(Event::SegmentsForked { deal_hash, segments: forks.len() as u32 });
+        forks.into_iter().for_each(|(key, segment)| Segments::<T>::insert(forked(&key), segment));
     }
 
     pub(crate) fn queue_release(keys: SegmentKeys) {
@@ -113,6 +157,8 @@ impl<T: Config> Pallet<T> {
             return 0;
         }
         Self::remove_holders(*key, &segment);
+        Self::unqueue_repairs(key);
+        Refills::<T>::remove(key);
         segment.holders.len() as u32
     }
 }

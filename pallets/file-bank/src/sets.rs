@@ -139,4 +139,34 @@ impl<T: Config> ProvableSets<T::AccountId> for Pallet<T> {
         let end = T::WeightInfo::end_bank_set().max(T::WeightInfo::end_pdp_set());
         end.max(T::WeightInfo::apply_removal(MAX_TREE_DEPTH))
     }
+
+    fn evacuate(set: SetId) {
+        if let Some(DataSetInfo { miner, .. }) = Self::describe(set) {
+            Self::queue_chore(Chore::Evict { miner, set, cause: Cause::Exit, after: None });
+        }
+    }
+
+    fn terminate(set: SetId, may_resume: bool) -> bool {
+        let blocks = ResumeBlocks::<T>::get();
+        let standing = Self::describe(set).and_then(|info| T::Miners::standing(&info.miner));
+        let stays = may_resume && blocks > 0 && standing.is_some_and(|standing| !standing.exiting);
+        TerminatedSets::<T>::insert(set, Self::now().saturating_add(blocks));
+        if stays {
+            Self::evacuate(set);
+        }
+        stays
+    }
+
+    fn resumable_until(set: SetId) -> Option<u32> {
+        TerminatedSets::<T>::get(set).filter(|_| DataSets::<T>::contains_key(set))
+    }
+
+    /// Its orders are cancelled one by one, as their turns come.
+    fn resume(set: SetId) {
+        TerminatedSets::<T>::remove(set);
+    }
+
+    fn charge_rent(miner: &T::AccountId, work: Weight, proof_bytes: u32) -> bool {
+        Self::charge_miner(miner, work, proof_bytes)
+    }
 }

@@ -2,7 +2,7 @@
 
 use crate::*;
 use frame_support::{defensive, weights::WeightMeter};
-use holdfast_primitives::{DealHash, timers::run_due, views::FileState};
+use holdfast_primitives::{DealHash, timers::run_due, traits::MinerRegistry, views::FileState};
 use sp_runtime::SaturatedConversion;
 
 impl<T: Config> Pallet<T> {
@@ -12,9 +12,22 @@ impl<T: Config> Pallet<T> {
 
     /// Replaces the deal's timer with one `blocks` from now. The caller stores the deal.
     pub(crate) fn set_timer(deal_hash: DealHash, deal: &mut DealOf<T>, blocks: u32) {
-        Timers::<T>::remove(deal.due, deal_hash);
+        Self::clear_timer(deal_hash, deal);
         deal.due = Self::now().saturating_add(blocks);
         Timers::<T>::insert(deal.due, deal_hash, ());
+    }
+
+    /// The same for a turn at booking. Bookings have timers of their own, so that they delay no deadline. They run
+    /// after the others, so one of those may set `blocks` to zero.
+    pub(crate) fn set_booking_timer(deal_hash: DealHash, deal: &mut DealOf<T>, blocks: u32) {
+        Self::clear_timer(deal_hash, deal);
+        deal.due = Self::now().saturating_add(blocks);
+        BookingTimers::<T>::insert(deal.due, deal_hash, ());
+    }
+
+    pub(crate) fn clear_timer(deal_hash: DealHash, deal: &DealOf<T>) {
+        Timers::<T>::remove(deal.due, deal_hash);
+        BookingTimers::<T>::remove(deal.due, deal_hash);
     }
 
     pub(crate) fn run_timers(meter: &mut WeightMeter) {
@@ -29,9 +42,13 @@ impl<T: Config> Pallet<T> {
             return true;
         };
         if deal.state() == FileState::Calculate {
-            return Self::end_calculate(deal_hash, deal, meter);
+            let fits = meter.try_consume(T::WeightInfo::advance_calculate()).is_ok();
+            if fits {
+                Self::advance_calculate(deal_hash, deal);
+            }
+            return fits;
         }
-        let fits = meter.can_consume(Self::max_deadline_weight());
+        let fits = meter.can_consume(Self::max_deadline_weight(T::Miners::current_draw_weight()));
         if fits {
             meter.consume(Self::handle_deadline(deal_hash, deal));
         }

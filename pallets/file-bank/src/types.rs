@@ -98,10 +98,24 @@ pub struct Deal<AccountId> {
     pub reassignments: u8,
     /// Miners that were replaced. They are drawn again only when no one else is left.
     pub passed_over: BoundedVec<AccountId, ConstU32<{ MAX_FRAGMENTS * MAX_REASSIGNMENTS as u32 }>>,
-    /// The block of its timer: the deadline in Transfer, the end in Calculate.
+    /// The block of its timer: the deadline in Transfer, and its next step in Calculate.
     pub due: u32,
-    /// How many of the file's segments the end of Calculate has booked so far.
+    /// How many of the file's segments the end of Calculate has booked so far. A refill counts them
+    /// again as they are repaired.
     pub booked: u32,
+}
+
+/// The check of a deal's reports, during its Calculate.
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub(crate) struct Check {
+    /// `None` in the block of the last report, so that no reporter can know it.
+    pub seed: Option<Seed>,
+    /// A bit for each place whose miner has answered.
+    pub proven: u16,
+    /// The block in which Calculate ends if all have.
+    pub earliest_end: u32,
+    /// The first block that is too late for an answer.
+    pub deadline: u32,
 }
 
 /// A segment, shared by every file that contains it.
@@ -244,6 +258,6 @@ pub enum Lane {
 pub enum Cause {
     SetEnded,
     Lost(PieceId),
-    /// The fragments stay in the set until they are handed over.
+    /// The fragments stay in the set until they are handed over: their miner is leaving, or may yet come back.
     Exit,
 }

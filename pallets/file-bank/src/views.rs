@@ -31,10 +31,16 @@ impl<T: Config> Pallet<T> {
         let mut availability = Availability::<T>::default();
         let needed: BTreeSet<SegmentKey> =
             deal.iter().flat_map(|deal| Self::needed_segments(deal_hash, deal)).map(|(key, _)| key).collect();
-        // Until a refill has arrived, the old holders are all that there is to read from.
-        let supplier = deal.as_ref().filter(|deal| !deal.is_refill() || deal.state() == FileState::Calculate);
         let segments = FileSegments::<T>::get(deal_hash).into_iter().filter_map(|key| {
-            Self::segment_info(key, supplier.filter(|_| needed.contains(&key)), &mut availability)
+            let sources = match deal.as_ref().filter(|_| needed.contains(&key)) {
+                Some(deal) if file.state == FileState::Transfer => return Self::assigned_segment(key, deal),
+                // Until a refill has arrived, the old holders are all that there is to read from.
+                Some(deal) if deal.is_refill() && deal.state() == FileState::Calculate => {
+                    Self::suppliers(deal_hash, deal)
+                }
+                _ => Self::refill_sources(&key),
+            };
+            Self::segment_info(key, &sources, &mut availability)
         });
         Some(FileInfo {
             completion: file.completion,
@@ -68,7 +74,7 @@ impl<T: Config> Pallet<T> {
             user: Self::brief(user, deal.file_hash, deal_hash)?,
             assigned_miner: tasks.collect(),
             needed_list: needed.into_iter().map(Segment::declared).collect(),
-            share_info: shared.filter_map(|key| Self::segment_info(key, None, &mut availability)).collect(),
+            share_info: shared.filter_map(|key| Self::segment_info(key, &[], &mut availability)).collect(),
             complete_list: complete.map(|place| place.miner.clone()).collect(),
         })
     }
@@ -133,25 +139,42 @@ impl<T: Config> Pallet<T> {
             .collect()
     }
 
-    /// A segment that cannot be read from its holders shows the miners that `deal` assigned to it.
+    /// A segment that a deal is still sending shows that deal's miners.
+    fn assigned_segment(key: SegmentKey, deal: &DealOf<T>) -> Option<SegmentInfo<T::AccountId>> {
+        let segment = Segments::<T>::get(key)?;
+        let fragments = segment.fragments.iter().zip(deal.assignments.clone());
+        let fragments = fragments.map(|(&hash, Assignment { miner, reported })| FragmentInfo {
+            hash,
+            avail: reported,
+            miner,
+            repair: None,
+        });
+        Some(SegmentInfo { hash: segment.hash, fragment_list: fragments.collect() })
+    }
+
+    /// By place, the miners that keep a segment for its repair. Usually there are none.
+    pub(crate) fn refill_sources(key: &SegmentKey) -> Vec<Option<T::AccountId>> {
+        Self::refill_of(key).map(|(deal_hash, deal)| Self::suppliers(deal_hash, &deal)).unwrap_or_default()
+    }
+
+    /// A place whose holder is not available shows its source instead, if it has one that is.
     pub(crate) fn segment_info(
         key: SegmentKey,
-        deal: Option<&DealOf<T>>,
+        sources: &[Option<T::AccountId>],
         availability: &mut Availability<T>,
     ) -> Option<SegmentInfo<T::AccountId>> {
         let segment = Segments::<T>::get(key)?;
-        let supplier = deal.filter(|_| !availability.is_readable(&segment));
         let fragment = |(place, &hash): (usize, &Node)| {
-            if let Some(deal) = supplier {
-                let Assignment { miner, reported } = deal.assignments.get(place)?.clone();
-                return Some(FragmentInfo { hash, avail: reported, miner, repair: None });
-            }
             let holder = segment.holders.get(place)?;
             let order =
                 holder.repairing.then(|| Orders::<T>::get(OrderId { segment: key, place: place as u8 }));
             let (avail, repair) =
                 (availability.of(&segment, holder), order.flatten().map(|order| order.progress));
-            Some(FragmentInfo { hash, avail, miner: holder.miner.clone(), repair })
+            let source = sources.get(place).and_then(Option::as_ref);
+            Some(match source.filter(|source| !avail && availability.proven_set(source).is_some()) {
+                Some(source) => FragmentInfo { hash, avail: true, miner: source.clone(), repair },
+                None => FragmentInfo { hash, avail, miner: holder.miner.clone(), repair },
+            })
         };
         Some(SegmentInfo {
             hash: segment.hash,

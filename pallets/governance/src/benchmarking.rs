@@ -61,6 +61,13 @@ mod benchmarks {
     }
 
     #[benchmark]
+    fn set_safeguards() {
+        let safeguards = T::Terms::safeguards().into_iter().cycle().take(MAX_TERMS as usize).collect();
+        #[extrinsic_call]
+        _(RawOrigin::Root, BoundedVec::truncate_from(safeguards));
+    }
+
+    #[benchmark]
     fn expel() -> Result<(), BenchmarkError> {
         let last = set_up_validators::<T>(MAX_VALIDATORS)?;
         #[block]

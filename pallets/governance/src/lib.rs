@@ -8,6 +8,7 @@ extern crate alloc;
 #[cfg(feature = "runtime-benchmarks")]
 mod benchmarking;
 mod offences;
+mod pay;
 mod sessions;
 mod validators;
 pub mod weights;
@@ -19,10 +20,12 @@ pub use weights::WeightInfo;
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;
+    use alloc::vec::Vec;
     use frame_support::pallet_prelude::*;
     use frame_system::pallet_prelude::*;
     use holdfast_primitives::{
         governance::{MAX_TERMS, MAX_VALIDATORS, Term},
+        safeguards::Safeguard,
         traits::Terms,
     };
 
@@ -63,6 +66,10 @@ pub mod pallet {
         ValidatorExpelled { validator: T::AccountId },
         /// A price or a limit has a new value.
         TermSet { term: Term },
+        /// A safeguard has a new value.
+        SafeguardSet { safeguard: Safeguard },
+        /// A session ended, and each of these validators got this much of the escrow's surplus.
+        ValidatorsPaid { validators: Vec<T::AccountId>, each: u128 },
     }
 
     #[pallet::error]
@@ -78,7 +85,8 @@ pub mod pallet {
         /// No validator with session keys would be left.
         LastValidator,
         /// Timings and the most days must be above 0, the most segments from 1 to 1,024, the most parity
-        /// from 1 to 12, and a slash at most the whole collateral.
+        /// from 1 to 12, a slash or a loss fee at most the whole collateral, and the time between rewards
+        /// zero or at least two proving periods.
         UnsoundTerm,
     }
 
@@ -115,6 +123,21 @@ pub mod pallet {
             for term in terms {
                 ensure!(T::Terms::set(term), Error::<T>::UnsoundTerm);
                 Self::deposit_event(Event::TermSet { term });
+            }
+            Ok(())
+        }
+
+        /// Sets safeguards: all of these, or none. Checks, fines and unbondings that have begun run their course.
+        #[pallet::call_index(3)]
+        #[pallet::weight(<T as Config>::WeightInfo::set_safeguards())]
+        pub fn set_safeguards(
+            origin: OriginFor<T>,
+            safeguards: BoundedVec<Safeguard, ConstU32<MAX_TERMS>>,
+        ) -> DispatchResult {
+            ensure_root(origin)?;
+            for safeguard in safeguards {
+                ensure!(T::Terms::set_safeguard(safeguard), Error::<T>::UnsoundTerm);
+                Self::deposit_event(Event::SafeguardSet { safeguard });
             }
             Ok(())
         }

@@ -49,7 +49,9 @@ impl<T: Config> pallet_session::SessionManager<T::AccountId> for Pallet<T> {
         }
     }
 
-    fn end_session(_: SessionIndex) {}
+    fn end_session(_: SessionIndex) {
+        Self::pay_validators();
+    }
 }
 
 impl<T: Config> historical::SessionManager<T::AccountId, ()> for Pallet<T> {
@@ -62,5 +64,7 @@ impl<T: Config> historical::SessionManager<T::AccountId, ()> for Pallet<T> {
         <Self as pallet_session::SessionManager<_>>::start_session(index);
     }
 
-    fn end_session(_: SessionIndex) {}
+    fn end_session(index: SessionIndex) {
+        <Self as pallet_session::SessionManager<_>>::end_session(index);
+    }
 }

@@ -1,10 +1,7 @@
 //! Leaving: first the fragments go, and then the collateral.
 
 use crate::*;
-use frame_support::{
-    pallet_prelude::*,
-    traits::{fungible::MutateHold, tokens::Precision},
-};
+use frame_support::pallet_prelude::*;
 use holdfast_primitives::traits::MinerLifecycle;
 use sp_runtime::SaturatedConversion;
 
@@ -15,6 +12,7 @@ impl<T: Config> Pallet<T> {
         let exit_by = Self::now().saturating_add(ExitBlocks::<T>::get());
         info.exit_by = Some(exit_by);
         Miners::<T>::insert(&miner, info);
+        Self::reweigh(&miner);
         T::Duties::begin_exit(&miner)?;
         Self::deposit_event(Event::ExitStarted { miner, exit_by });
         Ok(())
@@ -26,9 +24,12 @@ impl<T: Config> Pallet<T> {
         ensure!(info.may_withdraw(Self::now()), Error::<T>::StillHolding);
 
         T::Duties::discharge(&miner);
-        let collateral = T::Currency::release_all(&HoldReason::Collateral.into(), &miner, Precision::Exact)?;
+        let collateral = info.collateral;
+        Self::change_collateral(&miner, collateral, Zero::zero())?;
         Miners::<T>::remove(&miner);
         Contacts::<T>::remove(&miner);
+        Untried::<T>::remove(&miner);
+        Domains::<T>::mutate(&miner, |domain| *domain = domain.take().filter(|domain| domain.fixed));
         Self::revoke_hot_key(&miner);
         Self::remove_from_roster(&miner);
         Self::deposit_event(Event::Exited { miner, collateral });
@@ -38,14 +39,17 @@ impl<T: Config> Pallet<T> {
     /// The last miner in the roster takes the freed number, so that there are no gaps.
     fn remove_from_roster(miner: &T::AccountId) {
         let number = Numbers::<T>::take(miner);
-        let last = Roster::<T>::take(Roster::<T>::count().saturating_sub(1));
+        let last_number = Roster::<T>::count().saturating_sub(1);
+        let last = Roster::<T>::take(last_number);
+        draw_tree::set_weight::<T>(last_number, 0);
         if let (Some(number), Some(last)) = (number, last.filter(|last| last != miner)) {
             Numbers::<T>::insert(&last, number);
-            Roster::<T>::insert(number, last);
+            Roster::<T>::insert(number, &last);
+            Self::reweigh(&last);
         }
     }
 
-    fn now() -> u32 {
+    pub(crate) fn now() -> u32 {
         frame_system::Pallet::<T>::block_number().saturated_into()
     }
 }

@@ -7,13 +7,18 @@ extern crate alloc;
 
 #[cfg(feature = "runtime-benchmarks")]
 pub mod benchmarking;
+mod collateral;
+mod domains;
 mod draw;
+mod draw_tree;
 mod exit;
 mod fault_record;
 mod hot_keys;
 #[cfg(any(feature = "std", feature = "try-runtime"))]
 mod invariants;
+mod operators;
 mod registry;
+mod sampler;
 mod types;
 pub mod weights;
 
@@ -25,12 +30,15 @@ pub use weights::WeightInfo;
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;
+    use alloc::vec::Vec;
     use frame_support::{
         pallet_prelude::*,
         traits::{Randomness, fungible},
+        weights::WeightMeter,
     };
     use frame_system::pallet_prelude::*;
     use holdfast_primitives::{
+        timers::run_metered,
         traits::MinerLifecycle,
         views::{Contact, MinerInfo},
     };
@@ -39,6 +47,9 @@ pub mod pallet {
         <<T as Config>::Currency as fungible::Inspect<<T as frame_system::Config>::AccountId>>::Balance;
 
     const STORAGE_VERSION: StorageVersion = StorageVersion::new(1);
+
+    /// Each of the hook's two kinds of work takes at most a block's weight divided by this.
+    const HOOK_DIVISOR: u64 = 64;
 
     #[pallet::pallet]
     #[pallet::storage_version(STORAGE_VERSION)]
@@ -91,9 +102,59 @@ pub mod pallet {
     #[pallet::storage]
     pub type Principals<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, T::AccountId>;
 
-    /// Draws so far. It makes two draws in one block differ.
+    /// Counts the draws that have no subject of their own, so that two in one block differ.
     #[pallet::storage]
     pub type Draws<T: Config> = StorageValue<_, u64, ValueQuery>;
+
+    /// The miners' weights in the draw, and their sums, by level and index.
+    #[pallet::storage]
+    pub(crate) type DrawTree<T: Config> =
+        StorageMap<_, Twox64Concat, (u8, u32), draw_tree::TreeNode, ValueQuery>;
+
+    /// The number of the next miner that the hook weighs. It is `u32::MAX` once all are weighed.
+    #[pallet::storage]
+    pub(crate) type ReweighCursor<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// The miners that have made no proof or sign of life since they registered or rejoined.
+    #[pallet::storage]
+    pub(crate) type Untried<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, ()>;
+
+    /// Each miner's failure domain. One that governance fixed outlives the miner's exit.
+    #[pallet::storage]
+    pub(crate) type Domains<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, Domain>;
+
+    /// The most fragments of a segment in one failure domain, or zero for no limit.
+    #[pallet::storage]
+    pub type MaxPerDomain<T: Config> = StorageValue<_, u8, ValueQuery>;
+
+    /// The accounts that governance has listed.
+    #[pallet::storage]
+    pub(crate) type Operators<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, ()>;
+
+    /// Whether only those may register and take deals.
+    #[pallet::storage]
+    pub type ListedOperatorsOnly<T: Config> = StorageValue<_, bool, ValueQuery>;
+
+    /// The least collateral of a miner.
+    #[pallet::storage]
+    pub type MinCollateral<T: Config> = StorageValue<_, BalanceOf<T>, ValueQuery>;
+
+    /// How long collateral stays on hold after an exit or a cut in capacity.
+    #[pallet::storage]
+    pub type UnbondingBlocks<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// What each account has on hold for that reason, and the block in which it is released.
+    #[pallet::storage]
+    pub(crate) type Unbonding<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, (BalanceOf<T>, u32)>;
+
+    /// Each of those accounts under that block.
+    #[pallet::storage]
+    pub(crate) type UnbondingTimers<T: Config> =
+        StorageDoubleMap<_, Twox64Concat, u32, Blake2_128Concat, T::AccountId, ()>;
+
+    /// The first block that may still have such timers.
+    #[pallet::storage]
+    pub(crate) type UnbondingCursor<T: Config> = StorageValue<_, u32, ValueQuery>;
 
     #[pallet::genesis_config]
     pub struct GenesisConfig<T: Config> {
@@ -133,12 +194,20 @@ pub mod pallet {
         Terminated { miner: T::AccountId },
         /// A miner began to hand its fragments over.
         ExitStarted { miner: T::AccountId, exit_by: u32 },
-        /// A miner left, and its collateral is free.
+        /// A miner left. Its collateral is free, unless it is unbonding.
         Exited { miner: T::AccountId, collateral: BalanceOf<T> },
         /// A miner named a hot key, or none. Its earlier one no longer acts for it.
         HotKeyNamed { miner: T::AccountId, hot_key: Option<T::AccountId> },
         /// A hot key acts for its miner from now on.
         HotKeyAccepted { miner: T::AccountId, hot_key: T::AccountId },
+        /// A miner has a failure domain, or none. If it is `fixed`, only governance can change it.
+        DomainSet { miner: T::AccountId, domain: Option<Vec<u8>>, fixed: bool },
+        /// Governance listed an operator, or took it off the list.
+        OperatorListed { account: T::AccountId, listed: bool },
+        /// This much collateral in all stays on hold until the block `until`, and can be fined until then.
+        UnbondingStarted { miner: T::AccountId, amount: BalanceOf<T>, until: u32 },
+        /// Collateral has finished unbonding, and is free.
+        Unbonded { miner: T::AccountId, amount: BalanceOf<T> },
     }
 
     #[pallet::error]
@@ -169,10 +238,24 @@ pub mod pallet {
         NotNamed,
         /// This account is a miner's hot key already.
         AlreadyHotKey,
+        /// This network admits only listed operators. Ask its governor to list this account.
+        NotListed,
+        /// The registry is full.
+        TooManyMiners,
+        /// A failure domain has 1 to 64 characters: lower-case letters, digits, and any of `-._/:`.
+        BadDomain,
+        /// The network's governor has set this miner's failure domain, and no one else can change it.
+        DomainFixed,
     }
 
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
+        fn on_initialize(_: BlockNumberFor<T>) -> Weight {
+            let limit = T::BlockWeights::get().max_block / HOOK_DIVISOR;
+            let kinds: [fn(&mut WeightMeter); 2] = [Self::run_reweighing, Self::run_unbonding];
+            run_metered(limit, kinds)
+        }
+
         #[cfg(feature = "try-runtime")]
         fn try_state(_: BlockNumberFor<T>) -> Result<(), sp_runtime::TryRuntimeError> {
             Self::do_try_state()
@@ -212,7 +295,8 @@ pub mod pallet {
         }
 
         /// Makes up what was slashed of the caller's collateral, to at most `max_collateral` in all.
-        /// A terminated miner takes deals again, and may prove the fragments that it still has.
+        /// A terminated miner takes deals again, and may prove the fragments that it still has one by one.
+        /// It gives up the chance to resume with a single proof.
         #[pallet::call_index(2)]
         #[pallet::weight(T::WeightInfo::rejoin())]
         pub fn rejoin(origin: OriginFor<T>, max_collateral: BalanceOf<T>) -> DispatchResult {
@@ -227,7 +311,7 @@ pub mod pallet {
             Self::begin_exit(ensure_signed(origin)?)
         }
 
-        /// Ends an exit, and frees the caller's collateral.
+        /// Ends an exit. The caller's collateral is free once it has unbonded.
         ///
         /// Fails with `StillHolding` until its fragments are handed over or the exit's time is up,
         /// and while a deal or a repair is assigned to it.
@@ -251,6 +335,37 @@ pub mod pallet {
         #[pallet::weight(T::WeightInfo::accept_hot_key())]
         pub fn accept_hot_key(origin: OriginFor<T>, miner: T::AccountId) -> DispatchResult {
             Self::activate_hot_key(ensure_signed(origin)?, miner)
+        }
+
+        /// Names the caller's failure domain, such as its operator or its site. It applies to later draws.
+        ///
+        /// Fails with `DomainFixed` if governance has set it.
+        #[pallet::call_index(7)]
+        #[pallet::weight(T::WeightInfo::set_domain())]
+        pub fn set_domain(origin: OriginFor<T>, domain: Option<Vec<u8>>) -> DispatchResult {
+            Self::declare_domain(ensure_signed(origin)?, domain)
+        }
+
+        /// Sets an account's failure domain so that it cannot change it. `None` clears and frees it. Root only.
+        #[pallet::call_index(8)]
+        #[pallet::weight(T::WeightInfo::set_domain())]
+        pub fn force_domain(
+            origin: OriginFor<T>,
+            miner: T::AccountId,
+            domain: Option<Vec<u8>>,
+        ) -> DispatchResult {
+            ensure_root(origin)?;
+            Self::store_domain(miner, domain, true)
+        }
+
+        /// Puts an account on the list of operators, or takes it off. Where only those are admitted, a miner
+        /// that is not listed keeps what it holds, and gets nothing new. Root only.
+        #[pallet::call_index(9)]
+        #[pallet::weight(T::WeightInfo::list_operator())]
+        pub fn list_operator(origin: OriginFor<T>, account: T::AccountId, listed: bool) -> DispatchResult {
+            ensure_root(origin)?;
+            Self::set_listed(account, listed);
+            Ok(())
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use crate::*;
 use alloc::vec::Vec;
-use frame_support::{defensive, pallet_prelude::*, traits::fungible::MutateHold};
+use codec::Encode;
+use frame_support::{defensive, pallet_prelude::*};
 use holdfast_primitives::{
-    GIB,
-    traits::{CapacityUsage, MAX_PROBES, MinerLifecycle, MinerRegistry, MinerStatus},
+    traits::{CapacityUsage, DrawRequest, MAX_PROBES, MinerLifecycle, MinerRegistry, MinerStatus},
     views::{Contact, MinerInfo, MinerState, PAGE},
 };
 use sp_runtime::{SaturatedConversion, Saturating};
@@ -19,6 +19,9 @@ impl<T: Config> Pallet<T> {
     ) -> DispatchResult {
         ensure!(!Miners::<T>::contains_key(&miner), Error::<T>::AlreadyRegistered);
         ensure!(!Principals::<T>::contains_key(&miner), Error::<T>::AlreadyHotKey);
+        ensure!(Self::is_admitted(&miner), Error::<T>::NotListed);
+        let number = Roster::<T>::count();
+        ensure!(number < draw_tree::MAX_MINERS, Error::<T>::TooManyMiners);
         let mut info = MinerInfo {
             state: MinerState::Active,
             collateral: Zero::zero(),
@@ -32,8 +35,10 @@ impl<T: Config> Pallet<T> {
             exit_by: None,
         };
         Self::set_capacity_and_contact(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
-        Numbers::<T>::insert(&miner, Roster::<T>::count());
-        Roster::<T>::insert(Roster::<T>::count(), &miner);
+        Numbers::<T>::insert(&miner, number);
+        Roster::<T>::insert(number, &miner);
+        Untried::<T>::insert(&miner, ());
+        Self::reweigh(&miner);
         T::Duties::enlist(&miner);
         Self::deposit_event(Event::Registered { miner, capacity_bytes, collateral: info.collateral });
         Ok(())
@@ -47,6 +52,7 @@ impl<T: Config> Pallet<T> {
     ) -> DispatchResult {
         let mut info = Miners::<T>::get(&miner).ok_or(Error::<T>::NotRegistered)?;
         Self::set_capacity_and_contact(&miner, &mut info, capacity_bytes, contact, max_collateral)?;
+        Self::reweigh(&miner);
         Self::deposit_event(Event::Updated { miner, capacity_bytes, collateral: info.collateral });
         Ok(())
     }
@@ -54,13 +60,18 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn rejoin_miner(miner: T::AccountId, max_collateral: BalanceOf<T>) -> DispatchResult {
         let mut info = Miners::<T>::get(&miner).ok_or(Error::<T>::NotRegistered)?;
         ensure!(info.exit_by.is_none(), Error::<T>::Exiting);
-        let collateral = Self::hold_collateral(&miner, info.capacity_bytes, max_collateral)?;
+        let collateral = Self::hold_collateral(&miner, info.collateral, info.capacity_bytes, max_collateral)?;
         info.collateral = collateral;
-        if info.state == MinerState::Terminated {
+        let was_terminated = info.state == MinerState::Terminated;
+        if was_terminated {
             info.state = MinerState::Active;
-            T::Duties::enlist(&miner);
         }
         Miners::<T>::insert(&miner, info);
+        if was_terminated {
+            Untried::<T>::insert(&miner, ());
+            T::Duties::enlist(&miner);
+        }
+        Self::reweigh(&miner);
         Self::deposit_event(Event::Rejoined { miner, collateral });
         Ok(())
     }
@@ -79,34 +90,17 @@ impl<T: Config> Pallet<T> {
         let taken = info.used_bytes.saturating_add(info.locked_bytes).min(info.capacity_bytes);
         ensure!(capacity_bytes >= taken, Error::<T>::CapacityInUse);
 
-        info.collateral = Self::hold_collateral(miner, capacity_bytes, max_collateral)?;
+        info.collateral = Self::hold_collateral(miner, info.collateral, capacity_bytes, max_collateral)?;
         info.capacity_bytes = capacity_bytes;
         Miners::<T>::insert(miner, &*info);
         Contacts::<T>::insert(miner, contact);
         Ok(())
     }
 
-    fn hold_collateral(
-        miner: &T::AccountId,
-        capacity_bytes: u64,
-        limit: BalanceOf<T>,
-    ) -> Result<BalanceOf<T>, Error<T>> {
-        let collateral = Self::collateral_for(capacity_bytes);
-        ensure!(collateral <= limit, Error::CollateralAboveLimit);
-        T::Currency::set_on_hold(&HoldReason::Collateral.into(), miner, collateral)
-            .map_err(|_| Error::CannotAffordCollateral)?;
-        Ok(collateral)
-    }
-
     /// A miner that was slashed below half of its collateral has too little left to lose.
     pub fn takes_deals(info: &MinerInfo<BalanceOf<T>>) -> bool {
         let doubled = info.collateral.saturating_add(info.collateral);
         info.is_in_good_standing() && doubled >= Self::collateral_for(info.capacity_bytes)
-    }
-
-    /// The collateral that this capacity needs.
-    pub fn collateral_for(capacity_bytes: u64) -> BalanceOf<T> {
-        CollateralPerGib::<T>::get().saturating_mul(capacity_bytes.div_ceil(GIB).saturated_into())
     }
 
     /// A page of the roster, from number `first` on.
@@ -140,11 +134,23 @@ impl<T: Config> MinerRegistry<T::AccountId> for Pallet<T> {
     }
 
     fn draw(count: usize, bytes: u64, except: &[T::AccountId], spent: &mut Weight) -> Vec<T::AccountId> {
-        draw::draw::<T>(count, bytes, except, spent)
+        let subject = Draws::<T>::mutate(|draws| {
+            *draws = draws.wrapping_add(1);
+            draws.encode()
+        });
+        Self::draw_miners(&DrawRequest::new(usize::MAX, bytes, &subject).beside(count, &[], except), spent)
+    }
+
+    fn draw_for(request: &DrawRequest<T::AccountId>, spent: &mut Weight) -> Vec<T::AccountId> {
+        Self::draw_miners(request, spent)
     }
 
     fn draw_weight() -> Weight {
         T::WeightInfo::draw(MAX_PROBES)
+    }
+
+    fn current_draw_weight() -> Weight {
+        T::WeightInfo::draw(Roster::<T>::count().min(MAX_PROBES))
     }
 
     fn lock(miner: &T::AccountId, bytes: u64) {
@@ -167,5 +173,25 @@ impl<T: Config> MinerRegistry<T::AccountId> for Pallet<T> {
         Miners::<T>::iter()
             .map(|(miner, info)| (miner, CapacityUsage { locked: info.locked_bytes, used: info.used_bytes }))
             .collect()
+    }
+
+    fn count() -> u32 {
+        Roster::<T>::count()
+    }
+
+    fn collateral_of(bytes: u64) -> u128 {
+        Self::collateral_of_bytes(bytes)
+    }
+
+    fn fine(miner: &T::AccountId, amount: u128, to: &T::AccountId) -> u128 {
+        Self::take_collateral(miner, amount.saturated_into(), Some(to)).saturated_into()
+    }
+
+    fn refund(miner: &T::AccountId, amount: u128, from: &T::AccountId) {
+        Self::return_collateral(miner, amount.saturated_into(), from);
+    }
+
+    fn charge(miner: &T::AccountId, amount: u128) -> u128 {
+        Self::burn_fee(miner, amount.saturated_into()).saturated_into()
     }
 }

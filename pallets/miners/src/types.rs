@@ -1,15 +1,24 @@
-//! A miner's contact as it is stored.
+//! A miner's contact and failure domain as they are stored.
 
 use crate::{Config, Error};
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
-use holdfast_primitives::views::Contact;
+use holdfast_primitives::{safeguards::MAX_DOMAIN_LEN, views::Contact};
 
 pub const MAX_PEER_ID: u32 = 64;
 pub const MAX_ADDRESSES: u32 = 8;
 pub const MAX_ADDRESS: u32 = 256;
 
 type Address = BoundedVec<u8, ConstU32<MAX_ADDRESS>>;
+
+pub(crate) type DomainName = BoundedVec<u8, ConstU32<MAX_DOMAIN_LEN>>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]
+pub(crate) struct Domain {
+    pub name: DomainName,
+    /// Whether governance set it.
+    pub fixed: bool,
+}
 
 /// A [`Contact`] within its limits.
 #[derive(Clone, Debug, PartialEq, Eq, Encode, Decode, MaxEncodedLen, TypeInfo)]

@@ -85,4 +85,19 @@ mod benchmarks {
         assert!(Lapsed::<T>::contains_key(user));
         Ok(())
     }
+
+    #[benchmark]
+    fn share_surplus() -> Result<(), BenchmarkError> {
+        let halfway = space_of::<T>(&buyer::<T>(0)?)?.expires_at / 2;
+        frame_system::Pallet::<T>::set_block_number(halfway.into());
+        TimerCursor::<T>::put(halfway);
+        RewardBlocks::<T>::put(1);
+        let before = Escrowed::<T>::get();
+        #[block]
+        {
+            Pallet::<T>::share_surplus();
+        }
+        assert!(Escrowed::<T>::get() < before);
+        Ok(())
+    }
 }

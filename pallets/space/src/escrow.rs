@@ -48,6 +48,17 @@ impl<T: Config> Pallet<T> {
         Self::miner_pay_for(Self::prepaid_gib_blocks()).unwrap_or_else(Bounded::max_value)
     }
 
+    /// Returns what was paid: nothing, if the account cannot receive so little.
+    pub(crate) fn pay_out(to: &T::AccountId, amount: BalanceOf<T>) -> BalanceOf<T> {
+        if amount.is_zero() {
+            return amount;
+        }
+        let paid =
+            T::Currency::transfer(&Self::escrow(), to, amount, Preservation::Preserve).unwrap_or_default();
+        Escrowed::<T>::mutate(|total| total.saturating_reduce(paid));
+        paid
+    }
+
     /// Averages a sale at the current price into the miners' pay rate. `before` is the prepaid time without it.
     pub(crate) fn update_pay_rate(before: u128) {
         let [pay, price]: [u128; 2] =
@@ -69,13 +80,9 @@ impl<T: Config> Payout<T::AccountId, BalanceOf<T>> for Pallet<T> {
             GIB,
             Rounding::Down,
         );
-        let amount = earned.unwrap_or_default().min(Escrowed::<T>::get().saturating_sub(Self::owed()));
-        if amount.is_zero() {
-            return amount;
-        }
-        let paid =
-            T::Currency::transfer(&Self::escrow(), miner, amount, Preservation::Preserve).unwrap_or_default();
-        Escrowed::<T>::mutate(|total| total.saturating_reduce(paid));
-        paid
+        Self::pay_out(
+            miner,
+            earned.unwrap_or_default().min(Escrowed::<T>::get().saturating_sub(Self::owed())),
+        )
     }
 }

@@ -7,7 +7,7 @@ use holdfast_primitives::{
     traits::{CapacityUsage, SpaceLedger},
     views::SpaceInfo,
 };
-use sp_runtime::Saturating;
+use sp_runtime::{SaturatedConversion, Saturating};
 
 impl<T: Config> Pallet<T> {
     fn adjust(user: &T::AccountId, change: impl FnOnce(&mut SpaceInfo)) {
@@ -61,5 +61,14 @@ impl<T: Config> SpaceLedger<T::AccountId> for Pallet<T> {
         Spaces::<T>::iter()
             .map(|(user, space)| (user, CapacityUsage { locked: space.locked_bytes, used: space.used_bytes }))
             .collect()
+    }
+
+    fn fines_account() -> Option<T::AccountId> {
+        Some(Self::escrow())
+    }
+
+    fn forfeit(fine: u128, reward: Option<(&T::AccountId, u128)>) -> u128 {
+        let reward = reward.map(|(repairer, amount)| (repairer, amount.saturated_into()));
+        Self::take_fine(fine.saturated_into(), reward).saturated_into()
     }
 }

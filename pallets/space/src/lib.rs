@@ -13,6 +13,7 @@ mod invariants;
 mod ledger;
 pub mod migrations;
 mod purchase;
+mod surplus;
 pub mod weights;
 
 pub use pallet::*;
@@ -99,9 +100,15 @@ pub mod pallet {
     #[pallet::storage]
     pub type Sold<T: Config> = StorageValue<_, (u128, u128), ValueQuery>;
 
-    /// What users have paid into the escrow, less what miners were paid from it.
+    /// What users and forfeited fines have paid into the escrow, less what was paid from it. Its account also
+    /// holds the fines that may still be refunded.
     #[pallet::storage]
     pub type Escrowed<T: Config> = StorageValue<_, BalanceOf<T>, ValueQuery>;
+
+    /// How often validators get a part of the surplus, or zero for never. It must be well over a proving period:
+    /// the miners' pay for this long is what stays in the escrow for the periods that have not ended.
+    #[pallet::storage]
+    pub type RewardBlocks<T: Config> = StorageValue<_, u32, ValueQuery>;
 
     #[pallet::genesis_config]
     pub struct GenesisConfig<T: Config> {
@@ -165,6 +172,8 @@ pub mod pallet {
         Lapsed { user: T::AccountId },
         /// The last of them is released, and the space is gone.
         Closed { user: T::AccountId },
+        /// A part of the escrow's surplus was set aside for the validators.
+        SurplusShared { amount: BalanceOf<T> },
     }
 
     #[pallet::error]
@@ -194,7 +203,7 @@ pub mod pallet {
         fn on_initialize(_: BlockNumberFor<T>) -> Weight {
             let mut meter = WeightMeter::with_limit(T::HookWeight::get());
             Self::run_timers(&mut meter);
-            meter.consumed()
+            meter.consumed().saturating_add(Self::share_surplus())
         }
 
         #[cfg(feature = "try-runtime")]

@@ -1,13 +1,13 @@
 //! The storage pallets. Their prices, timings and limits are in storage.
 
-use super::system::BLOCK_WEIGHT;
+use super::system::block_weight;
 use crate::*;
 use frame_support::{PalletId, parameter_types, traits::Contains, weights::Weight};
 
 parameter_types! {
     pub const EscrowId: PalletId = PalletId(*b"hf/space");
-    // Six meters have this limit. With all of them spent, normal calls and proofs still have room.
-    pub const HookWeight: Weight = BLOCK_WEIGHT.div(16);
+    // Eight meters have this limit. With all of them spent, normal calls and proofs still have room.
+    pub HookWeight: Weight = block_weight().div(16).max(FileBank::min_hook_weight());
 }
 
 /// With [`Reports`], all that a miner's hot key may do for it.
@@ -30,6 +30,7 @@ impl Contains<RuntimeCall> for Reports {
             RuntimeCall::FileBank(
                 Call::transfer_report { .. }
                     | Call::report_tasks { .. }
+                    | Call::prove_deal { .. }
                     | Call::report_loss { .. }
                     | Call::report_repair { .. }
                     | Call::create_data_set { .. }

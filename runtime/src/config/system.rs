@@ -8,22 +8,30 @@ use frame_support::{
     traits::{ConstU8, ConstU16, ConstU32, ConstU128, VariantCountOf},
     weights::{
         ConstantMultiplier, IdentityFee, Weight,
-        constants::{ParityDbWeight, WEIGHT_REF_TIME_PER_SECOND},
+        constants::{ParityDbWeight, WEIGHT_REF_TIME_PER_MILLIS},
     },
 };
 use frame_system::limits;
 use pallet_transaction_payment::{FungibleAdapter, Multiplier, TargetedFeeAdjustment};
 use sp_runtime::{FixedPointNumber, Perbill, Perquintill, traits::Bounded};
 
-/// Two seconds of work. Only a parachain needs to limit the size of its storage proofs.
-pub const BLOCK_WEIGHT: Weight = Weight::from_parts(2 * WEIGHT_REF_TIME_PER_SECOND, u64::MAX);
+/// The least that takes the largest declaration.
+const MIN_BLOCK_MILLIS: u64 = 500;
+
+/// A third of the slot, which leaves the rest for passing the block on and importing it. Only a parachain needs to
+/// limit the size of its storage proofs.
+pub fn block_weight() -> Weight {
+    let millis = (timing::SlotMillis::<Runtime>::get() / 3).max(MIN_BLOCK_MILLIS);
+    Weight::from_parts(millis.saturating_mul(WEIGHT_REF_TIME_PER_MILLIS), u64::MAX)
+}
+
 const BLOCK_BYTES: u32 = 5 << 20;
 /// The rest of a block is kept for operational calls.
 const NORMAL_SHARE: Perbill = Perbill::from_percent(75);
 
 parameter_types! {
     pub const Version: sp_version::RuntimeVersion = VERSION;
-    pub BlockWeights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(BLOCK_WEIGHT, NORMAL_SHARE);
+    pub BlockWeights: limits::BlockWeights = limits::BlockWeights::with_sensible_defaults(block_weight(), NORMAL_SHARE);
     pub BlockLength: limits::BlockLength = limits::BlockLength::builder()
         .max_length(BLOCK_BYTES)
         .modify_max_length_for_class(DispatchClass::Normal, |bytes| *bytes = NORMAL_SHARE * BLOCK_BYTES)

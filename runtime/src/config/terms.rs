@@ -2,7 +2,7 @@
 
 use crate::*;
 use alloc::{vec, vec::Vec};
-use holdfast_primitives::{governance::Term, traits::Terms};
+use holdfast_primitives::{governance::Term, safeguards::Safeguard, traits::Terms};
 use pallet_file_bank::{DepositPerByte, DepositPerItem};
 use pallet_miners::{CollateralPerGib, ExitBlocks};
 use pallet_space::{GraceBlocks, MaxDays, NoticeBlocks, PricePerGibDay};
@@ -38,7 +38,10 @@ impl Terms for ChainTerms {
     fn set(term: Term) -> bool {
         match term {
             Term::PricePerGibDay(price) => PricePerGibDay::<Runtime>::put(price),
-            Term::CollateralPerGib(price) => CollateralPerGib::<Runtime>::put(price),
+            Term::CollateralPerGib(price) => {
+                CollateralPerGib::<Runtime>::put(price);
+                Miners::reweigh_all();
+            }
             Term::DepositPerItem(price) => DepositPerItem::<Runtime>::put(price),
             Term::DepositPerByte(price) => DepositPerByte::<Runtime>::put(price),
             Term::Slash(1_000_000_001..) | Term::MaxDays(0) => return false,
@@ -57,6 +60,14 @@ impl Terms for ChainTerms {
             Term::RepairBlocks(blocks) => return amend(|rules| rules.repair_blocks = blocks),
         }
         true
+    }
+
+    fn safeguards() -> Vec<Safeguard> {
+        super::safeguards::current()
+    }
+
+    fn set_safeguard(safeguard: Safeguard) -> bool {
+        super::safeguards::set(safeguard)
     }
 }
 

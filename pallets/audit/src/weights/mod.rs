@@ -19,4 +19,13 @@ pub trait WeightInfo {
     fn turn_with_pay() -> Weight;
     /// The same for a period that was missed.
     fn turn_with_fault() -> Weight;
+
+    // These came after the first release. Their defaults only keep other implementations compiling.
+    /// The same for a PDP set, which pays rent too.
+    fn turn_with_rent() -> Weight {
+        Self::turn_with_fault()
+    }
+    fn pause_faults() -> Weight {
+        Self::prove_possession()
+    }
 }

@@ -2,7 +2,7 @@
 
 pub mod setup;
 
-use crate::{holders::Availability, *};
+use crate::{declare::Sharing, holders::Availability, *};
 use alloc::{vec, vec::Vec};
 use frame_benchmarking::v2::*;
 use frame_support::{pallet_prelude::*, weights::WeightMeter};
@@ -11,11 +11,13 @@ use holdfast_primitives::{
     PieceId,
     declaration::{MAX_REASSIGNMENTS, MAX_REPORTED_DEALS},
     duties::MAX_REPORTED_LOSSES,
-    geometry::{MAX_FRAGMENTS, MAX_SEGMENTS},
+    geometry::{DATA_FRAGMENTS, MAX_FRAGMENTS, MAX_SEGMENTS},
     proof::REPAIR_CHALLENGES,
+    safeguards::DEAL_CHALLENGES,
     traits::{MAX_TREE_DEPTH, ProvableSets},
-    views::{Assignment, FileState},
+    views::FileState,
 };
+use pallet_miners::benchmarking::start_unbonding;
 use setup::*;
 
 type Weights<T> = <T as Config>::WeightInfo;
@@ -24,20 +26,21 @@ type Weights<T> = <T as Config>::WeightInfo;
 mod benchmarks {
     use super::*;
 
-    /// Every segment is known and has holders, none of whom can be counted on.
+    /// The dearer of the two calls that have this weight. Every segment is known and has holders, none of whom can be
+    /// counted on.
     #[benchmark]
     fn upload_declaration(s: Linear<1, MAX_SEGMENTS>) -> Result<(), BenchmarkError> {
         let holders = miners::<T>(0..MAX_FRAGMENTS)?.into_iter().map(Holder::new);
         let holders = PerFragment::truncate_from(holders.collect());
-        let (Declared { file_hash, deal_info, deal_hash, geometry }, brief) =
-            (declared(0, s)?, owner::<T>(0)?);
-        Pallet::<T>::reference_segments([0; 32], &geometry, &deal_info);
+        let (Declared { file_hash, deal_info, geometry, .. }, brief) = (declared(0, s)?, owner::<T>(0)?);
+        let deal_hash = holdfast_primitives::declaration::own_deal_hash(&brief.user, &file_hash, &deal_info);
+        Pallet::<T>::reference_segments(deal_hash, Sharing::Own, &geometry, &deal_info);
         Segments::<T>::translate_values(|known: Segment<T::AccountId>| {
             Some(Segment { holders: holders.clone(), booked: true, ..known })
         });
         let origin = RawOrigin::Signed(brief.user.clone());
         #[extrinsic_call]
-        _(origin, file_hash, deal_info, brief);
+        declare_own(origin, file_hash, deal_info, brief);
         assert!(Deals::<T>::get(deal_hash).is_some_and(|deal| deal.needed.len() == s as usize));
         Ok(())
     }
@@ -67,14 +70,50 @@ mod benchmarks {
         Ok(())
     }
 
+    /// Each is forked, in the largest file.
     #[benchmark]
     fn place_segments(s: Linear<1, MAX_SEGMENTS>) -> Result<(), BenchmarkError> {
-        let (deal_hash, deal) = open_deal::<T>(0, s, 1)?;
+        let (deal_hash, mut deal) = open_deal::<T>(0, MAX_SEGMENTS, 1)?;
+        deal.needed.truncate(s as usize);
+        Pallet::<T>::place_segments(deal_hash, &deal);
         #[block]
         {
             Pallet::<T>::place_segments(deal_hash, &deal);
         }
-        assert_eq!(Segments::<T>::iter_values().filter(Segment::is_stored).count(), s as usize);
+        assert_eq!(Releases::<T>::decode_len(0), Some(s as usize));
+        Ok(())
+    }
+
+    /// The last answer comes late, and each of its leaves is in another segment.
+    #[benchmark]
+    fn prove_deal() -> Result<(), BenchmarkError> {
+        let (deal_hash, deal) = booked_deal::<T>(MAX_SEGMENTS, MAX_WAITING_OWNERS)?;
+        let (piece, proof) = fragment(0);
+        let fragments = PerFragment::truncate_from(vec![piece.root; MAX_FRAGMENTS as usize]);
+        Segments::<T>::translate_values(|known: Segment<T::AccountId>| {
+            Some(Segment { fragments: fragments.clone(), holders: deal.holders(), ..known })
+        });
+        Checks::<T>::insert(
+            deal_hash,
+            Check { seed: Some([0; 32]), proven: !1, earliest_end: 0, deadline: u32::MAX },
+        );
+        let origin = RawOrigin::Signed(deal.assignments.first().ok_or("no miner")?.miner.clone());
+        Pallet::<T>::advance_calculate(deal_hash, deal);
+        #[extrinsic_call]
+        _(origin, deal_hash, vec![proof; DEAL_CHALLENGES as usize]);
+        assert!(Checks::<T>::get(deal_hash).is_some_and(|check| check.proven == u16::MAX));
+        Ok(())
+    }
+
+    /// It seeds the check.
+    #[benchmark]
+    fn advance_calculate() -> Result<(), BenchmarkError> {
+        let (deal_hash, deal) = booked_deal::<T>(MAX_SEGMENTS, MAX_WAITING_OWNERS)?;
+        #[block]
+        {
+            Pallet::<T>::advance_calculate(deal_hash, deal);
+        }
+        assert!(Checks::<T>::get(deal_hash).is_some_and(|check| check.seed.is_some()));
         Ok(())
     }
 
@@ -153,6 +192,8 @@ mod benchmarks {
     fn activate(o: Linear<0, MAX_WAITING_OWNERS>, m: Linear<0, MAX_FRAGMENTS>) -> Result<(), BenchmarkError> {
         let (deal_hash, mut deal) = booked_deal::<T>(MAX_SEGMENTS, o)?;
         deal.assignments.truncate(m as usize);
+        // Without owners it is a refill, and that has waited for its repairs.
+        RefillWaits::<T>::insert(deal_hash, 0);
         #[block]
         {
             Pallet::<T>::end_calculate(deal_hash, deal, &mut WeightMeter::new());
@@ -166,7 +207,7 @@ mod benchmarks {
         placed_segment::<T>(f)?;
         #[block]
         {
-            Pallet::<T>::book_segment(&SEGMENT, &[]);
+            Pallet::<T>::book_segment(&SEGMENT, |_| true);
         }
         assert_eq!(Holdings::<T>::iter_keys().count(), f as usize);
         Ok(())
@@ -293,6 +334,7 @@ mod benchmarks {
     fn report_loss(f: Linear<1, { MAX_REPORTED_LOSSES as u32 }>) -> Result<(), BenchmarkError> {
         let (caller, lost) =
             (miner::<T>(0)?, pieces(f).iter().map(|piece| piece.id).collect::<Vec<PieceId>>());
+        ask_deposits::<T>();
         for &piece in &lost {
             Pallet::<T>::take_holding(&caller, piece, &mut Weight::zero());
         }
@@ -302,11 +344,18 @@ mod benchmarks {
         Ok(())
     }
 
+    /// A second proof, which takes over from a suspended miner that is leaving, and so fines it.
     #[benchmark]
     fn report_repair() -> Result<(), BenchmarkError> {
         repairing_segment::<T>(MAX_FRAGMENTS)?;
-        let ((caller, set), (piece, proof)) = (bank_set::<T>(MAX_FRAGMENTS)?, fragment(0));
+        let ((caller, set), (piece, proof), old) =
+            (bank_set::<T>(MAX_FRAGMENTS)?, fragment(0), miner::<T>(0)?);
         before_deep_append::<T>(set, MAX_TREE_DEPTH);
+        pallet_miners::Pallet::<T>::exit(RawOrigin::Signed(old.clone()).into())?;
+        suspend::<T>(1)?;
+        start_unbonding::<T>(&old)?;
+        Fines::<T>::remove(ORDER);
+        SecondSeeds::<T>::insert(ORDER, Some([0; 32]));
         #[extrinsic_call]
         _(RawOrigin::Signed(caller), ORDER, vec![proof; REPAIR_CHALLENGES as usize]);
         assert!(Holdings::<T>::contains_key(set, piece));
@@ -316,42 +365,75 @@ mod benchmarks {
     #[benchmark]
     fn open_order() -> Result<(), BenchmarkError> {
         let (mut holder, (piece, _)) = (Holder::new(miner::<T>(0)?), fragment(0));
+        ask_deposits::<T>();
+        start_unbonding::<T>(&holder.miner)?;
         #[block]
         {
+            Pallet::<T>::fine(ORDER, &holder.miner, piece);
             Pallet::<T>::open_order(ORDER, &mut holder, piece, false);
         }
-        assert!(Orders::<T>::contains_key(ORDER));
+        assert!(Orders::<T>::contains_key(ORDER) && Fines::<T>::get(ORDER).is_some_and(|fine| fine > 0));
+        Ok(())
+    }
+
+    /// Every holder has proven another set since.
+    #[benchmark]
+    fn wake_orders(o: Linear<{ DATA_FRAGMENTS as u32 }, MAX_FRAGMENTS>) -> Result<(), BenchmarkError> {
+        let mut segment = booked_segment::<T>(o)?;
+        segment.holders.iter_mut().for_each(|holder| holder.set = None);
+        Pallet::<T>::queue_repairs(&SEGMENT, &segment);
+        Segments::<T>::insert(SEGMENT, segment);
+        Refills::<T>::insert(SEGMENT, [2; 32]);
+        let suppliers: Vec<_> = miners::<T>(0..o)?.into_iter().map(Some).collect();
+        #[block]
+        {
+            let _ = Pallet::<T>::offer_refill([3; 32], &SEGMENT, &suppliers, &mut Weight::zero());
+        }
+        assert_eq!(Orders::<T>::iter_keys().count(), o as usize);
         Ok(())
     }
 
     #[benchmark]
-    fn wake_orders(o: Linear<0, MAX_FRAGMENTS>) -> Result<(), BenchmarkError> {
-        ordered_segment::<T>(o)?;
-        let supplied: Vec<_> =
-            miners::<T>(0..o)?.into_iter().map(|miner| Assignment { miner, reported: true }).collect();
+    fn queue_repairs() -> Result<(), BenchmarkError> {
+        let segment = booked_segment::<T>(MAX_FRAGMENTS)?;
+        RepairRanks::<T>::insert(SEGMENT, 0);
+        RepairQueue::<T>::insert(0, SEGMENT, ());
         #[block]
         {
-            Pallet::<T>::book_segment(&SEGMENT, &supplied);
+            Pallet::<T>::queue_repairs(&SEGMENT, &segment);
         }
-        assert_eq!(OrderTimers::<T>::iter_key_prefix(2).count(), o as usize);
+        assert_eq!(RepairRanks::<T>::get(SEGMENT), Some(MAX_FRAGMENTS as u8));
         Ok(())
     }
 
-    /// Its assignee has failed, and every other fragment of the segment has one to be left out.
+    /// Every fragment has an order, and none of them waits.
+    #[benchmark]
+    fn next_repairs() -> Result<(), BenchmarkError> {
+        repairing_segment::<T>(MAX_FRAGMENTS)?;
+        let mut meter = WeightMeter::with_limit(Weights::<T>::next_repairs());
+        #[block]
+        {
+            Pallet::<T>::run_repair_queue(&mut meter);
+        }
+        assert!(!RepairRanks::<T>::contains_key(SEGMENT));
+        Ok(())
+    }
+
+    /// Its assignee has failed, and every other fragment of the segment has one to be left out. The miner that is
+    /// drawn is busy, so the segment is ranked again.
     #[benchmark]
     fn advance_order() -> Result<(), BenchmarkError> {
         repairing_segment::<T>(MAX_FRAGMENTS)?;
-        let failed = miner::<T>(MAX_FRAGMENTS)?;
-        miners::<T>(2 * MAX_FRAGMENTS..4 * MAX_FRAGMENTS)?;
+        suspend::<T>(1)?;
+        MaxOpenRepairs::<T>::put(1);
+        OpenRepairs::<T>::insert(miner::<T>(2 * MAX_FRAGMENTS)?, 1);
+        Pallet::<T>::unqueue_repairs(&SEGMENT);
         #[block]
         {
             Pallet::<T>::advance_order(1, ORDER, &mut Weight::zero());
         }
-        assert!(
-            Orders::<T>::get(ORDER)
-                .and_then(|order| order.progress.assignee)
-                .is_some_and(|next| next != failed)
-        );
+        assert!(Orders::<T>::get(ORDER).is_some_and(|order| order.progress.failures == 1));
+        assert!(RepairRanks::<T>::contains_key(SEGMENT));
         Ok(())
     }
 
@@ -378,6 +460,9 @@ mod benchmarks {
     fn evict() -> Result<(), BenchmarkError> {
         booked_segment::<T>(MAX_FRAGMENTS)?;
         let (miner, set) = bank_set::<T>(0)?;
+        start_unbonding::<T>(&miner)?;
+        RepairRanks::<T>::insert(SEGMENT, 0);
+        RepairQueue::<T>::insert(0, SEGMENT, ());
         let mut chore = Chore::Evict { miner, set, cause: Cause::Lost(fragment(0).0), after: None };
         #[block]
         {

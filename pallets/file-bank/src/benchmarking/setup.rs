@@ -1,6 +1,6 @@
 //! The states that the benchmarks start from. The chain sees only hashes, so no bytes lie under these.
 
-use crate::*;
+use crate::{declare::Sharing, *};
 use alloc::{vec, vec::Vec};
 use codec::Compact;
 use frame_benchmarking::{BenchmarkError, account};
@@ -31,8 +31,11 @@ pub fn miners<T: BenchmarkRuntime>(numbers: core::ops::Range<u32>) -> Setup<Vec<
     numbers.map(miner::<T>).collect()
 }
 
-/// From here on, what users and miners create holds a deposit.
+/// From here on, what users and miners create holds a deposit, work and losses have a price, and reports are checked.
 pub fn ask_deposits<T: BenchmarkRuntime>() {
+    WorkPrice::<T>::put(1_000_000);
+    LossFee::<T>::put(sp_runtime::Perbill::from_percent(1));
+    CheckReports::<T>::put(true);
     DepositPerItem::<T>::put(<T as Config>::Currency::minimum_balance());
 }
 
@@ -95,7 +98,7 @@ pub fn open_deal<T: BenchmarkRuntime>(seed: u32, segments: u32, owners: u32) -> 
     let first = owner::<T>(0)?;
     let names = Pallet::<T>::checked_names(first.file_name.clone(), first.bucket_name.clone())
         .map_err(DispatchError::from)?;
-    Pallet::<T>::declare(file_hash, &deal_info, first, &mut Weight::zero())?;
+    Pallet::<T>::declare(Sharing::Shared, file_hash, &deal_info, first, &mut Weight::zero())?;
     for index in 1..owners {
         let user = owner::<T>(index)?.user;
         let file = Files::<T>::get(file_hash, deal_hash).ok_or("no file")?;
@@ -116,7 +119,7 @@ pub fn booked_deal<T: BenchmarkRuntime>(segments: u32, owners: u32) -> Setup<(De
     let (deal_hash, mut deal) = open_deal::<T>(0, segments, owners)?;
     deal.assignments.iter_mut().for_each(|place| place.reported = true);
     deal.booked = segments;
-    Pallet::<T>::set_timer(deal_hash, &mut deal, 100);
+    Pallet::<T>::start_calculate(deal_hash, &mut deal);
     Deals::<T>::insert(deal_hash, &deal);
     Ok((deal_hash, deal))
 }
@@ -126,6 +129,7 @@ pub const ORDER: OrderId = OrderId { segment: SEGMENT, place: 0 };
 
 /// Stores [`SEGMENT`], not yet booked. Miner `n` holds [`fragment`] `n`.
 pub fn placed_segment<T: BenchmarkRuntime>(fragments: u32) -> Setup<()> {
+    owner::<T>(0)?;
     let segment = Segment {
         hash: SEGMENT,
         height: SEGMENT_HEIGHT,
@@ -140,17 +144,19 @@ pub fn placed_segment<T: BenchmarkRuntime>(fragments: u32) -> Setup<()> {
 
 pub fn booked_segment<T: BenchmarkRuntime>(fragments: u32) -> Setup<Segment<T::AccountId>> {
     placed_segment::<T>(fragments)?;
-    Pallet::<T>::book_segment(&SEGMENT, &[]);
+    Pallet::<T>::book_segment(&SEGMENT, |_| true);
     Ok(Segments::<T>::get(SEGMENT).ok_or("no segment")?)
 }
 
-/// The same, with an order for each fragment.
+/// The same, with an order and a fine for each fragment.
 pub fn ordered_segment<T: BenchmarkRuntime>(fragments: u32) -> Setup<()> {
     let mut segment = booked_segment::<T>(fragments)?;
     for place in 0..fragments as u8 {
         let (holder, piece) = segment.place_mut(place).ok_or("no holder")?;
         Pallet::<T>::open_order(OrderId { place, ..ORDER }, holder, piece, false);
+        Pallet::<T>::fine(OrderId { place, ..ORDER }, &holder.miner, piece);
     }
+    Pallet::<T>::queue_repairs(&SEGMENT, &segment);
     Segments::<T>::insert(SEGMENT, segment);
     Ok(())
 }
@@ -161,6 +167,16 @@ pub fn repairing_segment<T: BenchmarkRuntime>(fragments: u32) -> Setup<()> {
     for (place, assignee) in (0u8..).zip(miners::<T>(MAX_FRAGMENTS..MAX_FRAGMENTS + fragments)?) {
         let id = OrderId { place, ..ORDER };
         Pallet::<T>::assign_order(id, Orders::<T>::get(id).ok_or("no order")?, assignee, 1);
+    }
+    Ok(())
+}
+
+/// Suspends the first miners, so that no order for their fragments is cancelled.
+pub(crate) fn suspend<T: BenchmarkRuntime>(count: u32) -> Setup<()> {
+    for miner in miners::<T>(0..count)? {
+        pallet_miners::Miners::<T>::mutate(miner, |info| {
+            info.iter_mut().for_each(|info| info.state = holdfast_primitives::views::MinerState::Suspended);
+        });
     }
     Ok(())
 }

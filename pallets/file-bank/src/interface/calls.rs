@@ -11,23 +11,14 @@ mod calls {
         /// miners. `FileDeclared` says which. A segment with under four available fragments is
         /// needed again, even by a copy that exists.
         #[pallet::call_index(0)]
-        #[pallet::weight({
-            let segments = deal_info.len().min(MAX_SEGMENTS as usize) as u32;
-            T::WeightInfo::upload_declaration(segments)
-                .saturating_add(T::WeightInfo::read_standing(segments * MAX_FRAGMENTS))
-                .saturating_add(T::Miners::draw_weight())
-        })]
+        #[pallet::weight(Pallet::<T>::max_declaration_weight(deal_info))]
         pub fn upload_declaration(
             origin: OriginFor<T>,
             file_hash: PieceId,
             deal_info: Vec<SegmentList>,
             user_brief: UserBrief<T::AccountId>,
         ) -> DispatchResultWithPostInfo {
-            let user = ensure_signed(origin)?;
-            ensure!(user == user_brief.user, Error::<T>::NotYourDeclaration);
-            let mut spent = T::WeightInfo::upload_declaration(deal_info.len() as u32);
-            Self::declare(file_hash, &deal_info, user_brief, &mut spent)?;
-            Ok(Some(spent).into())
+            Self::declare_as(ensure_signed(origin)?, Sharing::Shared, file_hash, &deal_info, user_brief)
         }
 
         /// Reports that the caller holds all its fragments of up to five deals.
@@ -36,7 +27,7 @@ mod calls {
         /// the report is free. It counts for whatever place the caller has when a block takes it, so
         /// `report_tasks` is safer.
         #[pallet::call_index(1)]
-        #[pallet::weight(Pallet::<T>::max_report_weight(deal_hash.len()))]
+        #[pallet::weight(Pallet::<T>::max_report_weight(deal_hash.iter()))]
         pub fn transfer_report(origin: OriginFor<T>, deal_hash: Vec<DealHash>) -> DispatchResultWithPostInfo {
             let miner = ensure_signed(origin)?;
             Self::report(miner, deal_hash.into_iter().map(|deal| (deal, None)))
@@ -45,13 +36,13 @@ mod calls {
         /// Does now what a deal's deadline would: replaces the miners that have not reported, or
         /// fails the deal after five reassignments. Root only.
         #[pallet::call_index(2)]
-        #[pallet::weight(T::WeightInfo::next_timer().saturating_add(Pallet::<T>::max_deadline_weight()))]
+        #[pallet::weight(T::WeightInfo::next_timer().saturating_add(Pallet::<T>::max_deadline_weight(T::Miners::draw_weight())))]
         pub fn deal_reassign_miner(origin: OriginFor<T>, deal_hash: DealHash) -> DispatchResult {
             ensure_root(origin)?;
             Self::force_deadline(deal_hash)
         }
 
-        /// Ends a file's Calculate now. A large file turns Active over the next few blocks. Root only.
+        /// Ends a file's Calculate now, and takes its reports on trust. A large file turns Active over the next few blocks. Root only.
         #[pallet::call_index(3)]
         #[pallet::weight(T::WeightInfo::calculate_end().saturating_add(T::HookWeight::get()))]
         pub fn calculate_end(origin: OriginFor<T>, deal_hash: DealHash) -> DispatchResult {
@@ -140,7 +131,8 @@ mod calls {
         }
 
         /// Says that the caller no longer has 1 to 40 of its bank fragments, so that they are repaired.
-        /// They leave its set at the end of the proving period. The report is free.
+        /// They leave its set at the end of the proving period. The transaction is free, but the caller pays
+        /// the loss fee and the work of the repair, where the chain has prices for those.
         #[pallet::call_index(10)]
         #[pallet::weight(T::WeightInfo::report_loss(fragments.len().min(MAX_REPORTED_LOSSES) as u32))]
         pub fn report_loss(origin: OriginFor<T>, fragments: Vec<PieceId>) -> DispatchResultWithPostInfo {
@@ -150,6 +142,9 @@ mod calls {
 
         /// Closes a repair order by proving the fragment, as its assignee or its old holder. The caller
         /// becomes its holder. The report is free, unless it takes back the caller's own report of a loss.
+        ///
+        /// Where reports are checked, a new holder must report twice. Its second challenge is known one block
+        /// after its first report.
         #[pallet::call_index(11)]
         #[pallet::weight(T::WeightInfo::report_repair())]
         pub fn report_repair(
@@ -164,10 +159,35 @@ mod calls {
         /// place in it, for those segments. A deal is drawn anew if a reorganisation moves its
         /// declaration, or if its owner withdraws it and declares it again.
         #[pallet::call_index(12)]
-        #[pallet::weight(Pallet::<T>::max_report_weight(tasks.len()))]
+        #[pallet::weight(Pallet::<T>::max_report_weight(tasks.iter().map(|task| &task.deal_hash)))]
         pub fn report_tasks(origin: OriginFor<T>, tasks: Vec<TaskDone>) -> DispatchResultWithPostInfo {
             let miner = ensure_signed(origin)?;
             Self::report(miner, tasks.iter().map(|task| (task.deal_hash, Some(task))))
+        }
+
+        /// As `upload_declaration`, for a copy that is the caller's alone: no one else can join it, race it or
+        /// refill it, and it shares no segment with another. Its deal hash is `own_deal_hash`.
+        #[pallet::call_index(13)]
+        #[pallet::weight(Pallet::<T>::max_declaration_weight(deal_info))]
+        pub fn declare_own(
+            origin: OriginFor<T>,
+            file_hash: PieceId,
+            deal_info: Vec<SegmentList>,
+            user_brief: UserBrief<T::AccountId>,
+        ) -> DispatchResultWithPostInfo {
+            Self::declare_as(ensure_signed(origin)?, Sharing::Own, file_hash, &deal_info, user_brief)
+        }
+
+        /// Answers the challenge of a deal that the caller reported. A right answer is free.
+        #[pallet::call_index(14)]
+        #[pallet::weight(T::WeightInfo::prove_deal())]
+        pub fn prove_deal(
+            origin: OriginFor<T>,
+            deal_hash: DealHash,
+            proofs: Vec<LeafProof>,
+        ) -> DispatchResultWithPostInfo {
+            Self::accept_deal_proof(ensure_signed(origin)?, deal_hash, &proofs)?;
+            Ok(Pays::No.into())
         }
     }
 }

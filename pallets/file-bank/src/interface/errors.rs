@@ -80,5 +80,9 @@ mod errors {
         WrongPathLength,
         /// A leaf and its path do not lead to the root of the fragment.
         WrongProof,
+        /// The caller has no open challenge for this deal: it is not known yet, is answered, or is over.
+        NoDealChallenge,
+        /// The account lacks the funds for the work that this file causes. Add funds to it.
+        CannotAffordWork,
     }
 }

@@ -60,5 +60,23 @@ mod events {
         RepairWaiting { order: OrderId, failures: u8, retry_at: u32 },
         /// A miner proved a fragment under repair, and is its holder.
         Repaired { order: OrderId, miner: T::AccountId },
+        /// Other deals had stored this many of a deal's segments first. It keeps its own copies of them.
+        SegmentsForked { deal_hash: DealHash, segments: u32 },
+        /// A miner answered the challenge of a deal that it reported.
+        DealProven { deal_hash: DealHash, miner: T::AccountId },
+        /// These miners did not. Their fragments count as lost.
+        ReportsUnproven { deal_hash: DealHash, miners: Vec<T::AccountId> },
+        /// An assignee proved a fragment. The old holder stays until it has answered a second challenge.
+        RepairProven { order: OrderId, miner: T::AccountId },
+        /// An order was closed because its fragment's holder is back.
+        RepairCancelled { order: OrderId },
+        /// A miner paid this much of its collateral for losing a fragment.
+        Fined { order: OrderId, miner: T::AccountId, amount: u128 },
+        /// It has the fragment after all, and got that back.
+        FineRefunded { order: OrderId, miner: T::AccountId, amount: u128 },
+        /// A miner was paid for repairing a lost fragment.
+        RepairRewarded { order: OrderId, miner: T::AccountId, amount: u128 },
+        /// This much was burnt for work and block space that no transaction fee covers.
+        WorkCharged { account: T::AccountId, amount: u128 },
     }
 }

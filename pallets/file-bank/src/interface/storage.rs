@@ -76,7 +76,7 @@ mod storage {
     #[pallet::storage]
     pub type LastReleased<T: Config> = StorageValue<_, u64, ValueQuery>;
 
-    /// Each deal under the block in which it is due.
+    /// Each deal under the block in which it is due, until its booking begins.
     #[pallet::storage]
     pub type Timers<T: Config> = StorageDoubleMap<_, Twox64Concat, u32, Identity, DealHash, ()>;
 
@@ -166,4 +166,76 @@ mod storage {
     /// The first block that may still have timers of orders.
     #[pallet::storage]
     pub type OrderCursor<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// Whether a report of a deal, or of a repair, must be followed by the answer to a new challenge.
+    #[pallet::storage]
+    pub type CheckReports<T: Config> = StorageValue<_, bool, ValueQuery>;
+
+    /// What a lost fragment costs, as a share of the collateral for its bytes.
+    #[pallet::storage]
+    pub type LossFee<T: Config> = StorageValue<_, Perbill, ValueQuery>;
+
+    /// How long a terminated miner can resume with one proof.
+    #[pallet::storage]
+    pub type ResumeBlocks<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// The most orders that are assigned to one miner at a time, or zero for no limit.
+    #[pallet::storage]
+    pub type MaxOpenRepairs<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// The price of a second of the work that hooks and free transactions do for someone.
+    #[pallet::storage]
+    pub type WorkPrice<T: Config> = StorageValue<_, u128, ValueQuery>;
+
+    /// The price of a byte of the free proofs that a deal or a PDP set causes.
+    #[pallet::storage]
+    pub type ProofBytePrice<T: Config> = StorageValue<_, u128, ValueQuery>;
+
+    /// What each fragment of a file adds to its owner's deposit, for the records of its holder.
+    #[pallet::storage]
+    pub type DepositPerFragment<T: Config> = StorageValue<_, BalanceOf<T>, ValueQuery>;
+
+    /// The deals in Calculate whose reports are checked.
+    #[pallet::storage]
+    pub(crate) type Checks<T: Config> = StorageMap<_, Identity, DealHash, Check>;
+
+    /// Each deal whose segments are being booked, under the block of its next turn. It is not in `Timers` then.
+    #[pallet::storage]
+    pub(crate) type BookingTimers<T: Config> = StorageDoubleMap<_, Twox64Concat, u32, Identity, DealHash, ()>;
+
+    /// The first block that may still have such timers.
+    #[pallet::storage]
+    pub(crate) type BookingCursor<T: Config> = StorageValue<_, u32, ValueQuery>;
+
+    /// The refills that wait for their segments' repairs, each with the block in which it began to.
+    #[pallet::storage]
+    pub(crate) type RefillWaits<T: Config> = StorageMap<_, Identity, DealHash, u32>;
+
+    /// The refill from whose miners each segment can be rebuilt. An entry is void once that has ended.
+    #[pallet::storage]
+    pub(crate) type Refills<T: Config> = StorageMap<_, Identity, SegmentKey, DealHash>;
+
+    /// The segments that have orders which wait for an assignee, by their rank. The lowest goes first.
+    #[pallet::storage]
+    pub(crate) type RepairQueue<T: Config> = StorageDoubleMap<_, Identity, u8, Identity, SegmentKey, ()>;
+
+    /// The rank of each of those.
+    #[pallet::storage]
+    pub(crate) type RepairRanks<T: Config> = StorageMap<_, Identity, SegmentKey, u8>;
+
+    /// How many orders are assigned to each miner. Those from before this count was kept are left out.
+    #[pallet::storage]
+    pub(crate) type OpenRepairs<T: Config> = StorageMap<_, Blake2_128Concat, T::AccountId, u32, ValueQuery>;
+
+    /// The orders whose assignee has made its first proof, each with the seed of its second once that is known.
+    #[pallet::storage]
+    pub(crate) type SecondSeeds<T: Config> = StorageMap<_, Identity, OrderId, Option<Seed>>;
+
+    /// What the old holder of each order's fragment has paid for losing it.
+    #[pallet::storage]
+    pub(crate) type Fines<T: Config> = StorageMap<_, Identity, OrderId, u128>;
+
+    /// The bank sets whose fragments are being counted as lost, each with the block until which it can resume.
+    #[pallet::storage]
+    pub(crate) type TerminatedSets<T: Config> = StorageMap<_, Twox64Concat, SetId, u32>;
 }

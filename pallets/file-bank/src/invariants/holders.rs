@@ -84,8 +84,26 @@ impl<T: Config> Pallet<T> {
             assigned.collect::<BTreeSet<_>>() == AssignedOrders::<T>::iter_keys().collect(),
             "the assignments are not those of the orders"
         );
-        let timers: BTreeSet<(u32, OrderId)> =
-            Orders::<T>::iter().map(|(id, order)| (order.progress.due, id)).collect();
+        let mut timers = BTreeSet::new();
+        for (id, order) in Orders::<T>::iter() {
+            let is_waiting = order.progress.assignee.is_none() && RepairRanks::<T>::contains_key(id.segment);
+            if !(is_waiting && Self::is_queued(id, &order)) {
+                timers.insert((order.progress.due, id));
+            }
+        }
+        let ranks: BTreeSet<_> = RepairRanks::<T>::iter().map(|(key, rank)| (rank, key)).collect();
+        ensure!(
+            ranks == RepairQueue::<T>::iter_keys().collect(),
+            "the repair queue is not that of the ranks"
+        );
+        let mut segments = RepairRanks::<T>::iter_keys().chain(Refills::<T>::iter_keys());
+        ensure!(segments.all(Segments::<T>::contains_key), "a rank or a refill outlived its segment");
+        ensure!(Fines::<T>::iter_keys().all(|id| expected.contains(&id)), "a fine outlived its order");
+        let is_assigned = |id| Orders::<T>::get(id).is_some_and(|order| order.progress.assignee.is_some());
+        ensure!(SecondSeeds::<T>::iter_keys().all(is_assigned), "a second challenge outlived its assignee");
+        let is_counted =
+            |(miner, count)| count as usize <= AssignedOrders::<T>::iter_key_prefix(&miner).count();
+        ensure!(OpenRepairs::<T>::iter().all(is_counted), "a miner has fewer repairs than were counted");
         ensure!(
             timers.iter().all(|(due, _)| *due >= OrderCursor::<T>::get()),
             "an order's timer was skipped"

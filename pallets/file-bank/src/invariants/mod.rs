@@ -96,7 +96,10 @@ impl<T: Config> Pallet<T> {
     fn check_deals() -> DispatchResult {
         let (mut timers, mut tasks) = (BTreeSet::new(), BTreeSet::new());
         for (deal_hash, deal) in Deals::<T>::iter() {
-            ensure!(deal.due >= TimerCursor::<T>::get(), "a timer was skipped");
+            let is_booking = BookingTimers::<T>::contains_key(deal.due, deal_hash);
+            let cursor = if is_booking { BookingCursor::<T>::get() } else { TimerCursor::<T>::get() };
+            ensure!(deal.due >= cursor, "a timer was skipped");
+            ensure!(!is_booking || deal.state() == FileState::Calculate, "a deal is booked in Transfer");
             timers.insert((deal.due, deal_hash));
             for place in &deal.assignments {
                 ensure!(tasks.insert((place.miner.clone(), deal_hash)), "a miner has two places in a deal");
@@ -104,7 +107,16 @@ impl<T: Config> Pallet<T> {
             let bytes: u64 = Self::task_fragments(deal_hash, 0).iter().map(|piece| piece.raw_size).sum();
             ensure!(bytes == deal.task_bytes, "a task's bytes are not those of its fragments");
         }
-        ensure!(timers == Timers::<T>::iter_keys().collect(), "the timers are not those of the deals");
+        let stored: Vec<_> = Timers::<T>::iter_keys().chain(BookingTimers::<T>::iter_keys()).collect();
+        ensure!(
+            stored.len() == timers.len() && timers == stored.into_iter().collect(),
+            "the timers are not those of the deals"
+        );
+        let mut calculating = Checks::<T>::iter_keys().chain(RefillWaits::<T>::iter_keys());
+        ensure!(
+            calculating.all(|deal_hash| Self::deal_in(FileState::Calculate, deal_hash).is_some()),
+            "a check or a refill outlived its deal"
+        );
         ensure!(tasks == Tasks::<T>::iter_keys().collect(), "the tasks are not those of the deals");
         Ok(())
     }

@@ -33,6 +33,7 @@ impl<T: Config> Pallet<T> {
         ensure!(PdpSetCounts::<T>::iter().all(is_counted), "a wrong count of PDP sets");
         let serving = T::Miners::tallies().into_iter().map(|(miner, _)| miner).filter(|miner| {
             T::Miners::standing(miner).is_some_and(|standing| standing.state != MinerState::Terminated)
+                != BankSets::<T>::get(miner).is_some_and(TerminatedSets::<T>::contains_key)
         });
         ensure!(
             banks.into_keys().eq(serving.collect::<BTreeSet<_>>()),

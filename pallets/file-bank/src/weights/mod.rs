@@ -25,7 +25,7 @@ pub trait WeightInfo {
     fn fail_deal(owners: u32) -> Weight;
     /// One block's share of a file's activation, apart from its segments.
     fn activate(owners: u32, miners: u32) -> Weight;
-    /// Apart from the holders' standing, the sum trees' lower nodes and any orders.
+    /// Apart from the sum trees' lower nodes and any orders.
     fn book_segment(fragments: u32) -> Weight;
     fn read_tree(nodes: u32) -> Weight;
     /// Taking the next list of segments to release, and putting back what is left.
@@ -45,8 +45,9 @@ pub trait WeightInfo {
 
     fn report_loss(fragments: u32) -> Weight;
     fn report_repair() -> Weight;
+    /// With its fine.
     fn open_order() -> Weight;
-    /// Reading a segment that is booked already, and waking this many of its orders.
+    /// A refill's step for a segment of this many fragments, each of which gets an order.
     fn wake_orders(orders: u32) -> Weight;
     /// Giving an order its next assignee, apart from the draws.
     fn advance_order() -> Weight;
@@ -58,4 +59,21 @@ pub trait WeightInfo {
     fn scrap() -> Weight;
     /// Finding the next file of a lapsed space, or closing the space.
     fn next_lapsed() -> Weight;
+
+    // These came after the first release. Their defaults only keep other implementations compiling.
+    fn prove_deal() -> Weight {
+        Self::report_repair()
+    }
+    /// A deal's timer in Calculate, before its booking.
+    fn advance_calculate() -> Weight {
+        Self::calculate_end()
+    }
+    /// Ranking a segment in the repair queue.
+    fn queue_repairs() -> Weight {
+        Self::advance_order()
+    }
+    /// Finding the next segment in that queue, and which of its orders wait.
+    fn next_repairs() -> Weight {
+        Self::advance_order()
+    }
 }

@@ -12,4 +12,9 @@ pub trait WeightInfo {
     fn set_terms() -> Weight;
     /// Disabling and removing one offender.
     fn expel() -> Weight;
+
+    /// This came after the first release. Its default only keeps other implementations compiling.
+    fn set_safeguards() -> Weight {
+        Self::set_terms()
+    }
 }

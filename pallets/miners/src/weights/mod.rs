@@ -18,4 +18,20 @@ pub trait WeightInfo {
     fn find_principal() -> Weight;
     /// A draw that looks at this many miners.
     fn draw(probes: u32) -> Weight;
+
+    // These came after the first release. Their defaults only keep other implementations compiling.
+    fn set_domain() -> Weight {
+        Self::update()
+    }
+    fn list_operator() -> Weight {
+        Self::update()
+    }
+    /// Weighing the next miner of the roster.
+    fn reweigh() -> Weight {
+        Self::update()
+    }
+    /// Finding the next unbonding that is due, and releasing it.
+    fn unbond() -> Weight {
+        Self::withdraw()
+    }
 }

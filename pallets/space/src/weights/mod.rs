@@ -12,4 +12,9 @@ pub trait WeightInfo {
     fn renew_space() -> Weight;
     /// Finding the next timer, and running it.
     fn timer() -> Weight;
+
+    /// This came after the first release. Its default only keeps other implementations compiling.
+    fn share_surplus() -> Weight {
+        Self::buy_space()
+    }
 }

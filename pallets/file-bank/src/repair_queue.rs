@@ -1,0 +1,123 @@
+//! Finding assignees for repair orders: the weakest segment first, and no more at a time than a miner can do.
+
+use crate::{holders::Availability, *};
+use alloc::vec::Vec;
+use codec::Encode;
+use frame_support::weights::{Weight, WeightMeter};
+use holdfast_primitives::{
+    declaration::SegmentKey,
+    duties::OrderId,
+    geometry::MAX_FRAGMENTS,
+    traits::{DrawRequest, MinerRegistry},
+};
+
+/// The rank of a segment that cannot be rebuilt. Its repairs would only keep miners from those that can.
+const UNREADABLE_RANK: u8 = MAX_FRAGMENTS as u8 + 1;
+/// A block's assignments stop once this many draws have met a busy miner. To go on would hand the fragments to
+/// whoever is idle, and so to whoever has the most accounts.
+const MAX_BUSY_DRAWS: u32 = 8;
+
+impl<T: Config> Pallet<T> {
+    /// Puts a segment in the queue, or moves it. Its rank is the number of its fragments that can be counted on.
+    pub(crate) fn queue_repairs(key: &SegmentKey, segment: &Segment<T::AccountId>) {
+        let mut availability = Availability::<T>::default();
+        let rank = if availability.is_readable(segment) || Refills::<T>::contains_key(key) {
+            segment
+                .holders
+                .iter()
+                .filter(|holder| !holder.repairing && availability.of(segment, holder))
+                .count() as u8
+        } else {
+            UNREADABLE_RANK
+        };
+        Self::unqueue_repairs(key);
+        RepairRanks::<T>::insert(key, rank);
+        RepairQueue::<T>::insert(rank, key, ());
+    }
+
+    pub(crate) fn unqueue_repairs(key: &SegmentKey) {
+        if let Some(rank) = RepairRanks::<T>::take(key) {
+            RepairQueue::<T>::remove(rank, key);
+        }
+    }
+
+    /// An order is in the queue while it has no timer.
+    pub(crate) fn is_queued(id: OrderId, order: &Order<T::AccountId>) -> bool {
+        !OrderTimers::<T>::contains_key(order.progress.due, id)
+    }
+
+    pub(crate) fn run_repair_queue(meter: &mut WeightMeter) {
+        let (mut queue, mut busy) = (RepairQueue::<T>::iter_keys(), 0);
+        let most = T::WeightInfo::advance_order().saturating_add(T::Miners::current_draw_weight());
+        while meter.try_consume(T::WeightInfo::next_repairs()).is_ok() {
+            let Some((_, key)) = queue.next() else { return };
+            let places = Segments::<T>::get(key).map(|segment| segment.holders).unwrap_or_default();
+            let ids = (0..)
+                .zip(places)
+                .filter(|(_, holder)| holder.repairing)
+                .map(|(place, _)| OrderId { segment: key, place });
+            let busy_before = busy;
+            for (id, order) in ids.filter_map(|id| Some((id, Orders::<T>::get(id)?))) {
+                if !Self::is_queued(id, &order) {
+                    continue;
+                }
+                if busy == MAX_BUSY_DRAWS || !meter.can_consume(most) {
+                    return;
+                }
+                let mut spent = T::WeightInfo::advance_order();
+                busy += u32::from(!Self::find_assignee(id, order, None, &mut spent));
+                meter.consume(spent);
+            }
+            if busy == busy_before {
+                Self::unqueue_repairs(&key);
+            }
+        }
+    }
+
+    /// Assigns a stored order that has no timer, cancels it, or has it wait for an eligible miner. Returns `false`,
+    /// with nothing changed, if the miner that was drawn is busy. `spent` gets the draws.
+    pub(crate) fn find_assignee(
+        id: OrderId,
+        order: Order<T::AccountId>,
+        failed: Option<T::AccountId>,
+        spent: &mut Weight,
+    ) -> bool {
+        let Some(mut segment) = Segments::<T>::get(id.segment) else { return true };
+        if Self::cancel_if_held(id, &mut segment) {
+            return true;
+        }
+        let (blocks, limit) = (ChainRules::<T>::get().repair_blocks, MaxOpenRepairs::<T>::get());
+        match Self::draw_assignee(id, &segment, order.fragment.raw_size, failed, spent) {
+            Some(miner) if (1..=OpenRepairs::<T>::get(&miner)).contains(&limit) => return false,
+            Some(miner) => Self::assign_order(id, order, miner, blocks),
+            None => Self::back_off(id, order, blocks),
+        }
+        true
+    }
+
+    /// Anyone who neither holds nor repairs another fragment of the segment, the old holder included.
+    /// The one that has just failed is drawn only if there is no other.
+    fn draw_assignee(
+        id: OrderId,
+        segment: &Segment<T::AccountId>,
+        bytes: u64,
+        failed: Option<T::AccountId>,
+        spent: &mut Weight,
+    ) -> Option<T::AccountId> {
+        // A holder under repair counts in its domain too, since it may come back and keep its place.
+        let mut placed = Vec::new();
+        for (place, holder) in (0u8..).zip(&segment.holders).filter(|(place, _)| *place != id.place) {
+            placed.push(holder.miner.clone());
+            let order = holder.repairing.then(|| Orders::<T>::get(OrderId { place, ..id })).flatten();
+            placed.extend(
+                order.and_then(|order| order.progress.assignee).filter(|miner| *miner != holder.miner),
+            );
+        }
+        let subject = id.encode();
+        let mut draw = |except: &[T::AccountId]| {
+            let request = DrawRequest::new(segment.holders.len(), bytes, &subject).beside(1, &placed, except);
+            T::Miners::draw_for(&request, spent).pop()
+        };
+        failed.and_then(|failed| draw(&[failed])).or_else(|| draw(&[]))
+    }
+}
