@@ -1,7 +1,7 @@
 //! Progress on standard error: a bar on a terminal, and a line for each notable event.
 
 use crate::output;
-use holdfast_client::{Event, Observer};
+use holdfast_client::{Client, Event, Notice, Observer};
 use holdfast_primitives::declaration::MAX_REASSIGNMENTS;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::{io::Write, sync::Arc};
@@ -15,6 +15,15 @@ impl Progress {
     pub fn new() -> Self {
         let style = ProgressStyle::with_template(TEMPLATE).unwrap_or_else(|_| ProgressStyle::default_bar());
         Self(ProgressBar::new(0).with_style(style))
+    }
+
+    /// A client that reports its events and its notices here.
+    pub fn attach(&self, client: &Client) -> Client {
+        let bar = self.0.clone();
+        client.with_observer(self.observer()).with_notices(move |notice| {
+            let level = if notice == Notice::ReleasingSharedCopy { "note" } else { "warning" };
+            print_line(&bar, format!("{level}: {notice}"));
+        })
     }
 
     pub fn observer(&self) -> Observer {

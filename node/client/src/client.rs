@@ -1,6 +1,6 @@
 //! A connection to a network: its chain, and a dialer for its miners.
 
-use crate::{ClientError, Event, Observer, put::BufferBudget};
+use crate::{ClientError, Event, Notice, Observer, get::WorkingCopies, put::BufferBudget};
 use holdfast_chain::{AccountId, Chain};
 use holdfast_primitives::{
     DealHash, PieceId,
@@ -14,7 +14,9 @@ pub struct Client {
     pub(crate) chain: Chain,
     pub(crate) dialer: Dialer,
     pub(crate) observer: Observer,
+    notices: Arc<dyn Fn(Notice) + Send + Sync>,
     pub(crate) budget: Arc<BufferBudget>,
+    pub(crate) working_copies: Arc<WorkingCopies>,
 }
 
 impl Client {
@@ -33,12 +35,24 @@ impl Client {
 
     /// As [`Client::from_chain`], with the caller's own dialer.
     pub fn with_dialer(chain: Chain, dialer: Dialer) -> Self {
-        Self { chain, dialer, observer: Arc::new(drop), budget: Arc::new(BufferBudget::new(usize::MAX)) }
+        Self {
+            chain,
+            dialer,
+            observer: Arc::new(drop),
+            notices: Arc::new(drop),
+            budget: Arc::new(BufferBudget::new(usize::MAX)),
+            working_copies: Arc::default(),
+        }
     }
 
     /// A client on the same connections that reports its progress to `observer`.
     pub fn with_observer(&self, observer: Observer) -> Self {
         Self { observer, ..self.clone() }
+    }
+
+    /// A client on the same connections that passes each [`Notice`] to `notices`.
+    pub fn with_notices(&self, notices: impl Fn(Notice) + Send + Sync + 'static) -> Self {
+        Self { notices: Arc::new(notices), ..self.clone() }
     }
 
     /// A client on the same connections, that lets at most `max_puts` puts hash or send at once. Each of those
@@ -56,12 +70,6 @@ impl Client {
         self.dialer.received_bytes()
     }
 
-    /// The copy of a file that is in the most advanced state.
-    pub async fn status(&self, file: &PieceId) -> Result<FileInfo<AccountId>, ClientError> {
-        let (deal, _) = self.copies(file).await?[0];
-        self.copy_info(file, &deal).await
-    }
-
     pub(crate) async fn copy_info(
         &self,
         file: &PieceId,
@@ -77,6 +85,16 @@ impl Client {
         if copies.is_empty() { Err(ClientError::Unknown(*file)) } else { Ok(copies) }
     }
 
+    /// The copies that an account owns, which may be none.
+    pub(crate) async fn copies_of(
+        &self,
+        owner: &AccountId,
+        file: &PieceId,
+    ) -> Result<Vec<(DealHash, FileState)>, ClientError> {
+        let owned = self.chain.best().owned_copies(owner, file).await?;
+        Ok(owned.into_iter().map(|copy| (copy.deal_hash, copy.stat)).collect())
+    }
+
     /// The inner error is the miner's fault, and the outer the chain's.
     pub(crate) async fn locate(&self, miner: &AccountId) -> Result<Result<Peer, TransferError>, ClientError> {
         Ok(match self.chain.best().miner(miner).await? {
@@ -87,5 +105,9 @@ impl Client {
 
     pub(crate) fn emit(&self, event: Event) {
         (self.observer)(event);
+    }
+
+    pub(crate) fn notify(&self, notice: Notice) {
+        (self.notices)(notice);
     }
 }

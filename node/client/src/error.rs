@@ -62,7 +62,7 @@ pub enum ClientError {
     #[error("segment {0} cannot be rebuilt: the parity that was declared does not match its data")]
     BadParity(usize),
     #[error(
-        "the chain does not count the file as lost yet, so it cannot be refilled; run this again after the next proving period: {0}"
+        "the chain does not count the file as lost yet, or another refill is under way, so it cannot be refilled; run this again after the next proving period, or `rm` it first: {0}"
     )]
     Unreadable(Box<ClientError>),
     #[error("its holder did not send it{0}")]
@@ -86,6 +86,20 @@ pub enum ClientError {
     Network(io::Error),
     #[error("a worker failed: {0}")]
     Task(#[from] tokio::task::JoinError),
+}
+
+impl ClientError {
+    /// Whether the chain lists a copy that its miners do not serve.
+    pub(crate) fn is_unreadable(&self) -> bool {
+        matches!(
+            self,
+            Self::TooFewFragments { .. } | Self::TooSlow { .. } | Self::NotRefilled(_) | Self::Unreadable(_)
+        )
+    }
+
+    pub(crate) fn is_rejection(&self, name: &str) -> bool {
+        matches!(self, Self::Chain(error) if error.is_rejection(name))
+    }
 }
 
 /// The last thing that went wrong at each miner. It prints as one line for each.

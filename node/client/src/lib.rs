@@ -21,6 +21,7 @@ mod get;
 mod progress;
 mod put;
 mod remove;
+mod status;
 
 pub use client::Client;
 #[doc(hidden)]
@@ -28,5 +29,6 @@ pub use compat::*;
 pub use crypto::{AGE_MAGIC, DecryptError, Decrypted, Identity, IdentityError, MAX_ENCRYPTED_NAMES};
 pub use error::{ClientError, MinerFaults};
 pub use get::ReadAhead;
-pub use progress::{Event, Observer};
-pub use put::{Estimate, Manifest, PutOptions, Source, Stored, check_names};
+pub use progress::{Event, Notice, Observer};
+pub use put::{Estimate, Manifest, PutOptions, Sharing, Source, Stored, check_names};
+pub use status::CopyStatus;

@@ -2,7 +2,7 @@
 
 use holdfast_chain::AccountId;
 use holdfast_primitives::views::FileState;
-use std::sync::Arc;
+use std::{fmt, sync::Arc};
 
 #[derive(Clone, Debug)]
 pub enum Event {
@@ -25,3 +25,35 @@ pub enum Event {
 }
 
 pub type Observer = Arc<dyn Fn(Event) + Send + Sync>;
+
+/// A decision of `put` about which copy to store. It prints as a line for the user.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Notice {
+    /// The chain's runtime is too old for own copies, so the shared copy is stored.
+    OwnCopiesUnsupported,
+    /// The shared copy is of no use, so the account's own is stored.
+    StoringOwnCopy { reason: String },
+    /// The account gives up the shared copy. If that is in Calculate, this waits until it is Active.
+    ReleasingSharedCopy,
+    /// The account could not give up the shared copy, which still takes its space.
+    SharedCopyKept { reason: String },
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OwnCopiesUnsupported => f.write_str(
+                "storing a shared copy, which other accounts can race or refill: the chain's runtime needs an \
+                 upgrade for own copies",
+            ),
+            Self::StoringOwnCopy { reason } => {
+                write!(f, "storing an own copy, because the shared one is unusable: {reason}")
+            }
+            Self::ReleasingSharedCopy => f.write_str("giving up the shared copy, to free its space"),
+            Self::SharedCopyKept { reason } => {
+                write!(f, "the shared copy still takes space; put the file again to free it: {reason}")
+            }
+        }
+    }
+}

@@ -9,7 +9,7 @@ use crate::{
 };
 use clap::Args;
 use holdfast_chain::AccountId;
-use holdfast_client::{ClientError, Identity};
+use holdfast_client::{ClientError, CopyStatus, Identity};
 use holdfast_encoding::parse_cid;
 use holdfast_primitives::{
     Geometry, PieceId,
@@ -26,12 +26,14 @@ pub struct CidArg {
 }
 
 pub async fn status(common: &CommonArgs, CidArg { cid: file }: CidArg) -> anyhow::Result<()> {
-    let info = common.client().await?.status(&file).await?;
+    // It needs no key, so one that cannot be read is no error.
+    let account = common.key().ok().map(|key| key.account());
+    let copy = common.client().await?.copy_status(&file, account.as_ref()).await?;
     let geometry = Geometry::of(file.raw_size).ok_or(ClientError::Unknown(file))?;
-    common.print(FileStatusReply::new(&file, &geometry, &info), || status_text(&file, &info))
+    common.print(FileStatusReply::new(&file, &geometry, &copy), || status_text(&file, &copy))
 }
 
-fn status_text(file: &PieceId, info: &FileInfo<AccountId>) -> String {
+fn status_text(file: &PieceId, CopyStatus { info, is_own, copies, .. }: &CopyStatus) -> String {
     let mut text = format!(
         "CID       {}\nSize      {} ({} bytes)\nState     {}\nSegments  {}",
         output::cid(file),
@@ -43,6 +45,12 @@ fn status_text(file: &PieceId, info: &FileInfo<AccountId>) -> String {
     if let Some(segment) = info.segment_list.first() {
         let parity = segment.fragment_list.len().saturating_sub(DATA_FRAGMENTS);
         text += &format!(", each of {DATA_FRAGMENTS} data and {parity} parity fragments");
+    }
+    if *is_own || *copies > 1 {
+        text += if *is_own { "\nCopy      its owner's own" } else { "\nCopy      shared" };
+        if *copies > 1 {
+            text += &format!(", one of {copies}");
+        }
     }
     if info.stat != FileState::Transfer {
         text += &health(info);

@@ -1,6 +1,6 @@
 //! The commands that start from a file on disk: `put`, `send`, `prepare` and `cid`.
 
-use super::encryption::IdentityArg;
+use super::{account::parse_account, encryption::IdentityArg};
 use crate::{
     context::{CommonArgs, UsageError},
     output,
@@ -11,7 +11,10 @@ use crate::{
 };
 use anyhow::bail;
 use clap::{Args, ValueEnum, value_parser};
-use holdfast_client::{ClientError, Estimate, Identity, Manifest, PutOptions, Source, Stored, check_names};
+use holdfast_chain::AccountId;
+use holdfast_client::{
+    ClientError, Estimate, Identity, Manifest, PutOptions, Sharing, Source, Stored, check_names,
+};
 use holdfast_encoding::{cid_v1, piece_of_parts, piece_of_reader};
 use holdfast_primitives::{
     Node, PieceId,
@@ -78,7 +81,10 @@ pub struct PutArgs {
     /// Show the space, the fee and the deposit that storing the file would take, and change nothing
     #[arg(long)]
     dry_run: bool,
-    /// Encrypt the file and its names first, with age. A key is created if there is none
+    /// Store a copy that no other account can join, race or refill, even if the network has the file already
+    #[arg(long)]
+    own: bool,
+    /// Encrypt the file and its names first, with age. A key is created if there is none. Implies --own
     #[arg(long)]
     encrypt: bool,
     #[command(flatten)]
@@ -91,6 +97,9 @@ pub struct SendArgs {
     encoding: EncodingArgs,
     #[command(flatten)]
     wait: WaitArg,
+    /// Deliver only this account's copy [default: every copy that waits for the file]
+    #[arg(long, value_name = "ACCOUNT", value_parser = parse_account)]
+    owner: Option<AccountId>,
 }
 
 impl FileArg {
@@ -119,6 +128,16 @@ impl PrepareArgs {
         self.name
             .clone()
             .unwrap_or_else(|| if input.is_stdin() { "stdin".into() } else { own.to_string_lossy().into() })
+    }
+}
+
+impl PutArgs {
+    fn sharing(&self) -> Sharing {
+        match (self.own, self.encrypt) {
+            (true, _) => Sharing::Own,
+            (false, true) => Sharing::PreferOwn,
+            (false, false) => Sharing::Shared,
+        }
     }
 }
 
@@ -157,13 +176,13 @@ pub async fn put(common: &CommonArgs, args: PutArgs) -> anyhow::Result<()> {
         Some(client) => client,
         None => common.client().await?,
     };
-    let client = client.with_observer(progress.observer());
+    let client = progress.attach(&client);
     if args.dry_run {
-        let estimate = client.estimate(&key.account(), source, &options).await?;
+        let estimate = client.estimate_with(&key.account(), source, &options, args.sharing()).await?;
         drop(progress);
         return print_estimate(common, &estimate);
     }
-    let stored = client.put(&key, source, &options).await?;
+    let stored = client.put_with(&key, source, &options, args.sharing()).await?;
     drop(progress);
     print_stored(common, &stored)
 }
@@ -172,7 +191,11 @@ pub async fn send(common: &CommonArgs, args: SendArgs) -> anyhow::Result<()> {
     let source = args.encoding.input.open(None).await?;
     let progress = Progress::new();
     let client = common.client().await?.with_observer(progress.observer());
-    let stored = client.send(source, args.encoding.parity, args.wait.state()).await?;
+    let (parity, until) = (args.encoding.parity, args.wait.state());
+    let stored = match &args.owner {
+        Some(owner) => client.send_for(owner, source, parity, until).await?,
+        None => client.send(source, parity, until).await?,
+    };
     drop(progress);
     print_stored(common, &stored)
 }

@@ -2,10 +2,11 @@
 
 use crate::output;
 use holdfast_chain::AccountId;
+use holdfast_client::CopyStatus;
 use holdfast_primitives::{
     Geometry, PieceId,
     piece::capacity,
-    views::{FileInfo, FragmentInfo, OwnedFile},
+    views::{FragmentInfo, OwnedFile},
 };
 use serde::Serialize;
 
@@ -126,6 +127,12 @@ pub struct FileStatusReply {
     pub cid: String,
     pub size: u64,
     pub state: &'static str,
+    /// Names the copy that the other fields describe.
+    pub deal_hash: String,
+    /// Whether that is its owner's own copy.
+    pub own: bool,
+    /// How many copies the file has.
+    pub copies: usize,
     /// Negative if a segment has too few fragments to be read.
     pub losses_tolerated: Option<i32>,
     /// It may list fewer than `owner_count`.
@@ -164,7 +171,8 @@ pub struct FragmentRepair {
 }
 
 impl FileStatusReply {
-    pub fn new(file: &PieceId, geometry: &Geometry, info: &FileInfo<AccountId>) -> Self {
+    pub fn new(file: &PieceId, geometry: &Geometry, copy: &CopyStatus) -> Self {
+        let info = &copy.info;
         let owners = info.owner.iter().map(|owner| OwnerRow {
             user: owner.user.to_string(),
             file_name: output::name(&owner.file_name),
@@ -182,6 +190,9 @@ impl FileStatusReply {
             cid: output::cid(file),
             size: file.raw_size,
             state: output::state(info.stat),
+            deal_hash: format!("0x{}", hex::encode(copy.deal_hash)),
+            own: copy.is_own,
+            copies: copy.copies,
             losses_tolerated: info.spare_fragments(),
             owners: owners.collect(),
             owner_count: info.owner_count,

@@ -48,9 +48,10 @@ impl Shortfall {
 }
 
 /// Remembers, for the length of one read, where miners are and which of them failed or were slow.
-pub(super) struct FragmentFetcher<'a> {
+pub(crate) struct FragmentFetcher<'a> {
     client: &'a Client,
     known: Mutex<KnownMiners>,
+    received: AtomicU64,
     /// Fetches fill these, and whoever is done with one may release it.
     pub buffers: BufferPool,
 }
@@ -70,12 +71,18 @@ struct InFlight {
 
 impl<'a> FragmentFetcher<'a> {
     pub fn new(client: &'a Client) -> Self {
-        Self { client, known: Mutex::default(), buffers: BufferPool::with_capacity(POOLED_BUFFERS) }
+        let buffers = BufferPool::with_capacity(POOLED_BUFFERS);
+        Self { client, known: Mutex::default(), received: AtomicU64::new(0), buffers }
+    }
+
+    /// What all its fetches have brought, up to [`CHECK_INTERVAL`] ago.
+    pub fn received_bytes(&self) -> u64 {
+        self.received.load(Ordering::Relaxed)
     }
 
     /// Fetches `need` of `requests`, the earlier ones by preference. A slow fetch is not cut off, but
     /// another is started beside it. The inner error is the miners' fault, and the outer the chain's.
-    pub async fn fetch_enough(
+    pub(super) async fn fetch_enough(
         &self,
         mut requests: Vec<FragmentRequest>,
         need: usize,
@@ -85,7 +92,7 @@ impl<'a> FragmentFetcher<'a> {
             !request.avail || self.known.lock().suspects.contains(&request.miner)
         });
         let received: Vec<AtomicU64> = requests.iter().map(|_| AtomicU64::new(0)).collect();
-        let mut unasked = 0..requests.len();
+        let (mut unasked, mut counted) = (0..requests.len(), 0);
         let mut in_flight: BTreeMap<usize, InFlight> = BTreeMap::new();
         let mut fetches = FuturesUnordered::new();
         let (mut fetched, mut faults) = (BTreeMap::new(), MinerFaults::default());
@@ -116,6 +123,8 @@ impl<'a> FragmentFetcher<'a> {
                 }
                 _ = ticks.tick() => mark_slow(&mut in_flight, &received),
             }
+            let total: u64 = received.iter().map(|bytes| bytes.load(Ordering::Relaxed)).sum();
+            self.received.fetch_add(total - std::mem::replace(&mut counted, total), Ordering::Relaxed);
         }
         let outrun = in_flight.iter().filter(|(_, fetch)| fetch.slow);
         self.known.lock().suspects.extend(outrun.map(|(index, _)| requests[*index].miner));

@@ -1,8 +1,10 @@
 //! Reading a file, or a range of it, in order.
 //!
-//! `reader` reads one segment at a time, from the fragments that `fetcher` gets from the miners.
+//! `reader` reads one segment at a time, from the fragments that `fetcher` gets from the miners. If the file
+//! has several copies, `copies` chooses among them.
 
 mod blocking;
+mod copies;
 mod fetcher;
 mod output;
 mod probe;
@@ -12,7 +14,10 @@ mod restore;
 
 pub(crate) use blocking::BlockingReader;
 pub use blocking::ReadAhead;
+pub(crate) use copies::{WorkingCopies, readable};
+pub(crate) use fetcher::FragmentFetcher;
 pub(crate) use output::OutputFile;
+pub(crate) use probe::random_below;
 pub(crate) use ranges::clamp_to;
 
 use crate::{Client, ClientError, Event};

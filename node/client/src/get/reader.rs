@@ -4,14 +4,15 @@
 use super::{
     fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy},
     ranges::split,
+    readable,
 };
-use crate::{Client, ClientError};
+use crate::{Client, ClientError, status::declared_segments};
 use holdfast_chain::AccountId;
 use holdfast_encoding::{SPAN, piece_of, recover_data_into};
 use holdfast_primitives::{
-    DealHash, Geometry, PieceId, SegmentList, declaration,
+    DealHash, Geometry, PieceId, declaration,
     geometry::{DATA_FRAGMENTS, ENCODING_VERSION},
-    views::{FileState, SegmentInfo},
+    views::SegmentInfo,
 };
 use holdfast_transfer::BufferPool;
 use rayon::prelude::*;
@@ -26,23 +27,19 @@ pub(super) struct SegmentReader<'a> {
     client: &'a Client,
     file: PieceId,
     geometry: Geometry,
-    /// The readable copies. Each one's fragments are looked up when first needed.
-    copies: Vec<(DealHash, OnceCell<Segments>)>,
+    /// The readable copies.
+    copies: Vec<DealHash>,
+    /// Each one's fragments, looked up when first needed.
+    segments: Vec<OnceCell<Segments>>,
     fetcher: FragmentFetcher<'a>,
 }
 
 impl<'a> SegmentReader<'a> {
     pub async fn open(client: &'a Client, file: &PieceId) -> Result<Self, ClientError> {
-        let copies = client.copies(file).await?.into_iter();
-        let copies: Vec<_> = copies
-            .filter(|(_, state)| *state != FileState::Transfer)
-            .map(|(deal, _)| (deal, OnceCell::new()))
-            .collect();
-        if copies.is_empty() {
-            return Err(ClientError::NotReadable(*file));
-        }
+        let copies = readable(file, &client.copies(file).await?)?;
+        let segments = copies.iter().map(|_| OnceCell::new()).collect();
         let geometry = Geometry::of(file.raw_size).ok_or(ClientError::Unknown(*file))?;
-        Ok(Self { client, file: *file, geometry, copies, fetcher: FragmentFetcher::new(client) })
+        Ok(Self { client, file: *file, geometry, copies, segments, fetcher: FragmentFetcher::new(client) })
     }
 
     /// The pool that takes back the parts of a read.
@@ -52,18 +49,12 @@ impl<'a> SegmentReader<'a> {
 
     /// The bytes of `range` within a segment, in parts. If every copy fails, the first one's error.
     pub async fn read(&self, index: usize, range: Range<u64>) -> Result<Vec<Vec<u8>>, ClientError> {
-        let mut first_error = None;
-        for (deal, segments) in &self.copies {
-            let attempt = async {
-                let segments = segments.get_or_try_init(|| self.look_up(deal)).await?;
-                self.read_from(&segments[index], index, range.clone()).await
-            };
-            match attempt.await {
-                Ok(parts) => return Ok(parts),
-                Err(error) => first_error = first_error.or(Some(error)),
-            }
-        }
-        Err(first_error.unwrap_or(ClientError::NotReadable(self.file)))
+        let range = &range;
+        let attempt = |copy: usize| async move {
+            let segments = self.segments[copy].get_or_try_init(|| self.look_up(&self.copies[copy])).await?;
+            self.read_from(&segments[index], index, range.clone()).await
+        };
+        self.client.try_copies(&self.file, &self.copies, &self.fetcher, attempt).await
     }
 
     /// The node is not trusted either: the fragments that it lists must fold to the CID.
@@ -72,12 +63,7 @@ impl<'a> SegmentReader<'a> {
         if info.encoding != ENCODING_VERSION {
             return Err(ClientError::UnknownEncoding(info.encoding));
         }
-        let declared = info.segment_list.iter().map(|segment| SegmentList {
-            hash: segment.hash,
-            fragment_list: segment.fragment_list.iter().map(|fragment| fragment.hash).collect(),
-        });
-        declaration::check(&self.file, &declared.collect::<Vec<_>>())
-            .map_err(|_| ClientError::BadFileInfo)?;
+        declaration::check(&self.file, &declared_segments(&info)).map_err(|_| ClientError::BadFileInfo)?;
         Ok(info.segment_list)
     }
 

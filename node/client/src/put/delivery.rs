@@ -1,44 +1,64 @@
-//! Following a deal block by block, and uploading to its miners until it is stored.
+//! Following a deal block by block, uploading to its miners, and checking those that the chain lists in the end.
 
-use super::pass::{MinerProgress, UploadPass};
-use crate::{Client, ClientError, Event, Manifest, MinerFaults, Source, Stored};
-use holdfast_chain::{AccountId, Block, Confirmation, Submission};
+use super::{
+    pass::{MinerProgress, UploadPass},
+    receipts::Receipts,
+};
+use crate::{Client, ClientError, Event, Manifest, MinerFaults, Source, Stored, get::FragmentFetcher};
+use holdfast_chain::{AccountId, Block, ChainError, ChainState, Confirmation, Submission};
 use holdfast_primitives::{
     declaration::MAX_REASSIGNMENTS,
-    views::{FileProgress, FileState, TransferProgress},
+    views::{FileInfo, FileProgress, FileState, TransferProgress},
 };
+use std::ops::RangeInclusive;
 use tokio::sync::watch;
 
 pub(super) struct Delivery<'a> {
     client: &'a Client,
     source: &'a Source,
     manifest: &'a Manifest,
+    /// The account that must own the copy. A shared copy can outlast its ownership, or be declared anew by another.
+    owner: Option<AccountId>,
     /// The deal that `miners` was built for.
     deal: Option<TransferProgress<AccountId>>,
     miners: Vec<MinerProgress>,
     /// Miners that were replaced keep their last fault here.
     faults: MinerFaults,
-    sent_bytes: u64,
+    receipts: Receipts,
     announced: Option<FileState>,
 }
 
 impl<'a> Delivery<'a> {
-    pub fn new(client: &'a Client, source: &'a Source, manifest: &'a Manifest) -> Self {
-        let faults = MinerFaults::default();
+    pub fn new(
+        client: &'a Client,
+        source: &'a Source,
+        manifest: &'a Manifest,
+        owner: Option<AccountId>,
+    ) -> Self {
         Self {
             client,
             source,
             manifest,
+            owner,
             deal: None,
             miners: Vec::new(),
-            faults,
-            sent_bytes: 0,
+            faults: MinerFaults::default(),
+            receipts: Receipts::default(),
             announced: None,
         }
     }
 
-    /// Returns once the file is in state `until` in a finalized block, and `declaration` is final.
-    pub async fn run(self, until: FileState, declaration: Option<Submission>) -> Result<Stored, ClientError> {
+    pub fn sent_bytes(&self) -> u64 {
+        self.receipts.sent_bytes
+    }
+
+    /// Returns once `declaration` is final, the file is in state `until` in a finalized block, and the miners that
+    /// this block lists have [passed the check](Self::verify).
+    pub async fn run(
+        &mut self,
+        until: FileState,
+        declaration: Option<Submission>,
+    ) -> Result<Stored, ClientError> {
         let is_final = watch::Sender::new(declaration.is_none());
         // At once, and not after the transfer: by then the node may have pruned the block's events.
         // Waiting also resends a declaration that a reorganisation dropped.
@@ -49,21 +69,25 @@ impl<'a> Delivery<'a> {
             }
             Ok(())
         };
-        tokio::try_join!(finalize, self.follow_to(until, is_final.subscribe())).map(|((), stored)| stored)
+        let ((), state) = tokio::try_join!(finalize, self.follow_to(until, is_final.subscribe()))?;
+        let (file, charged_bytes) = (self.manifest.file, self.manifest.charged_bytes());
+        Ok(Stored { file, state, sent_bytes: self.sent_bytes(), charged_bytes })
     }
 
     async fn follow_to(
-        mut self,
+        &mut self,
         until: FileState,
         mut is_final: watch::Receiver<bool>,
-    ) -> Result<Stored, ClientError> {
-        let (chain, manifest) = (&self.client.chain, self.manifest);
+    ) -> Result<FileState, ClientError> {
+        let (chain, manifest, owner) = (&self.client.chain, self.manifest, self.owner);
         let mut watcher = chain.watch();
+        // The first check does not wait for Active, which a refill from miners without bytes puts off for hours.
+        let mut check_at = FileState::Calculate;
         loop {
             let was_final = *is_final.borrow_and_update();
-            let read = chain
-                .best()
-                .snapshot(|state| async move { Ok((state.block(), manifest.progress(state).await?)) });
+            let read = chain.best().snapshot(|state| async move {
+                Ok((state.block(), owned_progress(state, manifest, owner).await?))
+            });
             let (best, progress) = read.await?;
             match progress {
                 Some(FileProgress::Transfer(deal)) => {
@@ -74,14 +98,18 @@ impl<'a> Delivery<'a> {
                 }
                 Some(stored) => {
                     self.announce(state_of(&stored));
-                    let finalized = manifest.progress(chain.finalized()).await?.as_ref().map(state_of);
-                    if let Some(state) =
-                        finalized.filter(|state| was_final && *state >= until.max(FileState::Calculate))
+                    // A finalized state that is further along is from before a refill.
+                    if was_final
+                        && let Some((state, info)) = self.finalized_in(check_at..=state_of(&stored)).await?
                     {
-                        return self.stored(state).await;
+                        self.verify(state, info).await?;
+                        if state >= until {
+                            return Ok(state);
+                        }
+                        check_at = until;
                     }
                 }
-                None if was_final => return Err(self.into_error()),
+                None if was_final => return Err(self.take_error()),
                 None => {}
             }
             tokio::select! {
@@ -89,6 +117,36 @@ impl<'a> Delivery<'a> {
                 Ok(()) = is_final.changed() => {}
             }
         }
+    }
+
+    /// The copy as of the finalized block, if its deal is in one of these states there.
+    async fn finalized_in(
+        &self,
+        states: RangeInclusive<FileState>,
+    ) -> Result<Option<(FileState, FileInfo<AccountId>)>, ChainError> {
+        let (manifest, owner, states) = (self.manifest, self.owner, &states);
+        let read = self.client.chain.finalized().snapshot(|at| async move {
+            let state = owned_progress(at, manifest, owner).await?.as_ref().map(state_of);
+            let Some(state) = state.filter(|state| states.contains(state)) else { return Ok(None) };
+            Ok(at.file_info(&manifest.file, &manifest.deal_hash).await?.map(|info| (state, info)))
+        });
+        read.await
+    }
+
+    /// Each segment must be listed at miners that all took it from this delivery, or be served by four of them now.
+    /// The count of bytes sent shows nothing: a miner can report before it has any, and another deal's miners can
+    /// be listed in place of ours.
+    async fn verify(&self, state: FileState, info: FileInfo<AccountId>) -> Result<(), ClientError> {
+        if info.segment_list.len() != self.manifest.segments.len() {
+            return Err(ClientError::BadFileInfo);
+        }
+        // A refill that failed leaves the file Active too.
+        if state == FileState::Active && info.spare_fragments().is_some_and(|spare| spare < 0) {
+            return Err(ClientError::NotRefilled(self.faults.clone()));
+        }
+        let mut unsent: Vec<_> = info.segment_list.into_iter().enumerate().collect();
+        unsent.retain(|(index, segment)| !self.receipts.cover(self.manifest, *index, segment));
+        FragmentFetcher::new(self.client).probe(self.manifest.geometry, unsent).await
     }
 
     /// Makes one pass over the file for the miners that lack something. Returns whether it did.
@@ -106,7 +164,7 @@ impl<'a> Delivery<'a> {
             assigned_at: at.number,
             miners: &mut self.miners,
             faults: &mut self.faults,
-            sent_bytes: &mut self.sent_bytes,
+            receipts: &mut self.receipts,
         };
         tokio::select! {
             outcome = pass.run() => outcome?,
@@ -122,6 +180,7 @@ impl<'a> Delivery<'a> {
             if self.deal.is_some() && deal.reassignments > 0 {
                 self.client.emit(Event::Reassigned(deal.reassignments));
             }
+            self.receipts.keep_assigned(&deal.assignments);
             self.miners = deal
                 .assignments
                 .iter()
@@ -144,33 +203,29 @@ impl<'a> Delivery<'a> {
         }
     }
 
-    /// A refill that failed leaves the file Active too.
-    async fn stored(self, state: FileState) -> Result<Stored, ClientError> {
-        let (chain, Manifest { file, deal_hash, .. }) = (&self.client.chain, self.manifest);
-        if state == FileState::Active {
-            let info = chain.best().file_info(file, deal_hash).await?;
-            if info.and_then(|info| info.spare_fragments()).is_some_and(|spare| spare < 0) {
-                return Err(ClientError::NotRefilled(self.faults));
-            }
-        }
-        Ok(Stored {
-            file: *file,
-            state,
-            sent_bytes: self.sent_bytes,
-            charged_bytes: self.manifest.charged_bytes(),
-        })
-    }
-
     /// For a deal that is no longer on the chain.
-    fn into_error(mut self) -> ClientError {
-        let Some(deal) = self.deal.filter(|deal| deal.reassignments >= MAX_REASSIGNMENTS) else {
-            return ClientError::DealGone(self.faults);
+    fn take_error(&mut self) -> ClientError {
+        let mut faults = std::mem::take(&mut self.faults);
+        let Some(deal) = self.deal.as_ref().filter(|deal| deal.reassignments >= MAX_REASSIGNMENTS) else {
+            return ClientError::DealGone(faults);
         };
         for silent in deal.assignments.iter().filter(|place| !place.reported) {
-            self.faults.0.entry(silent.miner).or_insert_with(|| "it did not report in time".into());
+            faults.0.entry(silent.miner).or_insert_with(|| "it did not report in time".into());
         }
-        ClientError::DealFailed(self.faults)
+        ClientError::DealFailed(faults)
     }
+}
+
+/// `None` too if an `owner` is given and does not own the copy.
+async fn owned_progress(
+    state: ChainState<'_>,
+    manifest: &Manifest,
+    owner: Option<AccountId>,
+) -> Result<Option<FileProgress<AccountId>>, ChainError> {
+    let Some(owner) = owner.filter(|_| !manifest.is_own) else { return manifest.progress(state).await };
+    let (progress, owned) =
+        tokio::try_join!(manifest.progress(state), state.owned_copies(&owner, &manifest.file))?;
+    Ok(progress.filter(|_| owned.iter().any(|copy| copy.deal_hash == manifest.deal_hash)))
 }
 
 /// Returns when the deal has other miners, or has left Transfer.

@@ -2,17 +2,18 @@
 
 use super::budget::BufferPermit;
 use crate::{ClientError, Event, Observer, Source};
-use holdfast_chain::{AccountId, ChainError, ChainState};
+use holdfast_chain::{AccountId, Call, ChainError, ChainState};
 use holdfast_encoding::piece_of;
 use holdfast_primitives::{
-    DealHash, Geometry, Node, PieceId, SegmentList,
-    declaration::{deal_hash, root_of_segments, segment_root},
+    DealHash, Geometry, Node, PieceId, SegmentList, UserBrief,
+    declaration::{deal_hash, own_deal_hash, root_of_segments, segment_root},
     geometry::{DATA_FRAGMENTS, MAX_PARITY, MIN_PARITY, MIN_SEGMENT_HEIGHT},
     piece::height_for,
     views::FileProgress,
 };
 use rayon::prelude::*;
 
+/// It names the shared copy of the file, unless it came from [`Manifest::own_copy`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Manifest {
     pub file: PieceId,
@@ -20,6 +21,7 @@ pub struct Manifest {
     pub deal_hash: DealHash,
     pub(crate) geometry: Geometry,
     pub(crate) parity: u8,
+    pub(crate) is_own: bool,
 }
 
 impl Manifest {
@@ -74,7 +76,34 @@ impl Manifest {
             }
         });
         let file = PieceId { root, raw_size: size };
-        Ok(Self { deal_hash: deal_hash(&file, &segments), file, segments, geometry, parity })
+        Ok(Self { deal_hash: deal_hash(&file, &segments), file, segments, geometry, parity, is_own: false })
+    }
+
+    /// The same file, as the copy that `owner` declares with [`Call::declare_own`].
+    pub fn own_copy(&self, owner: &AccountId) -> Self {
+        Self { deal_hash: own_deal_hash(owner, &self.file, &self.segments), is_own: true, ..self.clone() }
+    }
+
+    pub(super) fn shared_deal_hash(&self) -> DealHash {
+        deal_hash(&self.file, &self.segments)
+    }
+
+    pub(super) fn declaration(&self, brief: &UserBrief<AccountId>) -> Call {
+        let call = if self.is_own { Call::declare_own } else { Call::upload_declaration };
+        call(&self.file, &self.segments, brief)
+    }
+
+    /// A dry run of [`Manifest::declaration`]: its rejection, or the copy's progress after it.
+    pub(super) async fn try_declaration(
+        &self,
+        state: ChainState<'_>,
+        brief: &UserBrief<AccountId>,
+    ) -> Result<Option<FileProgress<AccountId>>, ChainError> {
+        if self.is_own {
+            state.try_own_declaration(&self.file, &self.segments, brief).await
+        } else {
+            state.try_declaration(&self.file, &self.segments, brief).await
+        }
     }
 
     /// The space that the file takes of its owner.

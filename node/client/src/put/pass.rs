@@ -1,13 +1,13 @@
 //! One pass over a file: each needed segment is read and encoded once, and its fragments go to
 //! their miners together while the next segment is read and the last is synced.
 
-use super::{budget::SegmentBuffer, push::MinerPush};
+use super::{budget::SegmentBuffer, push::MinerPush, receipts::Receipts};
 use crate::{Client, ClientError, Event, Manifest, MinerFaults, Source};
 use futures::{StreamExt, stream::FuturesUnordered};
 use holdfast_chain::AccountId;
 use holdfast_encoding::piece_of;
-use holdfast_primitives::geometry::DATA_FRAGMENTS;
-use holdfast_transfer::{Refusal, TransferError};
+use holdfast_primitives::{PieceId, geometry::DATA_FRAGMENTS};
+use holdfast_transfer::{PushOutcome, Refusal, TransferError};
 use holdfast_util::Backoff;
 use std::{collections::BTreeMap, time::Duration};
 use tokio::{task::JoinHandle, time::Instant};
@@ -46,7 +46,7 @@ pub(super) struct UploadPass<'a> {
     /// One for each place, in order.
     pub miners: &'a mut [MinerProgress],
     pub faults: &'a mut MinerFaults,
-    pub sent_bytes: &'a mut u64,
+    pub receipts: &'a mut Receipts,
 }
 
 impl UploadPass<'_> {
@@ -130,8 +130,8 @@ impl UploadPass<'_> {
 
         for mut push in due {
             let place = push.place;
-            if let Some(sent) = push.confirmed.take() {
-                self.confirm(place, sent);
+            if let Some((fragment, outcome)) = push.confirmed.take() {
+                self.confirm(place, fragment, outcome);
             }
             match outcomes.remove(&place) {
                 Some(Ok(_)) => open.push(push),
@@ -154,11 +154,13 @@ impl UploadPass<'_> {
         Ok(tokio::task::spawn_blocking(move || piece_of(fragments.fragment(place)) != piece).await?)
     }
 
-    fn confirm(&mut self, place: usize, sent: u64) {
+    fn confirm(&mut self, place: usize, fragment: PieceId, outcome: PushOutcome) {
         let progress = &mut self.miners[place];
         (progress.delivered, progress.failures) = (progress.delivered + 1, 0);
         self.faults.0.remove(&progress.miner);
-        *self.sent_bytes += sent;
+        if outcome == PushOutcome::Sent {
+            self.receipts.record(progress.miner, fragment);
+        }
 
         let bytes = |steps: &[u16]| {
             steps.iter().map(|&index| self.manifest.geometry.fragment_size(index.into())).sum::<u64>()

@@ -1,10 +1,10 @@
 //! The checks before a declaration, and what it would cost.
 
-use super::{delivery::state_of, manifest::check_parity};
-use crate::{Client, ClientError, Manifest, PutOptions, Source};
+use super::{delivery::state_of, manifest::check_parity, sharing::Choice};
+use crate::{Client, ClientError, Manifest, PutOptions, Sharing, Source};
 use holdfast_chain::{AccountId, Balance, Call};
 use holdfast_primitives::{
-    PieceId, UserBrief,
+    DealHash, PieceId, UserBrief,
     declaration::{MAX_BUCKET_NAME, MAX_FILE_NAME},
     views::{FileState, OwnedFile, SpaceInfo},
 };
@@ -39,7 +39,11 @@ pub fn check_names(file_name: &str, bucket_name: &str) -> Result<(), ClientError
 /// A file that passed every check that can be made before it is declared.
 pub(super) struct Plan {
     space: SpaceInfo,
+    /// The state of the copy's deal before the declaration. During a refill it is not that of the copy.
+    pub state: Option<FileState>,
     pub already_owned: bool,
+    /// Whether the account owns this copy, and a refill has been delivered for it and has not ended.
+    pub is_refilling: bool,
     /// The name under which the account owns the file, if it asked for another.
     pub kept_name: Option<String>,
     /// `None` if the account owns this copy, and nothing of it is lost.
@@ -54,18 +58,33 @@ impl Client {
         source: Source,
         options: &PutOptions,
     ) -> Result<Estimate, ClientError> {
-        let manifest = self.checked_manifest(user, &source, options).await?;
-        let Plan { space, declaration, already_owned, .. } = self.plan(user, &manifest, options).await?;
+        self.estimate_with(user, source, options, Sharing::Shared).await
+    }
+
+    /// As [`Client::estimate`], for [`Client::put_with`].
+    pub async fn estimate_with(
+        &self,
+        user: &AccountId,
+        source: Source,
+        options: &PutOptions,
+        sharing: Sharing,
+    ) -> Result<Estimate, ClientError> {
+        let shared = self.checked_manifest(user, &source, options, sharing).await?;
+        let manifest = match self.choose_copy(user, &shared, sharing).await? {
+            Choice::Shared { .. } => shared,
+            Choice::Own { .. } => shared.own_copy(user),
+        };
+        let Plan { space, state, declaration, already_owned, .. } =
+            self.plan(user, &manifest, options).await?;
         let fee = match &declaration {
             Some(call) => self.chain.estimate_fee(user, call).await?,
             None => 0,
         };
-        let progress = manifest.progress(self.chain.best()).await?;
         let names = options.file_name.len() + options.bucket_name.len();
         let deposit = self.chain.best().file_deposit(names, &manifest.segments).await?;
         Ok(Estimate {
             file: manifest.file,
-            state: progress.as_ref().map(state_of),
+            state,
             charged_bytes: manifest.charged_bytes(),
             free_bytes: space.free_bytes(),
             fee,
@@ -79,9 +98,11 @@ impl Client {
         user: &AccountId,
         source: &Source,
         options: &PutOptions,
+        sharing: Sharing,
     ) -> Result<Manifest, ClientError> {
         check_names(&options.file_name, &options.bucket_name)?;
         check_parity(options.parity)?;
+        self.check_sharing(sharing).await?;
         // Hashing takes a while, so what cannot fit even in empty space is refused before it.
         let (needed, space) = (source.geometry().stored_bytes(options.parity), self.space_of(user).await?);
         if needed > space.total_bytes {
@@ -97,26 +118,33 @@ impl Client {
         options: &PutOptions,
     ) -> Result<Plan, ClientError> {
         let (space, needed) = (self.space_of(user).await?, manifest.charged_bytes());
-        let Manifest { file, segments, .. } = manifest;
-        let owned = self.owned_copy(user, manifest).await?.map(|copy| (copy.file_name, copy.bucket_name));
+        let copies = self.chain.best().owned_copies(user, &manifest.file).await?;
+        let find = |deal_hash: DealHash| copies.iter().find(|copy| copy.deal_hash == deal_hash);
+        let owned = find(manifest.deal_hash);
         let already_owned = owned.is_some();
         if !already_owned && needed > space.free_bytes() {
             return Err(ClientError::NotEnoughSpace { needed, free: space.free_bytes() });
         }
         let asked = (options.file_name.clone().into_bytes(), options.bucket_name.clone().into_bytes());
-        let kept = owned.filter(|names| *names != asked);
+        // An own copy takes the names of the shared copy that it replaces.
+        let named = owned.or_else(|| find(manifest.shared_deal_hash()));
+        let names = named.map(|copy| (copy.file_name.clone(), copy.bucket_name.clone()));
+        let kept = names.filter(|names| *names != asked);
         let kept_name = kept.as_ref().map(|(name, _)| String::from_utf8_lossy(name).into_owned());
         let (file_name, bucket_name) = kept.unwrap_or(asked);
         let brief = UserBrief { user: *user, file_name, bucket_name };
 
         // A declaration that fails still pays its fee, so it gets a dry run first.
         let brief = &brief;
-        let changes_something = self.chain.best().snapshot(|state| async move {
-            let after = state.try_declaration(file, segments, brief).await?;
-            Ok(!already_owned || after != manifest.progress(state).await?)
+        let dry_run = self.chain.best().snapshot(|state| async move {
+            tokio::try_join!(manifest.progress(state), manifest.try_declaration(state, brief))
         });
-        let declaration = changes_something.await?.then(|| Call::upload_declaration(file, segments, brief));
-        Ok(Plan { space, already_owned, kept_name, declaration })
+        let (before, after) = dry_run.await?;
+        let declaration = (!already_owned || after != before).then(|| manifest.declaration(brief));
+        let state = before.as_ref().map(state_of);
+        let is_refilling =
+            state == Some(FileState::Calculate) && owned.is_some_and(|copy| copy.stat == FileState::Active);
+        Ok(Plan { space, state, already_owned, is_refilling, kept_name, declaration })
     }
 
     pub(super) async fn owned_copy(
@@ -128,7 +156,7 @@ impl Client {
         Ok(copies.into_iter().find(|copy| copy.deal_hash == manifest.deal_hash))
     }
 
-    async fn space_of(&self, user: &AccountId) -> Result<SpaceInfo, ClientError> {
+    pub(super) async fn space_of(&self, user: &AccountId) -> Result<SpaceInfo, ClientError> {
         match self.chain.best().space(user).await? {
             Some(space) => Ok(space),
             None if self.chain.best().free_balance(user).await? == 0 => Err(ClientError::NoFunds(*user)),

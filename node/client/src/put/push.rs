@@ -7,8 +7,8 @@ pub(super) struct MinerPush {
     pub place: usize,
     peer: Peer,
     unconfirmed: Option<(PieceId, PendingPush)>,
-    /// Set when the miner confirms a fragment, to the bytes that were sent for it: 0 if it had it already.
-    pub confirmed: Option<u64>,
+    /// Set when the miner confirms a fragment.
+    pub confirmed: Option<(PieceId, PushOutcome)>,
 }
 
 impl MinerPush {
@@ -28,8 +28,9 @@ impl MinerPush {
         let repeats = last.as_ref().map(|(piece, _)| *piece) == next.map(|(piece, _)| piece);
         let confirm = async {
             let Some((piece, pending)) = last else { return Ok(false) };
-            let was_sent = pending.finish().await? == PushOutcome::Sent;
-            self.confirmed = Some(if was_sent { piece.raw_size } else { 0 });
+            let outcome = pending.finish().await?;
+            let was_sent = outcome == PushOutcome::Sent;
+            self.confirmed = Some((piece, outcome));
             Ok::<_, TransferError>(was_sent)
         };
         let send = async {

@@ -2,6 +2,7 @@
 //!
 //! The console uses it, and so can any polkadot-js program. `docs/upload-api.md` describes it for users.
 
+mod account;
 mod history;
 mod relay;
 mod uploads;

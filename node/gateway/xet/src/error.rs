@@ -151,7 +151,9 @@ fn bank_http_error(error: &ClientError) -> HttpError {
         Client::TooFewFragments { found, .. } => {
             (UNAVAILABLE, format!("too few miners answer: {found} of the 4 that it takes"))
         }
-        Client::Unreadable(_) => (UNAVAILABLE, "too few miners answer".into()),
+        Client::Unreadable(_) | Client::TooSlow { .. } | Client::NotRefilled(_) => {
+            (UNAVAILABLE, "too few miners answer".into())
+        }
         Client::Unknown(_) | Client::NotReadable(_) => (UNAVAILABLE, "it is no longer in the bank".into()),
         _ => return HttpError::internal(error),
     };

@@ -7,7 +7,9 @@ use crate::{
     object::ObjectHeader,
 };
 use holdfast_chain::{Chain, Key};
-use holdfast_client::{Client, ClientError, Decrypted, Event, Identity, PutOptions, ReadAhead, Source};
+use holdfast_client::{
+    Client, ClientError, Decrypted, Event, Identity, Notice, PutOptions, ReadAhead, Sharing, Source,
+};
 use holdfast_primitives::{
     Geometry, PieceId,
     geometry::DATA_FRAGMENTS,
@@ -15,7 +17,12 @@ use holdfast_primitives::{
 };
 use holdfast_xet_format::Xorb;
 use parking_lot::Mutex;
-use std::{fs, io::Read, path::PathBuf, sync::Arc};
+use std::{
+    fs,
+    io::Read,
+    path::PathBuf,
+    sync::{Arc, Once},
+};
 use tokio::{sync::Semaphore, task::spawn_blocking};
 
 const BUCKET_PREFIX: &str = "xet/";
@@ -65,6 +72,12 @@ impl ObjectStore {
         let tag = blake3::derive_key("holdfast xet bucket 1", identity.recipient().as_bytes());
         let bytes_per_put =
             2 * holdfast_primitives::geometry::FRAGMENT_SIZE * (DATA_FRAGMENTS as u64 + u64::from(parity));
+        let old_runtime = Once::new();
+        let client = client.with_notices(move |notice| match notice {
+            // It holds for every object until the chain is upgraded.
+            Notice::OwnCopiesUnsupported => old_runtime.call_once(|| tracing::warn!("{notice}")),
+            _ => tracing::warn!("{notice}"),
+        });
         Self {
             client: client.with_concurrency((BUFFER_BYTES / bytes_per_put) as usize),
             key: account.clone(),
@@ -120,7 +133,7 @@ impl ObjectStore {
             parity: self.parity,
             ..PutOptions::named(FILE_NAME)
         };
-        Ok(client.put(&self.key, source, &options).await?.file)
+        Ok(client.put_with(&self.key, source, &options, Sharing::PreferOwn).await?.file)
     }
 
     /// Avoids encoding an object that the chain would refuse.
@@ -163,8 +176,9 @@ impl ObjectStore {
         .await?
     }
 
+    /// Anyone can store a copy of an object, and remove it again, so only the gateway's counts.
     pub async fn check_readable(&self, object: PieceId) -> XetResult<()> {
-        Ok(self.client.check_readable(&object).await?)
+        Ok(self.client.check_owned_readable(&self.key.account(), &object).await?)
     }
 
     /// An object that is already gone counts as removed.

@@ -170,7 +170,9 @@ impl Xet {
     pub(crate) async fn mark_if_unreadable<T>(&self, xorb: Hash, read: XetResult<T>) -> XetResult<T> {
         let is_suspect = match &read {
             Ok(_) => false,
-            Err(XetError::Bank(ClientError::TooFewFragments { .. } | ClientError::Unknown(_))) => true,
+            Err(XetError::Bank(
+                ClientError::TooFewFragments { .. } | ClientError::TooSlow { .. } | ClientError::Unknown(_),
+            )) => true,
             Err(_) => return read,
         };
         self.write_index(move |tx| tx.set_suspect(xorb, is_suspect)).await?;

@@ -1,11 +1,10 @@
 //! The routes under `/api/v1/history`.
 
 use super::series::{Period, Point};
-use crate::GatewayApi;
+use crate::{GatewayApi, account::parse_account};
 use axum::{
     Json,
     extract::{FromRef, Path, State},
-    http::StatusCode,
 };
 use holdfast_chain::BankCounts;
 use holdfast_http::HttpError;
@@ -62,9 +61,6 @@ async fn miner_history(
     State(api): State<GatewayApi>,
     Path(account): Path<String>,
 ) -> Result<Json<MinerHistory>, HttpError> {
-    let invalid =
-        |error| HttpError::new(StatusCode::BAD_REQUEST, format!("that is not an SS58 address: {error}"));
-    // Decoding base 58 takes quadratic time, so the input is cut short.
-    let miner = account.chars().take(64).collect::<String>().parse().map_err(invalid)?;
+    let miner = parse_account(&account)?;
     Ok(Json(MinerHistory { periods: api.history.series.lock().periods_of(miner) }))
 }

@@ -108,7 +108,7 @@ impl DeliveryTask {
                 if matches!(state, UploadState::Waiting | UploadState::Sending)
                     && is_stored(chain.finalized().file_progress(file, deal_hash).await?) =>
             {
-                self.client.check_readable(file).await?;
+                self.client.check_copy_readable(file, deal_hash).await?;
                 self.set_state(UploadState::Stored, None);
             }
             _ => {}

@@ -1,7 +1,7 @@
 //! The upload API. An upload's id cannot be guessed, and is all that is needed to query or delete it.
 
 use super::{Uploads, delivery::UploadStatus};
-use crate::GatewayApi;
+use crate::{GatewayApi, account::parse_account};
 use axum::{
     Extension, Json,
     body::Body,
@@ -61,9 +61,11 @@ struct UploadQuery {
     /// How many of its miners the file can lose and still be read.
     #[param(minimum = 1, maximum = 12, default = 4)]
     parity: Option<u8>,
+    /// An SS58 address. The gateway then waits for this account's `fileBank.declareOwn`, and not for the shared copy.
+    owner: Option<String>,
 }
 
-/// `fileHash` and `dealInfo` are the first two arguments of `fileBank.uploadDeclaration`.
+/// `fileHash` and `dealInfo` are the first two arguments of `fileBank.uploadDeclaration` or `declareOwn`.
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 struct Upload {
@@ -102,7 +104,7 @@ struct Segment {
     request_body(content = RawBytes, content_type = "application/octet-stream"),
     responses(
         (status = 201, description = "It waits for its deal", body = Upload, headers(("Location" = String))),
-        (status = 400, description = "A wrong parity, or a body that broke off"),
+        (status = 400, description = "A wrong parity or owner, or a body that broke off"),
         (status = 404, description = "The gateway takes no uploads"),
         (status = 408, description = "The body was too slow"),
         (status = 410, description = "On the denylist"),
@@ -120,7 +122,11 @@ async fn upload(
     if !(MIN_PARITY..=MAX_PARITY).contains(&parity) {
         return Err(HttpError::new(StatusCode::BAD_REQUEST, ClientError::Parity(parity)));
     }
-    let staged = uploads.receive(client_addr, parity, body).await?;
+    let owner = query.owner.as_deref().map(parse_account).transpose()?;
+    let mut staged = uploads.receive(client_addr, parity, body).await?;
+    if let Some(owner) = owner {
+        staged.manifest = staged.manifest.own_copy(&owner);
+    }
     let (charged_bytes, Manifest { file, segments, deal_hash, .. }) =
         (staged.manifest.charged_bytes(), staged.manifest.clone());
     let UploadStatus { id, cid, expires_at, .. } = uploads.start_delivery(staged);

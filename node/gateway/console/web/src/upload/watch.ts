@@ -10,7 +10,7 @@ const RESEND_MS = 15_000;
 
 export interface Sighting extends Progress {
   delivery: Delivery | null;
-  /** What is holding the delivery up. The deal goes on regardless. */
+  /** What is holding the delivery up, or why its check failed. The deal goes on regardless. */
   trouble: string | null;
 }
 
@@ -49,7 +49,10 @@ export async function* watch(held: { offer: Offer }, upload: Upload, signal: Abo
       throw new Error(`The deal failed or was withdrawn, and its space and deposit are free again. ${trouble ?? ''}`);
     }
     if (progress.state !== 'Transfer') {
-      yield { ...progress, delivery: null, trouble: null };
+      // The chain's state rests on the miners' word. The gateway has asked them for the bytes.
+      const checked = await readDelivery(held.offer.id).catch(() => null);
+      const failure = checked?.error ? `The gateway could not confirm that the miners have it: ${checked.error}` : null;
+      yield { ...progress, delivery: null, trouble: failure };
       if (progress.state === 'Active') return discard(held.offer.id);
       continue;
     }

@@ -85,8 +85,12 @@ export function Declared({ stage: { offer, owner, seen } }: { stage: Stage & { i
       )}
       {trouble && <Notice tone="bad">{trouble}</Notice>}
       {state === 'Transfer' && <Waiting>The gateway is delivering the fragments to the miners…</Waiting>}
-      {state === 'Calculate' && <Waiting>The file can be read already. The miners are preparing to prove it…</Waiting>}
-      {state === 'Active' && <Notice tone="good">The file is Active. Its miners now prove it in every period.</Notice>}
+      {state === 'Calculate' && !trouble && (
+        <Waiting>The file can be read already. The miners are preparing to prove it…</Waiting>
+      )}
+      {state === 'Active' && !trouble && (
+        <Notice tone="good">The file is Active. Its miners now prove it in every period.</Notice>
+      )}
       <div class="actions">
         <a
           class={state === 'Active' ? 'button primary' : 'button'}
