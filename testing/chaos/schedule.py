@@ -18,7 +18,8 @@ from chaos.hosts import (
 
 FIRST_FAULT_SECONDS = 15
 PAUSE_SECONDS = (2, 7)
-# Long enough for a miner to be terminated, and its fragments to be rebuilt elsewhere.
+# Long enough for a miner to be terminated, and its fragments to be rebuilt elsewhere. One miner in ten has
+# too few bytes for its absence to count as a general outage.
 OUTAGE_SECONDS = (MAX_FAULTS + 2) * PERIOD_SECONDS
 
 

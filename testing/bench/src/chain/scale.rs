@@ -91,6 +91,7 @@ fn worst_growth(small: &[StepCost], large: &[StepCost], size: ChainSize) -> Grow
 
 fn costs(size: ChainSize) -> Result<Vec<StepCost>> {
     CostMeter::on(filled_state(size)?, |meter| {
+        ChainTerms::enable_safeguards();
         let file = File::new(size.files, FILE_SIZE)?;
         let holders = measure_storing(meter, &file)?;
         measure_repair(meter, &file, &holders[0])?;
@@ -107,7 +108,8 @@ fn costs(size: ChainSize) -> Result<Vec<StepCost>> {
     })
 }
 
-/// Every file is declared, reported and booked as on a live chain.
+/// Every file is declared, reported and booked as on a live chain. The check of its reports is left out, since that
+/// leaves nothing in the state.
 fn filled_state(size: ChainSize) -> Result<Storage> {
     let mut storage = genesis(size.miners)?;
     BasicExternalities::execute_with_storage(&mut storage, || (0..size.miners).try_for_each(register))?;
@@ -158,9 +160,21 @@ fn measure_storing(meter: &mut CostMeter, file: &File) -> Result<Vec<AccountId>>
         Ok(())
     })?;
     meter.measure("transfer_report, a deal's last", || file.report(&holders[0]))?;
+    measure_check(meter, file, &holders)?;
     advance_until_due(file)?;
     hook(meter, BOOKING, || FileBank::file_copies(file.hash, None) == [(file.deal, FileState::Active)])?;
     Ok(holders)
+}
+
+fn measure_check(meter: &mut CostMeter, file: &File, holders: &[AccountId]) -> Result<()> {
+    let challenge = |miner| FileBank::deal_challenge(miner, file.deal).context("no challenge");
+    hook(meter, "hook: challenge a deal's miners", || challenge(&holders[0]).is_ok())?;
+    for (place, miner) in holders.iter().enumerate() {
+        let proofs = proofs_for(&challenge(miner)?.challenges)?;
+        let prove = || succeeded(FileBank::prove_deal(signed(miner), file.deal, proofs.clone()));
+        if place + 1 < holders.len() { prove() } else { meter.measure("prove_deal, a deal's last", prove) }?;
+    }
+    Ok(())
 }
 
 fn measure_repair(meter: &mut CostMeter, file: &File, holder: &AccountId) -> Result<()> {
@@ -178,10 +192,16 @@ fn measure_repair(meter: &mut CostMeter, file: &File, holder: &AccountId) -> Res
         ensure!(FileBank::repair_tasks(holder.clone(), None).len() == 1);
         Ok(())
     })?;
-    let proofs = proofs_for(&FileBank::assigned_repairs(assignee.clone(), None)[0].challenges)?;
-    meter.measure("report_repair", || {
-        succeeded(FileBank::report_repair(signed(&assignee), id, proofs.clone()))
-    })
+    let task = || FileBank::assigned_repairs(assignee.clone(), None).pop().context("no repair is assigned");
+    let report = |meter: &mut CostMeter, step| {
+        let proofs = proofs_for(&task()?.challenges)?;
+        meter.measure(step, || succeeded(FileBank::report_repair(signed(&assignee), id, proofs.clone())))
+    };
+    report(meter, "report_repair, the first")?;
+    hook(meter, "hook: challenge a repairer again", || task().is_ok())?;
+    report(meter, "report_repair, the second")?;
+    ensure!(!Orders::<Runtime>::contains_key(id), "the order is still open");
+    Ok(())
 }
 
 /// Measures one proving period of a set that has the deleted file's fragment to remove.
