@@ -1,63 +1,33 @@
 //! The promise, and what a network that is left in peace must come back to.
 
-use crate::{
-    miners::{Behaviour, Miner},
-    users::File,
-    world::World,
-};
-use holdfast_primitives::views::{FileState, FragmentInfo};
-use holdfast_runtime::{AccountId, Audit, FileBank, Miners, Runtime, Space};
+use crate::{miners::Miner, users::File, world::World};
+use holdfast_primitives::views::{FragmentInfo, OwnedFile};
+use holdfast_runtime::{AccountId, Audit, Balance, Balances, FileBank, Miners, Runtime, Space};
 
 impl World {
-    fn places(&self, file: &File, block: u32) -> Option<(FileState, Vec<FragmentInfo<AccountId>>)> {
-        let mut info = self.at(block, || FileBank::file_info(file.manifest.file, file.manifest.deal_hash))?;
-        Some((info.stat, info.segment_list.remove(0).fragment_list))
-    }
-
-    fn number_of(&self, account: &AccountId) -> usize {
-        self.miners.iter().position(|miner| AccountId::from(miner.account.0) == *account).unwrap()
-    }
-
-    /// The file's fragments that are sound on the disks of the honest miners that the chain lists for them.
-    pub fn survivors(&self, file: &File, block: u32, except: Option<usize>) -> usize {
-        let holders = self.places(file, block).into_iter().flat_map(|(_, places)| places);
-        let holders = holders.map(|place| self.number_of(&place.miner)).zip(file.fragments());
-        let survives = |number: usize, piece| {
-            Some(number) != except
-                && self.miners[number].behaviour == Behaviour::Honest
-                && self.miners[number].has(&piece)
-        };
-        holders.filter(|(number, piece)| survives(*number, *piece)).count()
-    }
-
     pub fn check_files(&self) {
-        for (number, file) in self.files.iter().enumerate().filter(|(_, file)| !file.owners.is_empty()) {
-            let left = self.survivors(file, self.now(), None);
-            assert!(
-                left >= 4,
-                "file {number} has {left} fragments left: {:#?}",
-                self.places(file, self.now())
-            );
+        for (number, file) in self.files.iter().enumerate() {
+            for &user in &file.owners {
+                let copies = self.copies_of(user, file);
+                assert!(
+                    copies.iter().any(|copy| self.survives(file, copy)),
+                    "user {user} has no copy of file {number} with four fragments left: {:#?}",
+                    copies.iter().map(|copy| self.describe(file, copy)).collect::<Vec<_>>()
+                );
+            }
         }
     }
 
-    /// Returns the faults of the miners that may have some.
-    pub fn check_miners(&self) -> u64 {
-        let (finalized, mut faults) = (self.consensus.lock().blocks.finalized, 0);
+    pub fn check_disks(&self) {
+        let finalized = self.finalized();
         for (number, miner) in self.miners.iter().enumerate() {
-            let account = AccountId::from(miner.account.0);
-            let books = self.at(finalized, || pallet_miners::Miners::<Runtime>::get(&account));
-            let own = books.map_or(0, |books| books.faults);
-            assert!(own == 0 || miner.is_excused, "honest miner {number} was faulted");
-            faults += own;
-            for (piece, is_owed) in self.at(finalized, || FileBank::holdings(account, None)) {
+            for (piece, is_owed) in self.at(finalized, || FileBank::holdings(miner.account.0.into(), None)) {
                 assert!(
-                    !is_owed || miner.is_harmed || miner.has(&piece),
+                    !is_owed || miner.destroyed.contains(&piece) || miner.has(&piece),
                     "miner {number} lacks a fragment that it owes"
                 );
             }
         }
-        faults
     }
 
     pub fn check_books(&self) {
@@ -65,19 +35,40 @@ impl World {
             [Miners::do_try_state(), Space::do_try_state(), FileBank::do_try_state(), Audit::do_try_state()]
         };
         assert_eq!(self.at(self.now(), checks), [Ok(()); 4]);
+        let (owned, issued) = self.at(self.now(), || {
+            let accounts = frame_system::Account::<Runtime>::iter_values();
+            let owned: Balance = accounts.map(|account| account.data.free + account.data.reserved).sum();
+            (owned, Balances::total_issuance())
+        });
+        assert_eq!(owned, issued, "the balances do not add up to the issuance");
+    }
+
+    /// Whether every miner that stays takes deals again, and no hostile one does.
+    pub fn is_calm(&self) -> bool {
+        let takes_deals = |miner: &AccountId| {
+            pallet_miners::Miners::<Runtime>::get(miner).is_some_and(|info| info.is_in_good_standing())
+        };
+        let mut staying = self.miners.iter().filter(|miner| !miner.is_leaving);
+        self.at(self.now(), || {
+            staying.all(|miner| takes_deals(&miner.account.0.into()))
+                && !self.sybils.accounts().any(takes_deals)
+        })
     }
 
     /// What has yet to be mended or cleared away.
     pub fn unfinished(&self) -> Option<String> {
+        if self.last_files.is_empty() {
+            return Some("a miner is not back in good standing".into());
+        }
         if !self.commands.is_empty() {
             return Some("a command has not ended".into());
         }
         for (number, file) in self.files.iter().enumerate() {
-            let places = self.places(file, self.now()).filter(|_| !file.owners.is_empty());
-            for (place, piece) in places.into_iter().flat_map(|(_, places)| places).zip(file.fragments()) {
-                let holder = self.number_of(&place.miner);
-                if !place.avail || place.repair.is_some() || !self.miners[holder].has(&piece) {
-                    return Some(format!("file {number} is not whole at miner {holder}: {place:?}"));
+            for &user in &file.owners {
+                let copies = self.copies_of(user, file);
+                if !copies.iter().any(|copy| self.is_whole(file, copy)) {
+                    let copies: Vec<_> = copies.iter().map(|copy| self.describe(file, copy)).collect();
+                    return Some(format!("user {user} has no whole copy of file {number}: {copies:#?}"));
                 }
             }
         }
@@ -91,5 +82,28 @@ impl World {
             .iter()
             .position(hoards)
             .map(|miner| format!("miner {miner} keeps a fragment that it does not owe"))
+    }
+
+    fn is_whole(&self, file: &File, copy: &OwnedFile) -> bool {
+        self.listing(file, copy.deal_hash).iter().zip(file.fragments()).all(|(place, piece)| {
+            let is_held =
+                self.numbers.get(&place.miner).is_some_and(|holder| self.miners[*holder].has(&piece));
+            place.avail && place.repair.is_none() && is_held
+        })
+    }
+
+    /// A line for each place.
+    fn describe(&self, file: &File, copy: &OwnedFile) -> Vec<String> {
+        let places = self.listing(file, copy.deal_hash).into_iter().zip(file.fragments());
+        let lines = places.map(|(FragmentInfo { miner, avail, repair, .. }, piece)| {
+            let holder = self.numbers.get(&miner).map(|number| (number, self.miners[*number].serves(&piece)));
+            let repair = repair
+                .map(|repair| (repair.assignee.map(|to| self.numbers.get(&to)), repair.failures, repair.due));
+            format!(
+                "{:?}: (miner, serves) {holder:?}, avail {avail}, (assignee, failures, due) {repair:?}",
+                copy.stat
+            )
+        });
+        lines.collect()
     }
 }

@@ -2,9 +2,9 @@
 
 use crate::{
     genesis::PERIOD,
-    miners::Behaviour,
-    users::CommandResult,
-    world::{MIN_MINERS, World},
+    miners::{Behaviour, peer},
+    users::{CommandResult, File},
+    world::{DOOMED_DOMAIN, MIN_MINERS, World},
 };
 use holdfast_chain::{Call, Confirmation};
 use holdfast_runtime::FileBank;
@@ -53,19 +53,18 @@ impl World {
             5..7 => {
                 let (back_at, hangs) =
                     (now + self.random.gen_range(5..4 * PERIOD), self.random.gen_bool(0.4));
-                self.hanging.extend(hangs.then(|| self.transport.listen(miner.peer().id)));
-                self.miners[number].stop(back_at);
-                self.miners[number].is_excused = true;
+                self.hanging.extend(hangs.then(|| self.transport.listen(peer(&miner.account).id)));
+                self.miners[number].go_away(back_at);
                 self.note(if hangs { "hangs" } else { "outages" }, format!("{who}, until {back_at}"));
             }
-            7..9 if self.can_spare(number) => {
-                fs::remove_dir_all(&miner.dir).unwrap();
+            7..9 if self.can_spare(&[number]) => {
                 let back_at = now + self.random.gen_range(1..PERIOD);
-                self.harm(number).stop(back_at);
+                self.destroy_disk(number, back_at);
                 self.note("lost disks", format!("{who}, until {back_at}"));
             }
-            9..12 if holder.is_some() && self.can_spare(number) => {
-                let path = self.harm(number).file_of(&piece.unwrap());
+            9..12 if holder.is_some() && self.can_spare(&[number]) => {
+                let path = miner.file_of(&piece.unwrap());
+                self.miners[number].destroyed.extend(piece);
                 let mut bytes = fs::read(&path).unwrap();
                 bytes[0] ^= 1;
                 fs::write(path, bytes).unwrap();
@@ -76,9 +75,8 @@ impl World {
                 self.call_as(number, Call::exit());
                 self.note("exits", who);
             }
-            13 if self.may_leave(number) && self.can_spare(number) => {
-                fs::remove_dir_all(&miner.dir).unwrap();
-                self.harm(number).stop(u32::MAX);
+            13 if self.may_leave(number) && self.can_spare(&[number]) => {
+                self.destroy_disk(number, u32::MAX);
                 self.miners[number].is_leaving = true;
                 self.note("desertions", who);
             }
@@ -86,18 +84,13 @@ impl World {
         }
     }
 
-    pub fn claimers_report(&mut self) {
-        let (now, mut reports) = (self.now(), Vec::new());
-        for (number, miner) in
-            self.miners.iter().enumerate().filter(|(_, miner)| miner.behaviour == Behaviour::Claimer)
-        {
-            let tasks = self.at(now, || FileBank::miner_tasks(miner.account.0.into(), None));
-            reports
-                .extend(tasks.into_iter().filter(|task| !task.reported).map(|task| (number, task.deal_hash)));
-        }
-        for (number, deal) in reports {
-            self.call_as(number, Call::transfer_report(&[deal]));
-            self.note("false reports", format!("miner {number}"));
+    /// A repair may hand the forger any place, even one of a segment's last four. So it forges only what users sent it.
+    pub fn restrain_forger(&self) {
+        for miner in &self.miners {
+            if let Behaviour::Forger { spared } = &miner.behaviour {
+                let tasks = self.at(self.now(), || FileBank::assigned_repairs(miner.account.0.into(), None));
+                spared.lock().extend(tasks.iter().map(|task| task.fragment));
+            }
         }
     }
 
@@ -109,22 +102,26 @@ impl World {
         });
     }
 
-    fn harm(&mut self, number: usize) -> &mut crate::miners::Miner {
+    pub fn destroy_disk(&mut self, number: usize, back_at: u32) {
         let miner = &mut self.miners[number];
-        (miner.is_harmed, miner.is_excused) = (true, true);
-        miner
+        let pieces = self.files.iter().flat_map(File::fragments);
+        let kept: Vec<_> = pieces.filter(|piece| miner.file_of(piece).exists()).collect();
+        miner.destroyed.extend(kept);
+        miner.go_away(back_at);
+        if miner.dir.exists() {
+            fs::remove_dir_all(&miner.dir).unwrap();
+        }
     }
 
     fn may_leave(&self, number: usize) -> bool {
-        let staying =
-            self.miners.iter().filter(|miner| !miner.is_leaving && miner.behaviour == Behaviour::Honest);
-        self.miners[number].up_since + PERIOD / 2 < self.now() && staying.count() > MIN_MINERS
-    }
-
-    /// Five must be left, since a repair may hand one of them to the forger.
-    fn can_spare(&self, number: usize) -> bool {
-        let mut its_files =
-            self.files.iter().filter(|file| file.fragments().any(|piece| self.miners[number].has(&piece)));
-        its_files.all(|file| self.survivors(file, self.now(), Some(number)) > 4)
+        let staying = self.miners.iter().filter(|miner| {
+            !miner.is_leaving
+                && miner.domain != Some(DOOMED_DOMAIN)
+                && matches!(miner.behaviour, Behaviour::Honest)
+        });
+        let miner = &self.miners[number];
+        miner.up_since + PERIOD / 2 < self.now()
+            && miner.domain != Some(DOOMED_DOMAIN)
+            && staying.count() > MIN_MINERS
     }
 }

@@ -1,4 +1,5 @@
-//! The real runtime, miners and clients in one process, without sockets or sleeps, under a seeded run of faults.
+//! The real runtime, miners and clients in one process, without sockets or sleeps, under seeded faults and
+//! attacks.
 //!
 //! The node is the simulated one of `holdfast-testnet`. `scripts/simulate` runs many seeds, and
 //! replays one.
@@ -6,12 +7,18 @@
 #![cfg(target_os = "linux")]
 
 mod checks;
+mod collateral;
+mod disasters;
 mod faults;
 mod genesis;
+mod history;
 mod host;
 mod miners;
 mod refusals;
 mod scheduler;
+mod stranger;
+mod survivors;
+mod sybils;
 mod users;
 mod world;
 
@@ -76,15 +83,21 @@ fn slow_no_acknowledged_file_is_lost_and_no_honest_miner_is_faulted() {
     let failed = outcomes.iter().filter(|outcome| outcome.is_err()).count();
     println!("{} seeds, of which {failed} failed: {counts:#?}", outcomes.len());
     assert_eq!(failed, 0);
+    // Each seed sees to the attacks that it must have. These are left to chance.
     for what in [
-        "acknowledged",
+        "acknowledged as own copies",
+        "acknowledged despite a captured deal",
         "crashes",
         "dropped calls",
         "exits",
-        "false reports",
         "faults",
+        "fines",
+        "forked segments",
+        "half-proven repairs",
+        "hostile losses",
         "lost disks",
         "reorgs",
+        "repairs",
     ] {
         assert!(counts.contains_key(what), "these seeds had no {what}");
     }

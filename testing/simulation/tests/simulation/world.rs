@@ -1,16 +1,22 @@
-//! One run: a time of faults, then none until all is repaired, and a last read of every file.
+//! One run: a time of faults and attacks, then none until all is repaired, and a last read of every file.
 
 use crate::{
     Counts,
+    collateral::Stakes,
+    disasters::Disasters,
     genesis::{PERIOD, genesis},
+    history::History,
     host,
-    miners::{Behaviour, Miner, key},
+    miners::{Behaviour, CAPACITY, Miner, key},
     scheduler::{self, Scheduler},
+    stranger::Stranger,
+    sybils::Sybils,
     users::{CommandResult, File, USERS},
 };
 use holdfast_chain::{Chain, Key};
-use holdfast_client::Client;
+use holdfast_client::{Client, Sharing};
 use holdfast_pdp::Ledger;
+use holdfast_runtime::{AccountId, Miners, RuntimeOrigin};
 use holdfast_testnet::{
     MemoryTransport,
     chain::{SharedConsensus, SimulatedNode},
@@ -18,7 +24,7 @@ use holdfast_testnet::{
 use holdfast_transfer::{BoxedStream, Dialer};
 use rand::{Rng, SeedableRng, rngs::StdRng};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use std::{panic, thread, time::Duration};
+use std::{collections::BTreeMap, ops::Range, panic, thread, time::Duration};
 use subxt::rpcs::RpcClient;
 use tempfile::TempDir;
 use tokio::{sync::mpsc, task::JoinSet};
@@ -28,23 +34,60 @@ use tracing_subscriber::EnvFilter;
 pub const MIN_MINERS: usize = 10;
 /// One seed in this many has hundreds of miners. The others have few, so that their faults meet in one file.
 const LARGE_EVERY: u64 = 50;
+/// A fifth of the miners are in it, and it dies.
+pub const DOOMED_DOMAIN: &str = "doomed";
+/// Another fifth are in this one, and the rest in none.
+const LASTING_DOMAIN: &str = "lasting";
+const FIRST_UPLOAD: u32 = 11;
+/// The faults last at least this long, not counting the general outage.
 const FAULTY_BLOCKS: u32 = 4 * PERIOD;
+const MAX_FAULTY_BLOCKS: u32 = 20 * PERIOD;
 const MAX_RECOVERY_BLOCKS: u32 = 15 * PERIOD;
 const STEPS_IN_A_SLOT: u32 = 2;
-/// The users' keys come after the miners'.
+// The other keys come after the miners'.
 const FIRST_USER: usize = 10_000;
+const STRANGER: usize = FIRST_USER + USERS;
+const FIRST_SYBIL: usize = 20_000;
+const FIRST_IDLE: usize = 30_000;
+
+/// The faults go on until each of these has happened so often, so that no seed passes for want of an attack.
+const REQUIRED: [(&str, u64); 12] = [
+    ("acknowledged under attack", 5),
+    ("captured deals", 1),
+    ("dead domains", 1),
+    ("false reports", 10),
+    ("forgiven faults", 1),
+    ("general outages", 1),
+    ("hostile refills", 1),
+    ("hostile registrations", 8),
+    ("idle registrations", 15),
+    ("rival declarations", 1),
+    ("twin declarations", 1),
+    ("unproven reports", 1),
+];
 
 pub struct World {
     pub random: StdRng,
     pub consensus: SharedConsensus,
     pub transport: MemoryTransport,
     pub miners: Vec<Miner>,
+    /// The number of each miner's account.
+    pub numbers: BTreeMap<AccountId, usize>,
+    pub sybils: Sybils,
+    pub stranger: Stranger,
+    pub disasters: Disasters,
+    pub history: History,
+    pub stakes: Stakes,
     pub users: Vec<(Client, Key)>,
     pub files: Vec<File>,
     pub commands: JoinSet<CommandResult>,
     /// The streams of miners that neither answer nor close them.
     pub hanging: Vec<mpsc::UnboundedReceiver<BoxedStream>>,
     pub last_reorg: u32,
+    /// The faults and attacks are over.
+    pub is_at_peace: bool,
+    /// The files that are put after that, which must all be stored.
+    pub last_files: Vec<usize>,
     /// All is mended, and every read must succeed.
     pub is_settled: bool,
     pub dir: TempDir,
@@ -80,10 +123,11 @@ pub fn simulate(seed: u64) -> (String, Counts) {
 impl World {
     async fn new(seed: u64, dir: TempDir, scheduler: Scheduler) -> Self {
         let mut random = StdRng::seed_from_u64(seed);
-        let count = random.gen_range(if seed.is_multiple_of(LARGE_EVERY) { 200..260 } else { 14..19 });
-        let accounts =
-            |numbers: std::ops::Range<usize>| numbers.map(|number| key(number).account().0.into()).collect();
-        let genesis = genesis(accounts(FIRST_USER..FIRST_USER + USERS), accounts(0..count));
+        let count = random.gen_range(if seed.is_multiple_of(LARGE_EVERY) { 200..260 } else { 15..19 });
+        let hostile = [FIRST_SYBIL..FIRST_SYBIL + (count / 3).max(12), FIRST_IDLE..FIRST_IDLE + 2 * count];
+        let account = |number| AccountId::from(key(number).account().0);
+        let funded = hostile.iter().flat_map(Range::clone).chain(0..count);
+        let genesis = genesis((FIRST_USER..=STRANGER).map(account).collect(), funded.map(account).collect());
         let (consensus, transport) = (SharedConsensus::new(genesis, &mut random), MemoryTransport::default());
         let mut clients = Vec::new();
         for lag in [0, 0, 1, 2] {
@@ -94,29 +138,54 @@ impl World {
             clients.push(Client::with_dialer(chain, Dialer::with_connector(transport.clone())));
         }
         let miner = |number| {
-            let behaviour = match number {
-                0 => Behaviour::Forger,
-                1 | 50 | 100 => Behaviour::Claimer,
-                _ => Behaviour::Honest,
+            let behaviour = if number == 0 {
+                Behaviour::Forger { spared: Default::default() }
+            } else {
+                Behaviour::Honest
             };
             let is_late = number >= MIN_MINERS + 2 && random.gen_bool(0.4);
             let joins_at = if is_late { random.gen_range(1..FAULTY_BLOCKS) } else { 1 };
-            Miner::new(
-                number,
-                behaviour,
-                clients[random.gen_range(0..clients.len())].clone(),
-                dir.path(),
-                joins_at,
-            )
+            let client = clients[random.gen_range(0..clients.len())].clone();
+            let mut miner = Miner::new(number, behaviour, client, dir.path(), joins_at);
+            let fifth = number.checked_sub(1).map(|honest| honest / (count / 5));
+            miner.domain = fifth.and_then(|fifth| [DOOMED_DOMAIN, LASTING_DOMAIN].get(fifth).copied());
+            miner
         };
+        let miners: Vec<Miner> = (0..count).map(miner).collect();
+        consensus.lock().blocks.state(0).change(|| {
+            for miner in &miners {
+                Miners::force_domain(
+                    RuntimeOrigin::root(),
+                    miner.account.0.into(),
+                    miner.domain.map(Vec::from),
+                )
+                .unwrap();
+            }
+        });
+        // With the forger's, this is a fifth of all the capacity that makes proofs.
+        let hostile_capacity = (count as u64 - 1) * CAPACITY / 4 - CAPACITY;
         Self {
-            miners: (0..count).map(miner).collect(),
+            numbers: miners.iter().map(|miner| miner.account.0.into()).zip(0..).collect(),
+            miners,
+            sybils: Sybils::new(
+                hostile,
+                hostile_capacity,
+                clients[0].chain().clone(),
+                &transport,
+                &mut random,
+            ),
+            stranger: Stranger::new(clients[0].clone(), key(STRANGER)),
+            disasters: Disasters::new(&mut random),
+            history: History::default(),
+            stakes: Stakes::default(),
             users: (0..USERS).map(|user| (clients[user].clone(), key(FIRST_USER + user))).collect(),
             ledger: Ledger::open(dir.path()).unwrap(),
             files: Vec::new(),
             commands: JoinSet::new(),
             hanging: Vec::new(),
             last_reorg: 0,
+            is_at_peace: false,
+            last_files: Vec::new(),
             is_settled: false,
             counts: Counts::from([("miners".into(), count as u64)]),
             random,
@@ -129,19 +198,28 @@ impl World {
 
     async fn run(mut self) -> (String, Counts) {
         self.consensus.lock().pool.loss_window = Some(PERIOD);
-        while self.now() < FAULTY_BLOCKS {
+        while let Some(what) = self.yet_to_happen() {
+            assert!(self.now() < MAX_FAULTY_BLOCKS, "the faults went on for long, with too few {what}");
             let retracted = self.chain_misbehaves();
             self.next_slot(retracted).await;
-            if self.now() > 10 {
+            // By then every miner that started at once has given a sign of life.
+            if self.now() > PERIOD + FIRST_UPLOAD {
+                self.sybils.register_idle(self.miners.len() / 10);
+            }
+            if self.now() >= FIRST_UPLOAD {
                 self.users_act();
                 self.miners_misbehave();
-                self.claimers_report();
+                self.disasters_strike();
             }
         }
         self.stop_faults();
+        let limit = self.now() + MAX_RECOVERY_BLOCKS;
         while let Some(what) = self.unfinished() {
-            assert!(self.now() < FAULTY_BLOCKS + MAX_RECOVERY_BLOCKS, "after a long peace, {what}");
-            for _ in 0..5 {
+            assert!(self.now() < limit, "after a long peace, {what}");
+            if self.last_files.is_empty() && self.is_calm() {
+                self.put_last_files();
+            }
+            for _ in 0..3 {
                 self.next_slot(0).await;
             }
         }
@@ -153,20 +231,41 @@ impl World {
             self.next_slot(0).await;
         }
         self.check_books();
-        let (faults, consensus) = (self.check_miners(), self.consensus.lock());
+        self.check_disks();
+        let consensus = self.consensus.lock();
         let dropped = consensus.pool.losses.values().map(Vec::len).sum::<usize>() as u64;
-        let totals =
-            [("faults", faults), ("dropped calls", dropped), ("blocks", consensus.blocks.best().into())];
+        let totals = [("dropped calls", dropped), ("blocks", consensus.blocks.best().into())];
         self.counts.extend(
             totals.into_iter().filter(|(_, count)| *count > 0).map(|(what, count)| (what.into(), count)),
         );
         (format!("{:?}", consensus.heads(0).best), self.counts.clone())
     }
 
+    fn yet_to_happen(&self) -> Option<&'static str> {
+        let outage = self.disasters.outage.clone().unwrap_or_default();
+        if self.now() < (FAULTY_BLOCKS + outage.len() as u32).max(outage.end + PERIOD / 2) {
+            return Some("blocks");
+        }
+        let is_short = |(what, least): &(&str, u64)| self.counts.get(*what).is_none_or(|count| count < least);
+        REQUIRED.into_iter().find(is_short).map(|(what, _)| what)
+    }
+
+    fn put_last_files(&mut self) {
+        for (user, sharing) in [Sharing::Shared, Sharing::Own].into_iter().enumerate() {
+            let (file, number) = (self.new_file(), self.files.len());
+            self.files.push(file);
+            self.last_files.push(number);
+            self.put(number, user, sharing);
+        }
+    }
+
     fn stop_faults(&mut self) {
+        println!("{:>4} the faults end", self.now());
+        self.is_at_peace = true;
+        self.stranger.uploads.abort_all();
         self.consensus.lock().pool.loss_window = None;
         self.hanging.clear();
-        self.miners.iter_mut().filter(|miner| !miner.is_leaving).for_each(|miner| miner.back_at = 0);
+        self.miners.iter_mut().filter(|miner| miner.back_at != u32::MAX).for_each(|miner| miner.back_at = 0);
     }
 
     async fn next_slot(&mut self, retracted: u32) {
@@ -175,12 +274,17 @@ impl World {
             if step == 1 {
                 self.consensus.lock().next_slot(retracted);
                 self.supervise();
+                self.restrain_forger();
+                self.sybils_act();
+                self.stranger_acts();
             }
         }
         self.collect_commands();
         self.check_files();
+        self.record_troubles();
+        self.check_finalized_blocks();
         if self.now().is_multiple_of(5) {
-            self.check_miners();
+            self.check_disks();
         }
         if self.now().is_multiple_of(PERIOD) {
             self.check_books();
@@ -205,12 +309,22 @@ impl World {
         self.consensus.lock().blocks.best()
     }
 
+    pub fn finalized(&self) -> u32 {
+        self.consensus.lock().blocks.finalized
+    }
+
     pub fn at<T>(&self, block: u32, read: impl FnOnce() -> T) -> T {
         self.consensus.lock().blocks.state(block).read(read)
     }
 
     pub fn note(&mut self, what: &str, detail: String) {
         println!("{:>4} {what}: {detail}", self.now());
-        *self.counts.entry(what.into()).or_default() += 1;
+        self.count_if(true, what);
+    }
+
+    pub fn count_if(&mut self, has_happened: bool, what: &str) {
+        if has_happened {
+            *self.counts.entry(what.into()).or_default() += 1;
+        }
     }
 }
