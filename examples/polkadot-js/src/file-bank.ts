@@ -21,14 +21,14 @@ export interface Declared extends Receipt {
   dealHash: Hex;
 }
 
-/** Declares a file. The chain accepts only the signer as `user`. */
+/** Declares a file. An `own` copy shares nothing with others. The chain accepts only the signer as `user`. */
 export async function declare(
   api: ApiPromise,
   { fileHash, dealInfo, userBrief }: Prepared,
   signer: IKeyringPair,
-  user = signer.address,
+  { own = false, user = signer.address } = {},
 ): Promise<Declared> {
-  const call = api.tx.fileBank.uploadDeclaration(fileHash, dealInfo, { ...userBrief, user });
+  const call = api.tx.fileBank[own ? 'declareOwn' : 'uploadDeclaration'](fileHash, dealInfo, { ...userBrief, user });
   const receipt = await submit(api, call, signer);
   const declared = receipt.events.find(({ event }) => api.events.fileBank.FileDeclared.is(event));
   const dealHash = declared && dealHashOf(declared.event);

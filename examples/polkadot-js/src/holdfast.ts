@@ -16,9 +16,9 @@ export async function prepare(file: string): Promise<Prepared> {
   return JSON.parse(await holdfast(['prepare', file])) as Prepared;
 }
 
-/** Delivers a declared file to its miners, and to their replacements if they are reassigned. */
-export async function send(file: string, rpc: string, signal: AbortSignal): Promise<void> {
-  await holdfast(['send', file, '--rpc', rpc], signal);
+/** Delivers the owner's copy to its miners, and to their replacements. Rejects if the listed miners do not have it. */
+export async function send(file: string, owner: string, rpc: string, signal: AbortSignal): Promise<void> {
+  await holdfast(['send', file, '--owner', owner, '--rpc', rpc], signal);
 }
 
 async function holdfast(args: string[], signal?: AbortSignal): Promise<string> {

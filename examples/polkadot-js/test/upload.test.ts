@@ -51,9 +51,10 @@ describe('on a development network', { timeout: 600_000 }, () => {
     return path;
   }
 
-  async function runExample(file: string): Promise<PrintedEvent[]> {
+  async function runExample(file: string, flags: string[] = []): Promise<PrintedEvent[]> {
     const env = { ...process.env, HOLDFAST_RPC: network.rpc };
-    const { stdout } = await run(process.execPath, ['--import', 'tsx', MAIN, file], { env, timeout: 120_000 });
+    const args = ['--import', 'tsx', MAIN, ...flags, file];
+    const { stdout } = await run(process.execPath, args, { env, timeout: 120_000 });
     assert.match(stdout, /The file is Active\.\n$/);
     return [...stdout.matchAll(/^(\w+) (\{.*\})$/gm)].map(([, name, json]) => ({
       name,
@@ -71,14 +72,18 @@ describe('on a development network', { timeout: 600_000 }, () => {
       events = await runExample(file);
     });
 
-    it('goes from its declaration to Active, with a report from each assigned miner', () => {
+    it('goes from its declaration to Active, with a report and a proof from each assigned miner', () => {
+      const each = (name: string) => Array<string>(FRAGMENTS).fill(name);
+      const named = (name: string) => events.filter((event) => event.name === name);
       assert.deepEqual(
         events.map((event) => event.name),
-        ['FileDeclared', 'MinersAssigned', ...Array<string>(FRAGMENTS).fill('TransferReported'), 'FileStored', 'FileActive'],
+        ['FileDeclared', 'MinersAssigned', ...each('TransferReported'), 'FileStored', ...each('DealProven'), 'FileActive'],
       );
-      const [declared, assigned] = events;
-      assert.equal(declared.fields.outcome, 'DealOpened');
-      assert.deepEqual(events.flatMap(({ fields }) => fields.miner ?? []).sort(), assigned.fields.miners?.toSorted());
+      assert.equal(named('FileDeclared')[0].fields.outcome, 'DealOpened');
+      const assigned = named('MinersAssigned')[0].fields.miners?.toSorted();
+      for (const step of ['TransferReported', 'DealProven']) {
+        assert.deepEqual(named(step).map(({ fields }) => fields.miner).sort(), assigned);
+      }
     });
 
     it('reads back with the same bytes', async () => {
@@ -115,6 +120,14 @@ describe('on a development network', { timeout: 600_000 }, () => {
     });
   });
 
+  it('the example stores an own copy with --own', async () => {
+    const file = newFile('own.bin', 100_000);
+    const [{ fields }] = await runExample(file, ['--own']);
+    const { cid } = await holdfastJson<CidAnswer>(['cid', file]);
+    const status = await holdfastJson<{ own: boolean; dealHash: Hex }>(['status', cid, '--rpc', network.rpc]);
+    assert.deepEqual([status.own, status.dealHash], [true, fields.dealHash]);
+  });
+
   describe('a declaration fails', () => {
     const prepareNewFile = (): Promise<Prepared> => prepare(newFile('refused.bin', 100_000));
 
@@ -132,7 +145,7 @@ describe('on a development network', { timeout: 600_000 }, () => {
     });
 
     it('when it names another account', async () => {
-      await assert.rejects(declare(api, await prepareNewFile(), account('//Alice'), account('//Bob').address), {
+      await assert.rejects(declare(api, await prepareNewFile(), account('//Alice'), { user: account('//Bob').address }), {
         message: 'fileBank.NotYourDeclaration',
       });
     });

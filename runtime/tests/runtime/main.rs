@@ -12,6 +12,7 @@ mod proofs;
 mod random_calls;
 mod refill;
 mod repair;
+mod strangers;
 mod support;
 mod terms;
 mod upgrade;

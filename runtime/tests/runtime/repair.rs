@@ -158,21 +158,10 @@ fn deleting_a_file_closes_its_orders() {
     });
 }
 
-/// Each of five miners gets a fragment of each.
-fn store_many(count: u64) -> Vec<File> {
-    let files: Vec<File> = (0..count).map(|seed| File::of(&random_bytes(seed, 1_000), 1)).collect();
-    for file in &files {
-        assert_ok!(file.declare(&ALICE));
-        file.deliver();
-    }
-    pass_until("every file was Active", || pallet_file_bank::Deals::<Runtime>::iter_keys().next().is_none());
-    files
-}
-
 #[test]
 fn the_orders_of_a_large_set_are_opened_over_many_blocks_and_a_loss_does_not_wait_for_them() {
     with_miners(5, || {
-        let files = store_many(900);
+        let files = store_many(900, 1);
         terminate(&[miner(0)]);
         let orders = || pallet_file_bank::Orders::<Runtime>::iter_keys().count();
         let place = files[0].holders().iter().position(|holder| *holder == miner(1)).unwrap();
@@ -190,7 +179,7 @@ fn the_orders_of_a_large_set_are_opened_over_many_blocks_and_a_loss_does_not_wai
 #[test]
 fn a_reported_loss_is_not_challenged_again_even_if_it_is_too_large_to_remove_at_once() {
     with_miners(5, || {
-        store_many(1_000);
+        store_many(1_000, 1);
         let (me, set) = (miner(0), bank_set(&miner(0)));
         pass_period_end(set);
         let held: Vec<_> = pallet_file_bank::Holdings::<Runtime>::iter_key_prefix(set).collect();

@@ -5,7 +5,9 @@ mod commands {
     mod bad_input;
     mod encryption;
     mod faults;
+    mod governance;
     mod hostile;
+    mod miners;
     mod pdp_services;
     mod proofs;
     mod put;

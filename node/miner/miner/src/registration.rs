@@ -2,7 +2,7 @@
 
 use crate::{
     Directory, FailureDomain, MinerError,
-    standing::{self, check_funds, read_standing},
+    standing::{self, check_collateral_rise, check_funds, read_standing},
 };
 use holdfast_chain::{
     AccountId, Balance, Call, Chain, ChainError, ChainState, Confirmation, Key, Rejection, UNIT, if_supported,
@@ -132,13 +132,13 @@ pub(crate) async fn publish(
     // Checked first, since a miner that is restarted in a loop would pay for each refusal.
     if known.is_none() && lacks_listing(best, &account).await? {
         let explanation = format!(
-            "this network admits only listed operators; ask its governors to list account {account}, and try again"
+            "this network admits only listed operators; ask its governors to run `holdfast network add-operator {account}`"
         );
         return Err(ChainError::Rejected(Rejection { name: "Miners.NotListed".into(), explanation }).into());
     }
     let collateral = best.collateral_for(capacity_bytes).await?;
     let needed = collateral.saturating_sub(known.as_ref().map_or(0, |(info, _)| info.collateral));
-    check_funds(best, account, needed).await?;
+    check_collateral_rise(best, account, needed).await?;
     tracing::info!("offering {capacity_bytes} bytes, with a collateral of {collateral}");
     let call = if known.is_some() { Call::update_miner } else { Call::register_miner };
     chain.submit(key, call(capacity_bytes, contact, collateral), Confirmation::Final).await?;

@@ -76,10 +76,10 @@ fn a_draw_misses_no_one_among_as_many_miners_as_it_probes() {
 #[test]
 fn a_draw_stops_after_its_probes_whether_or_not_they_found_room() {
     on_chain(|| {
-        add_miners(1..=PROBES, GIB);
-        add_miners(PROBES + 1..=2 * PROBES, 1);
+        add_miners(1..=2 * PROBES, GIB);
+        (PROBES + 1..=2 * PROBES).for_each(|miner| Miners::lock(&miner, GIB - 1));
         assert_eq!(draw(usize::MAX, 1, &[]).len() as u64, PROBES);
-        // About half of the probes meet a miner that is too small.
+        // About half of the probes meet a miner that has filled up since it was weighed.
         let with_room = draw(usize::MAX, 2, &[]).len();
         assert!((96..=160).contains(&with_room), "{with_room} miners were drawn");
     });

@@ -1,7 +1,12 @@
 mod accounting;
 mod call_indices;
+mod capture;
+mod domains;
 mod draw;
 mod invariants;
 mod mock;
+mod operators;
 mod register;
+mod unbonding;
 mod update;
+mod weighing;

@@ -3,11 +3,14 @@
 use frame_support::{
     assert_ok, derive_impl, parameter_types,
     traits::{
-        Randomness,
+        Hooks, Randomness,
         fungible::{InspectHold, Mutate},
     },
 };
-use holdfast_primitives::views::{Contact, MinerInfo};
+use holdfast_primitives::{
+    traits::{DrawRequest, MinerFaultRecord, MinerRegistry},
+    views::{Contact, MinerInfo, MinerState},
+};
 use pallet_miners::HoldReason;
 use sp_runtime::{BuildStorage, DispatchResult, testing::H256};
 
@@ -82,6 +85,38 @@ pub fn add_miners(miners: impl IntoIterator<Item = u64>, capacity_bytes: u64) {
     for miner in miners {
         Balances::set_balance(&miner, FUNDS);
         assert_ok!(register(miner, capacity_bytes));
+    }
+}
+
+/// The same for miners that have shown a sign of life since.
+pub fn add_proven_miners(miners: impl IntoIterator<Item = u64>, capacity_bytes: u64) {
+    for miner in miners {
+        add_miners([miner], capacity_bytes);
+        Miners::set_state(&miner, MinerState::Active);
+    }
+}
+
+pub fn resize(miner: u64, capacity_bytes: u64) -> DispatchResult {
+    Miners::update(RuntimeOrigin::signed(miner), capacity_bytes, contact(), u64::MAX)
+}
+
+pub fn leave(miner: u64) {
+    assert_ok!(Miners::exit(RuntimeOrigin::signed(miner)));
+    assert_ok!(Miners::withdraw(RuntimeOrigin::signed(miner)));
+}
+
+/// The miners for every place of a segment, in rising order. Each `subject` gives another draw.
+pub fn draw_segment(fragments: usize, subject: u32) -> Vec<u64> {
+    let subject = subject.to_le_bytes();
+    let mut drawn = Miners::draw_for(&DrawRequest::new(fragments, 1, &subject), &mut Default::default());
+    drawn.sort();
+    drawn
+}
+
+pub fn pass_blocks(count: u32) {
+    for _ in 0..count {
+        System::set_block_number(System::block_number() + 1);
+        Miners::on_initialize(System::block_number());
     }
 }
 

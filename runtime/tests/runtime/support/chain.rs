@@ -1,7 +1,7 @@
 //! A chain with short periods, whose blocks run the storage pallets' hooks.
 
 use super::*;
-use frame_support::traits::Hooks;
+use frame_support::traits::{Hooks, fungible::Mutate};
 use holdfast_primitives::{GIB, proof::seed_of, views::Contact};
 use sp_core::{Pair, sr25519};
 use sp_runtime::{BuildStorage, Perbill, Storage};
@@ -63,10 +63,11 @@ fn genesis() -> Storage {
     config.build_storage().unwrap()
 }
 
-/// Runs a test on a new chain whose miners offer a GiB each, then checks the invariants.
+/// Runs a test on a new chain whose miners offer a GiB each, then checks the invariants. The safeguards
+/// are off, as on a chain that was upgraded.
 pub fn with_miners<R>(count: u8, test: impl FnOnce() -> R) -> R {
     sp_io::TestExternalities::new(genesis()).execute_with(|| {
-        forget_silence();
+        forget_failures();
         next_block();
         (0..count).for_each(|number| register(&miner(number)).unwrap());
         let result = test();
@@ -75,9 +76,41 @@ pub fn with_miners<R>(count: u8, test: impl FnOnce() -> R) -> R {
     })
 }
 
+/// The same with the recommended safeguards, once every miner has shown a sign of life.
+pub fn with_safeguards<R>(count: u8, test: impl FnOnce() -> R) -> R {
+    with_miners(count, || {
+        enable_safeguards();
+        pass_blocks(PERIOD + 2);
+        test()
+    })
+}
+
+pub fn contact() -> Contact {
+    Contact { peer_id: vec![7; 38], addresses: vec![b"/ip4/192.0.2.1/tcp/4001".to_vec()] }
+}
+
 pub fn register(account: &AccountId) -> sp_runtime::DispatchResult {
-    let contact = Contact { peer_id: vec![7; 38], addresses: vec![b"/ip4/192.0.2.1/tcp/4001".to_vec()] };
-    Miners::register(signed(account), GIB, contact, COLLATERAL)
+    Miners::register(signed(account), GIB, contact(), COLLATERAL)
+}
+
+pub fn resize(miner: &AccountId, capacity_bytes: u64) -> sp_runtime::DispatchResult {
+    Miners::update(signed(miner), capacity_bytes, contact(), Balance::MAX)
+}
+
+/// New accounts that offer a GiB each.
+pub fn register_strangers(count: u32) -> Vec<AccountId> {
+    let register_one = |number: u32| {
+        let account = AccountId::new(seed_of(("stranger", number)));
+        Balances::set_balance(&account, 2 * COLLATERAL);
+        assert_ok!(register(&account));
+        account
+    };
+    (0..count).map(register_one).collect()
+}
+
+/// What a fault costs a set of so many bytes.
+pub fn slash_for(bytes: u64) -> Balance {
+    (SLASH * Balance::from(bytes)).div_ceil(GIB.into())
 }
 
 #[track_caller]

@@ -59,6 +59,11 @@ impl File {
         Self::of(&random_bytes(seed, 1_000), 4)
     }
 
+    /// Another file with the same segment as `new(seed)`.
+    pub fn twin(seed: u64, zeros: usize) -> Self {
+        Self::of(&[random_bytes(seed, 1_000), vec![0; zeros]].concat(), 4)
+    }
+
     /// `bytes` must be over 508. Files that differ only in trailing zeros can share their segment.
     pub fn of(bytes: &[u8], parity: usize) -> Self {
         let geometry = Geometry::of(bytes.len() as u64).unwrap();
@@ -135,6 +140,17 @@ impl File {
         (0..self.fragments.len()).map(|place| self.place(place).miner).collect()
     }
 
+    pub fn place_of(&self, miner: &AccountId) -> usize {
+        self.holders().iter().position(|holder| holder == miner).unwrap()
+    }
+
+    /// The holders of these places report their fragments lost.
+    pub fn lose(&self, places: std::ops::Range<usize>) {
+        for place in places {
+            assert_ok!(FileBank::report_loss(signed(&self.place(place).miner), vec![self.fragments[place]]));
+        }
+    }
+
     pub fn assignee(&self, place: usize) -> Option<AccountId> {
         self.place(place).repair?.assignee
     }
@@ -142,4 +158,15 @@ impl File {
     pub fn spare(&self) -> i32 {
         self.info().spare_fragments().unwrap()
     }
+}
+
+/// Takes so many files of Alice's to Active.
+pub fn store_many(count: u64, parity: usize) -> Vec<File> {
+    let files: Vec<File> = (0..count).map(|seed| File::of(&random_bytes(seed, 1_000), parity)).collect();
+    for file in &files {
+        assert_ok!(file.declare(&ALICE));
+        file.deliver();
+    }
+    pass_until("every file was Active", || pallet_file_bank::Deals::<Runtime>::iter_keys().next().is_none());
+    files
 }

@@ -5,7 +5,7 @@ use frame_support::dispatch::DispatchResultWithPostInfo;
 use holdfast_primitives::{
     PieceId,
     duties::{OpenChallenge, OrderId},
-    proof::{LeafProof, SetId},
+    proof::{Challenge, LeafProof, SetId},
     views::MinerInfo,
 };
 use sp_runtime::DispatchResult;
@@ -13,10 +13,23 @@ use std::{cell::RefCell, collections::BTreeSet};
 
 thread_local! {
     static SILENT: RefCell<BTreeSet<AccountId>> = RefCell::default();
+    static DISCARDED: RefCell<BTreeSet<(AccountId, PieceId)>> = RefCell::default();
 }
 
-pub(super) fn forget_silence() {
+pub(super) fn forget_failures() {
     SILENT.take();
+    DISCARDED.take();
+}
+
+/// From now on the miner answers no challenge that names this piece.
+pub fn discard(miner: &AccountId, piece: PieceId) {
+    DISCARDED.with_borrow_mut(|discarded| discarded.insert((miner.clone(), piece)));
+}
+
+pub(super) fn can_answer(miner: &AccountId, challenges: &[Challenge]) -> bool {
+    DISCARDED.with_borrow(|discarded| {
+        challenges.iter().all(|challenge| !discarded.contains(&(miner.clone(), challenge.piece.id)))
+    })
 }
 
 /// From now on these miners make no proof of their own accord.
@@ -33,10 +46,11 @@ pub fn prove_all() {
         .filter(|miner| !SILENT.with_borrow(|silent| silent.contains(miner)))
     {
         for set in FileBank::miner_sets(miner.clone(), None) {
-            if let Some(open) = Audit::status(set).open {
+            if let Some(open) = Audit::status(set).open.filter(|open| can_answer(&miner, &open.challenges)) {
                 assert_ok!(prove(&miner, set, &open, proofs_for(&open.challenges)));
             }
         }
+        prove_deals(&miner);
     }
 }
 
@@ -61,6 +75,13 @@ pub fn pass_period_end(set: SetId) {
     pass_blocks(pallet_audit::Audits::<Runtime>::get(set).unwrap().due - now());
 }
 
+pub fn suspend(miners: &[AccountId]) {
+    silence(miners);
+    pass_until("the miners were suspended", || {
+        miners.iter().all(|miner| books(miner).state == MinerState::Suspended)
+    });
+}
+
 pub fn terminate(miners: &[AccountId]) {
     silence(miners);
     pass_until("the miners were terminated", || {
@@ -82,6 +103,19 @@ pub fn repair_proofs(miner: &AccountId, order: OrderId) -> Vec<LeafProof> {
 
 pub fn report_repair(miner: &AccountId, order: OrderId) -> DispatchResultWithPostInfo {
     FileBank::report_repair(signed(miner), order, repair_proofs(miner, order))
+}
+
+/// Waits for an assignee, which answers as many challenges as it takes. Returns it.
+pub fn repair(file: &File, place: usize) -> AccountId {
+    pass_until("the order had an assignee", || file.assignee(place).is_some());
+    let (assignee, order) = (file.assignee(place).unwrap(), file.order(place as u8));
+    assert_ok!(report_repair(&assignee, order));
+    if file.place(place).repair.is_some() {
+        pass_until("the second challenge came", || !repair_proofs(&assignee, order).is_empty());
+        assert_ok!(report_repair(&assignee, order));
+    }
+    assert_eq!((file.place(place).miner, file.place(place).repair), (assignee.clone(), None));
+    assignee
 }
 
 pub fn books(miner: &AccountId) -> MinerInfo<Balance> {

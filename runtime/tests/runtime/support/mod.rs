@@ -1,7 +1,9 @@
 mod chain;
 mod files;
 mod miners;
+mod safeguards;
 mod signing;
+mod tall_sets;
 
 pub use chain::*;
 pub use files::*;
@@ -9,7 +11,9 @@ pub use frame_support::{assert_noop, assert_ok};
 pub use holdfast_primitives::views::{FileState, MinerState};
 pub use holdfast_runtime::*;
 pub use miners::*;
+pub use safeguards::*;
 pub use signing::*;
+pub use tall_sets::*;
 
 pub type AuditError = pallet_audit::Error<Runtime>;
 pub type BankError = pallet_file_bank::Error<Runtime>;

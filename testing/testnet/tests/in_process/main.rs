@@ -5,6 +5,7 @@
 mod in_process {
     mod client;
     mod gateway;
+    mod miner;
     mod pdp;
     mod xet;
 }

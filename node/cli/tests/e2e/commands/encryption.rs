@@ -20,6 +20,7 @@ fn an_encrypted_file_is_read_by_its_key_alone_here_and_by_age() {
     assert!(put.stderr.contains("back it up"), "{}", put.stderr);
     assert_eq!(fs::metadata(&key).unwrap().permissions().mode() & 0o777, 0o600);
     let cid = text(&put.json()["cid"]).to_owned();
+    assert_eq!(network.file_status(&cid)["own"], true);
 
     let get = |cid: &str, flags: &[&str]| {
         let decrypted =

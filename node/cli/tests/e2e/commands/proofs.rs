@@ -1,6 +1,7 @@
 //! Proofs, pay and faults on a running network.
 
 use crate::support::*;
+use holdfast_chain::UNIT;
 use holdfast_primitives::views::MinerState;
 
 #[test]
@@ -32,7 +33,11 @@ fn an_honest_miner_is_paid_and_a_dead_one_is_faulted_slashed_and_terminated() {
     network.stop_waiting_for(stopped);
     eventually("the dead miner was terminated", || network.miner_row(dead)["state"] == "Terminated");
     assert_eq!((&network.miner_row(dead)["faults"], network.balance_of(dead, "earned")), (&json!(3), earned));
-    assert_eq!(network.balance_of(dead, "collateral"), collateral - 3 * (collateral / 1_000));
+    // Each fault costs 0.1% of the collateral for the fragment's bytes, and its loss 3%.
+    let at_stake = (254 * 10 * UNIT).div_ceil(1 << 30);
+    eventually("it was fined", || network.balance_of(dead, "collateral") < collateral - at_stake / 100);
+    let lost = collateral - network.balance_of(dead, "collateral");
+    assert_eq!(lost, 3 * at_stake.div_ceil(1_000) + (3 * at_stake).div_ceil(100));
 
     let status = network.ask(&["miner", "status", "-d", &network.dir_of(honest)]).json();
     assert_eq!((text(&status["state"]), &status["faults"]), ("Active", &json!(0)));

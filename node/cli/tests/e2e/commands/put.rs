@@ -58,6 +58,31 @@ fn each_of_the_three_outcomes_sends_only_what_is_needed() {
 }
 
 #[test]
+fn an_own_copy_is_stored_shown_and_removed_beside_the_shared_one() {
+    let network = Testnet::start(8);
+    let bytes = random_bytes(1, 1_016);
+    let (cid, path) = (network.store(&bytes).0, network.path("file"));
+    let dry_run = |flags: &[&str]| network.run("//Bob", &[&["put", &path, "--dry-run"], flags].concat()).json();
+    assert_eq!([&dry_run(&[])["state"], &dry_run(&["--own"])["state"]], [&json!("Active"), &Value::Null]);
+
+    assert_eq!(network.run("//Bob", &["put", &path, "--own"]).json()["cid"], cid);
+    for (user, own) in [("//Alice", false), ("//Bob", true)] {
+        let status = network.run(user, &["status", &cid]).json();
+        assert_eq!([&status["own"], &status["copies"], &status["ownerCount"]], [&json!(own), &json!(2), &json!(1)]);
+    }
+    assert_eq!(dry_run(&[])["alreadyOwned"], true);
+    let send_for = |user| network.ask(&["send", &path, "--owner", &key(user).account().to_string()]);
+    assert_eq!(send_for("//Bob").json()["sentBytes"], 0);
+    send_for("//Charlie").fails_with("declare it first");
+
+    network.run("//Alice", &["rm", &cid]).succeeded();
+    network.assert_reads(&cid, &bytes);
+    assert_eq!(network.run("//Bob", &["ls"]).json()[0]["cid"], cid);
+    network.run("//Bob", &["rm", &cid]).succeeded();
+    network.assert_nothing_is_left("//Bob");
+}
+
+#[test]
 fn odd_files_and_names_go_in_at_once_on_one_key() {
     let network = Testnet::start(9);
     let files = [

@@ -1,6 +1,7 @@
 //! Files that outlive their miners, and miners that outlive their disks.
 
 use crate::support::*;
+use holdfast_primitives::safeguards::Safeguard;
 use std::fs;
 
 #[test]
@@ -20,14 +21,29 @@ fn a_file_reads_from_rebuilt_fragments_alone() {
 }
 
 #[test]
-fn an_outage_of_five_holders_is_no_loss() {
+fn an_outage_of_five_holders_is_no_loss_and_terminates_none() {
+    survive_an_outage_of_five_holders(&Testnet::start(8), "Suspended");
+}
+
+#[test]
+fn five_holders_that_are_terminated_for_good_rejoin_and_prove_each_fragment() {
     let network = Testnet::start(8);
+    network.set_safeguards(&[Safeguard::MaxOutageBlocks(0), Safeguard::ResumeBlocks(0)]);
+    survive_an_outage_of_five_holders(&network, "Terminated");
+}
+
+/// The outage lasts until their fragments have repair orders, by when the five are in the state `worst`.
+fn survive_an_outage_of_five_holders(network: &Testnet, worst: &str) {
     let bytes = random_bytes(1, 100_000);
     let (cid, old) = network.store(&bytes);
     let all_are = |state: &str| old[..5].iter().all(|miner| network.miner_row(miner)["state"] == state);
     old[..5].iter().for_each(|miner| network.miner(miner).pause());
     old[..5].iter().for_each(|miner| network.stop_waiting_for(network.miner(miner)));
-    eventually("the five were terminated", || all_are("Terminated"));
+    eventually("their fragments had orders", || {
+        let status = network.file_status(&cid);
+        list(&status["segments"][0]["fragments"])[..5].iter().all(|fragment| fragment["repair"].is_object())
+    });
+    assert!(all_are(worst));
     assert_eq!(network.file_status(&cid)["lossesTolerated"], -1);
 
     old[..5].iter().for_each(|miner| network.wait_for(network.miner(miner)));

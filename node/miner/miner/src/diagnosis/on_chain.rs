@@ -135,7 +135,7 @@ fn check_standing(record: &MinerRecord) -> Check {
         _ if record.lacks_listing => Check::warning(
             NAME,
             "it gets no deals: this network admits only listed operators, and it is not listed",
-            "ask the network's governors to list its account, and keep it running for what it holds",
+            "ask the network's governors to run `holdfast network add-operator` for it, and keep it running for what it holds",
         ),
         _ if !info.is_in_good_standing() => {
             Check::warning(NAME, "it gets no deals until its next proof", "keep it running")

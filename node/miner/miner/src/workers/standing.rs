@@ -96,7 +96,7 @@ pub async fn rejoin(chain: &Chain, key: &Key) -> Result<(), MinerError> {
     let (account, best) = (key.account(), chain.best());
     let Some((info, _)) = best.miner(&account).await? else { return Ok(()) };
     let full = best.collateral_for(info.capacity_bytes).await?;
-    check_funds(best, account, full.saturating_sub(info.collateral)).await?;
+    check_collateral_rise(best, account, full.saturating_sub(info.collateral)).await?;
     chain.submit(key, Call::rejoin(full), Confirmation::Final).await?;
     tracing::info!("rejoined, with a collateral of {full}");
     Ok(())
@@ -150,6 +150,16 @@ async fn step(best: ChainState<'_>, account: AccountId, key: Option<&Key>) -> Re
         None => {}
     }
     Ok(Standing::Registered)
+}
+
+/// The chain takes a rise in collateral first from what is unbonding.
+pub(crate) async fn check_collateral_rise(
+    state: ChainState<'_>,
+    account: AccountId,
+    rise: Balance,
+) -> Result<(), MinerError> {
+    let details = if_supported(state.miner_details(&account).await)?.unwrap_or_default();
+    check_funds(state, account, rise.saturating_sub(details.unbonding.map_or(0, |(amount, _)| amount))).await
 }
 
 pub(crate) async fn check_funds(

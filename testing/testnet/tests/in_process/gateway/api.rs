@@ -1,5 +1,6 @@
 //! The gateway's routes under `/api/v1`. The console's own tests drive the page itself.
 
+use crate::in_process::client::support::{assert_has_only_own_copy, declare, manifest, report_without_bytes};
 use holdfast_chain::Call;
 use holdfast_client::{Manifest, Observer};
 use holdfast_primitives::{UserBrief, views::MinerInfo};
@@ -56,6 +57,32 @@ fn an_upload_is_delivered_once_it_is_declared_even_across_a_restart() {
     let (gateway, (again, _)) = (&other.http, post_upload(&other.http, bytes));
     eventually("it was found stored", || gateway.get(&again).json()["state"] == "Stored");
     assert_eq!(gateway.get(&again).json()["sentBytes"], 0);
+}
+
+#[test]
+fn an_upload_fails_if_the_shared_copy_has_no_bytes_and_can_be_stored_as_an_own_copy() {
+    let network = Testnet::start(5);
+    let (gateway, file) = (start(&network, "gateway", ""), Piece::random(1, 1_016));
+    let post = |query: &str| gateway.http.send("POST", &format!("{UPLOADS}?parity=1{query}"), &file.bytes[..]);
+    let ends_as = |upload: Reply, state: &str| {
+        let location = upload.header("location");
+        eventually("the upload had ended", || {
+            !["Waiting", "Sending"].contains(&text(&gateway.http.get(location).json()["state"]))
+        });
+        assert_eq!(gateway.http.get(location).json()["state"], state);
+    };
+    let (shared, alice) = (manifest(&network, &file, 1), key("//Alice").account());
+    declare(&network, "//Bob", &shared);
+    report_without_bytes(&network, &shared);
+    ends_as(post("").has(201), "Failed");
+
+    post("&owner=nobody").refuses(400, "not an SS58 address");
+    let (upload, own) = (post(&format!("&owner={alice}")).has(201), shared.own_copy(&alice));
+    let reply: Value = serde_json::from_slice(&upload.body).unwrap();
+    assert_eq!(reply["dealHash"], format!("0x{}", hex::encode(own.deal_hash)));
+    declare(&network, "//Alice", &own);
+    ends_as(upload, "Stored");
+    assert_has_only_own_copy(&network, "//Alice", &shared);
 }
 
 #[test]

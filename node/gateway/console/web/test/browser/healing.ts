@@ -51,7 +51,7 @@ async function store(page: Page): Promise<void> {
   await see(page, (await holdfastJson<{ cid: string }>(['cid', '-'], BYTES)).cid);
   // The file's tree holds 4,161,536 bytes, and parity doubles that.
   await see(page, /^7.94 MiB of/);
-  await see(page, /^0\.01\d* HOLD returned/);
+  await see(page, /^0\.06\d* HOLD returned/);
   await see(page, /At most 0\.\d+ HOLD/);
   await signAndOpen(page);
 }
