@@ -123,14 +123,20 @@ fn the_parity_sets_the_number_of_miners_and_the_charge() {
 }
 
 #[test]
-fn nothing_that_the_declarer_chooses_steers_the_draw() {
-    let mut draws = Vec::new();
-    for (user, seed) in [(ALICE, 1), (BOB, 2)] {
+fn of_all_that_a_declarer_chooses_only_the_first_byte_of_the_deal_hash_moves_the_draw() {
+    let draw = |user, file: &Sample| {
+        let mut miners = Vec::new();
         with_miners(40, || {
-            let file = Sample::of(&[seed]);
-            declare(user, &file);
-            draws.push(assigned(&file));
+            declare(user, file);
+            miners = assigned(file);
         });
-    }
-    assert_eq!(draws[0], draws[1]);
+        miners
+    };
+    let file = Sample::of(&[0]);
+    let another = |same_byte: bool| {
+        let mut files = (1..).map(|seed| Sample::of(&[seed]));
+        files.find(|other| (other.deal()[0] == file.deal()[0]) == same_byte).unwrap()
+    };
+    assert_eq!(draw(BOB, &another(true)), draw(ALICE, &file));
+    assert_ne!(draw(ALICE, &another(false)), draw(ALICE, &file));
 }

@@ -7,6 +7,7 @@ mod delete;
 mod hooks;
 mod invariants;
 mod mock;
+mod proofs;
 mod random_calls;
 mod release_log;
 mod report;

@@ -6,8 +6,10 @@ use frame_support::{
     weights::{Weight, WeightMeter},
 };
 use holdfast_primitives::{GIB, geometry::FRAGMENT_SIZE, traits::ProvableSets, views::Contact};
-use pallet_file_bank::Rules;
-use sp_runtime::{BuildStorage, testing::H256};
+use pallet_file_bank::{
+    CheckReports, DepositPerFragment, LossFee, MaxOpenRepairs, ProofBytePrice, Rules, WorkPrice,
+};
+use sp_runtime::{BuildStorage, Perbill, testing::H256};
 use std::ops::Range;
 
 pub type Error = pallet_file_bank::Error<Test>;
@@ -21,6 +23,7 @@ pub const SPACELESS: u64 = 99;
 /// Each has space for the largest file.
 pub const USERS: Range<u64> = 1..70;
 pub const FIRST_MINER: u64 = 100;
+pub const FUNDS: u64 = 1_000_000_000;
 
 pub const TRANSFER_BLOCKS: u32 = 20;
 pub const CALCULATE_BLOCKS: u32 = 5;
@@ -52,17 +55,18 @@ parameter_types! {
     pub static HookWeight: Weight = Weight::MAX;
 }
 
-pub struct FixedSeed;
+/// The same within a block, and different in each.
+pub struct BlockSeed;
 
-impl Randomness<Option<H256>, u64> for FixedSeed {
+impl Randomness<Option<H256>, u64> for BlockSeed {
     fn random(_: &[u8]) -> (Option<H256>, u64) {
-        (Some(H256::repeat_byte(7)), 0)
+        (Some(sp_io::hashing::blake2_256(&now().to_le_bytes()).into()), 0)
     }
 }
 
 impl pallet_miners::Config for Test {
     type Currency = Balances;
-    type Randomness = FixedSeed;
+    type Randomness = BlockSeed;
     type Duties = FileBank;
     type WeightInfo = pallet_miners::weights::Measured<Self>;
 }
@@ -78,7 +82,7 @@ impl pallet_file_bank::Config for Test {
     type Miners = Miners;
     type Space = Space;
     type Currency = Balances;
-    type Randomness = FixedSeed;
+    type Randomness = BlockSeed;
     type HookWeight = HookWeight;
     type WeightInfo = pallet_file_bank::weights::Measured<Self>;
 }
@@ -98,7 +102,8 @@ pub fn on_chain_with(rules: Rules, miners: u64, test: impl FnOnce()) {
     let mut genesis = RuntimeGenesisConfig::default();
     genesis.file_bank.rules = rules;
     genesis.file_bank.deposit_per_item = 1;
-    genesis.balances.balances = (1..FIRST_MINER + 100).map(|account| (account, 1_000)).collect();
+    genesis.balances.balances = (1..FIRST_MINER + 100).map(|account| (account, FUNDS)).collect();
+    genesis.miners.collateral_per_gib = 1_024;
     genesis.space.blocks_per_day = BLOCKS_PER_DAY;
     genesis.space.purchases = USERS.map(|user| (user, 200, 1)).chain([(FRUGAL, 1, 1)]).collect();
     sp_io::TestExternalities::new(genesis.build_storage().unwrap()).execute_with(|| {
@@ -119,6 +124,16 @@ pub fn on_chain(test: impl FnOnce()) {
     with_miners(9, test);
 }
 
+/// Switches the safeguards of deals and repairs. A chain starts with them off.
+pub fn set_safeguards(on: bool) {
+    CheckReports::<Test>::put(on);
+    LossFee::<Test>::put(Perbill::from_percent(if on { 50 } else { 0 }));
+    MaxOpenRepairs::<Test>::put(if on { 2 } else { 0 });
+    WorkPrice::<Test>::put(if on { 1_000_000 } else { 0 });
+    ProofBytePrice::<Test>::put(u128::from(on));
+    DepositPerFragment::<Test>::put(if on { 3 } else { 0 });
+}
+
 #[track_caller]
 pub fn check_invariants() {
     assert_ok!(FileBank::do_try_state());
@@ -128,7 +143,7 @@ pub fn check_invariants() {
 
 pub fn add_miner(miner: u64, capacity_bytes: u64) {
     let contact = Contact { peer_id: vec![7; 38], addresses: vec![b"/ip4/192.0.2.1/tcp/4001".to_vec()] };
-    assert_ok!(Miners::register(RuntimeOrigin::signed(miner), capacity_bytes, contact, 0));
+    assert_ok!(Miners::register(RuntimeOrigin::signed(miner), capacity_bytes, contact, FUNDS));
 }
 
 pub fn now() -> u32 {

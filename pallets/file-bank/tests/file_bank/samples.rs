@@ -1,5 +1,6 @@
-//! Declarations that fold. The chain never sees a file's bytes, so the fragment roots are made up.
+//! Declarations that fold. The chain never sees a file's bytes, so most fragment roots are made up.
 
+use crate::proofs::provable_root;
 use codec::Encode;
 use holdfast_primitives::{
     DealHash, Geometry, Node, PieceId, SegmentList,
@@ -16,6 +17,8 @@ pub const SEGMENT_CHARGE: u64 = 8 * FRAGMENT_SIZE;
 pub struct Sample {
     pub hash: PieceId,
     pub segments: Vec<SegmentList>,
+    /// Whose own copy it is, unless it is the shared one.
+    pub owner: Option<u64>,
 }
 
 fn root(seed: impl Encode) -> Node {
@@ -40,6 +43,12 @@ impl Sample {
         Self::of_full(seeds.iter().map(|&seed| seeded_segment(seed, parity, SEGMENT_HEIGHT)).collect())
     }
 
+    /// The same with fragments that miners can prove. Each seed must be one of `proofs::SEEDS`.
+    pub fn provable(seeds: &[u32], parity: u8) -> Self {
+        let fragments = |seed| (0..4 + parity).map(|place| provable_root(seed, place)).collect();
+        Self::of_full(seeds.iter().map(|&seed| segment_of(fragments(seed), SEGMENT_HEIGHT)).collect())
+    }
+
     /// Every fragment of a file of zeros is the same, parity too.
     pub fn zeros(segments: usize) -> Self {
         let zeros = segment_of(vec![zero_root(fragment_height(SEGMENT_HEIGHT)); 8], SEGMENT_HEIGHT);
@@ -49,11 +58,19 @@ impl Sample {
     /// One segment that fills a tree of this height. Its roots depend on the seed alone.
     pub fn at_height(seed: u32, height: u8) -> Self {
         let segment = seeded_segment(seed, DEFAULT_PARITY, height);
-        Self { hash: PieceId { root: segment.hash, raw_size: capacity(height) }, segments: vec![segment] }
+        Self {
+            hash: PieceId { root: segment.hash, raw_size: capacity(height) },
+            segments: vec![segment],
+            owner: None,
+        }
     }
 
     pub fn empty() -> Self {
-        Self { hash: PieceId { root: zero_root(height_for(0)), raw_size: 0 }, segments: Vec::new() }
+        Self {
+            hash: PieceId { root: zero_root(height_for(0)), raw_size: 0 },
+            segments: Vec::new(),
+            owner: None,
+        }
     }
 
     /// The same file, declared with parity that another declarer made up.
@@ -65,13 +82,21 @@ impl Sample {
         other
     }
 
+    /// The copy that this user gets with `declare_own`.
+    pub fn own(&self, user: u64) -> Self {
+        Self { owner: Some(user), ..self.clone() }
+    }
+
     fn of_full(segments: Vec<SegmentList>) -> Self {
         let raw_size = segments.len() as u64 * SEGMENT_SIZE;
         let root = root_of_segments(&Geometry::of(raw_size).unwrap(), &segments, height_for(raw_size));
-        Self { hash: PieceId { root: root.unwrap(), raw_size }, segments }
+        Self { hash: PieceId { root: root.unwrap(), raw_size }, segments, owner: None }
     }
 
     pub fn deal(&self) -> DealHash {
-        declaration::deal_hash(&self.hash, &self.segments)
+        match self.owner {
+            Some(owner) => declaration::own_deal_hash(&owner, &self.hash, &self.segments),
+            None => declaration::deal_hash(&self.hash, &self.segments),
+        }
     }
 }

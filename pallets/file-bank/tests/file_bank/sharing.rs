@@ -53,18 +53,20 @@ fn an_open_deal_keeps_the_segments_that_it_shares() {
 }
 
 #[test]
-fn of_two_deals_that_race_for_a_segment_the_first_to_finish_holds_it() {
+fn of_two_deals_that_race_for_a_segment_each_keeps_it_with_its_own_miners() {
     with_miners(30, || {
         let (slow, quick) = (Sample::of(&[1, 2]), Sample::of(&[1, 3]));
         declare(ALICE, &slow);
+        next_block();
         declare(BOB, &quick);
         let (slow_miners, quick_miners) = (assigned(&slow), assigned(&quick));
         assert_ne!(slow_miners, quick_miners);
         deliver(&quick);
         deliver(&slow);
         pass_blocks(CALCULATE_BLOCKS);
-        assert_eq!([holders(&slow, 0), holders(&slow, 1)], [quick_miners, slow_miners]);
-        assert_eq!(capacity_taken(), (0, 3 * SEGMENT_CHARGE));
+        assert_eq!([holders(&slow, 0), holders(&slow, 1)], [slow_miners.clone(), slow_miners]);
+        assert_eq!([holders(&quick, 0), holders(&quick, 1)], [quick_miners.clone(), quick_miners]);
+        assert_eq!(reference_counts(), [1; 4]);
     });
 }
 

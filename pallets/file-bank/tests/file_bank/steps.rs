@@ -4,8 +4,8 @@ use crate::{mock::*, samples::Sample};
 use frame_support::{assert_ok, dispatch::DispatchResultWithPostInfo};
 use holdfast_primitives::{
     DealHash, UserBrief,
-    traits::{MinerRegistry, SpaceLedger},
-    views::{FileProgress, FileState, TransferProgress},
+    traits::{MinerFaultRecord, MinerRegistry, SpaceLedger},
+    views::{FileProgress, FileState, MinerState, TransferProgress},
 };
 use pallet_file_bank::{Files, Outcome, Segments};
 use sp_runtime::DispatchResult;
@@ -15,7 +15,8 @@ pub fn brief(user: u64) -> UserBrief<u64> {
 }
 
 pub fn declare_as(signer: u64, file: &Sample, brief: UserBrief<u64>) -> DispatchResult {
-    FileBank::upload_declaration(RuntimeOrigin::signed(signer), file.hash, file.segments.clone(), brief)
+    let call = if file.owner.is_some() { FileBank::declare_own } else { FileBank::upload_declaration };
+    call(RuntimeOrigin::signed(signer), file.hash, file.segments.clone(), brief)
         .map(drop)
         .map_err(|failure| failure.error)
 }
@@ -28,10 +29,11 @@ pub fn try_declare(user: u64, file: &Sample) -> DispatchResult {
 pub fn declare(user: u64, file: &Sample) -> Outcome {
     System::reset_events();
     assert_ok!(try_declare(user, file));
-    match System::read_events_for_pallet::<Event>().first() {
-        Some(Event::FileDeclared { outcome, .. }) => *outcome,
-        other => panic!("a declaration began with the event {other:?}"),
-    }
+    let outcome = |event| if let Event::FileDeclared { outcome, .. } = event { Some(outcome) } else { None };
+    System::read_events_for_pallet::<Event>()
+        .into_iter()
+        .find_map(outcome)
+        .expect("a declaration is announced")
 }
 
 pub fn report(miner: u64, deals: &[DealHash]) -> DispatchResultWithPostInfo {
@@ -62,6 +64,11 @@ pub fn store(user: u64, file: &Sample) -> Vec<u64> {
 
 pub fn delete(user: u64, file: &Sample) -> DispatchResult {
     FileBank::delete_file(RuntimeOrigin::signed(user), file.hash, file.deal())
+}
+
+/// What the audit does when these miners miss a proof, or make one again.
+pub fn set_state_of(miners: &[u64], state: MinerState) {
+    miners.iter().for_each(|miner| Miners::set_state(miner, state));
 }
 
 pub fn pass_deadline(file: &Sample) {
