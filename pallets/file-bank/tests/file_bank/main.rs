@@ -1,12 +1,17 @@
 mod bad_declarations;
+mod booking;
 mod calculate;
 mod call_indices;
+mod checked_reports;
 mod deadlines;
 mod declare;
 mod delete;
+mod fees;
+mod forks;
 mod hooks;
 mod invariants;
 mod mock;
+mod own_copies;
 mod proofs;
 mod random_calls;
 mod release_log;

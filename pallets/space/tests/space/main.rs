@@ -6,3 +6,4 @@ mod invariants;
 mod ledger;
 mod mock;
 mod renew;
+mod surplus;
