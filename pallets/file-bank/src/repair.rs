@@ -36,7 +36,8 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Skips what the miner does not hold, since a file may be deleted while the report is on its way.
-    /// A fragment can be reported once in a period, which bounds the work that free reports can cause.
+    /// A fragment can be reported once in a period, which bounds the work that free reports can cause. They cost
+    /// only the loss fee, which a miner that hides the loss pays too: any more would make hiding the cheaper way.
     pub(crate) fn accept_loss(miner: T::AccountId, mut fragments: Vec<PieceId>) -> DispatchResult {
         ensure!((1..=MAX_REPORTED_LOSSES).contains(&fragments.len()), Error::<T>::WrongPieceCount);
         let set = BankSets::<T>::get(&miner).ok_or(Error::<T>::NothingLost)?;
@@ -57,11 +58,6 @@ impl<T: Config> Pallet<T> {
         });
         ensure!(!fragments.is_empty(), Error::<T>::NothingLost);
         DataSets::<T>::insert(set, data);
-        let each = T::WeightInfo::evict()
-            .saturating_add(T::WeightInfo::advance_order())
-            .saturating_add(T::WeightInfo::report_repair());
-        // A miner that cannot pay must still be able to say what it has lost.
-        Self::charge_miner(&miner, each.saturating_mul(fragments.len() as u64), 0);
         Self::deposit_event(Event::LossReported { miner, fragments });
         Ok(())
     }

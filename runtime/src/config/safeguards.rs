@@ -35,8 +35,9 @@ impl ChainTerms {
             Safeguard::MaxFaultRuns(12),
             Safeguard::MaxOutageBlocks(periods(72)),
             Safeguard::MaxOpenRepairs(64),
-            // What a transaction pays for the same.
-            Safeguard::WorkPrice(UNIT),
+            // A tenth of a transaction's price for its time. The whole would cost a file over a year's rent.
+            Safeguard::WorkPrice(UNIT / 10),
+            // What a transaction pays for its length.
             Safeguard::ProofBytePrice(UNIT / 1_000_000),
             Safeguard::DepositPerFragment(
                 DepositPerByte::<Runtime>::get().saturating_mul(STATE_PER_FRAGMENT),

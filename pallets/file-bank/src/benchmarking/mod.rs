@@ -334,7 +334,6 @@ mod benchmarks {
     fn report_loss(f: Linear<1, { MAX_REPORTED_LOSSES as u32 }>) -> Result<(), BenchmarkError> {
         let (caller, lost) =
             (miner::<T>(0)?, pieces(f).iter().map(|piece| piece.id).collect::<Vec<PieceId>>());
-        ask_deposits::<T>();
         for &piece in &lost {
             Pallet::<T>::take_holding(&caller, piece, &mut Weight::zero());
         }

@@ -132,7 +132,7 @@ mod calls {
 
         /// Says that the caller no longer has 1 to 40 of its bank fragments, so that they are repaired.
         /// They leave its set at the end of the proving period. The transaction is free, but the caller pays
-        /// the loss fee and the work of the repair, where the chain has prices for those.
+        /// the loss fee for each.
         #[pallet::call_index(10)]
         #[pallet::weight(T::WeightInfo::report_loss(fragments.len().min(MAX_REPORTED_LOSSES) as u32))]
         pub fn report_loss(origin: OriginFor<T>, fragments: Vec<PieceId>) -> DispatchResultWithPostInfo {
