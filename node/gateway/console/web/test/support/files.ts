@@ -17,7 +17,8 @@ export { holdfastJson, seededBytes };
 
 /** The least size in a tree that holds twice as much, so that zeros can be appended 16,255 times. */
 const BASE_SIZE = 16_257;
-const BATCH = 100;
+/** A batch must fit in a block, which takes about 30 small declarations on a development chain. */
+const BATCH = 10;
 const BATCH_MS = 120_000;
 
 export function pairOf(name: string): KeyringPair {
