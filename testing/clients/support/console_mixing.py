@@ -25,4 +25,5 @@ class Uploads:
 
 def mix_console(mixer: Mixer, case: Case, uploads: Uploads, miner: str) -> None:
     mixer.put_in_path(case, account=miner, id=uploads.spare if case.method == "DELETE" else uploads.kept)
+    mixer.put(case.query, owner=miner)
     mixer.put(case.body, method=mixer.random.choice(["chain_getHeader", "state_call", "rpc_methods"]))
