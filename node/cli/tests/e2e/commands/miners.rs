@@ -19,7 +19,10 @@ fn a_listed_operator_registers_in_its_domain_and_a_cut_in_capacity_unbonds() {
     network.sudo(Call::list_operator(&account, true));
     miner(&["register"]).succeeded();
     let row = network.miner_row(&account.to_string());
-    assert_eq!([&row["domain"], &row["listed"], &row["unbonding"]], [&json!("acme"), &json!(true), &Value::Null]);
+    assert_eq!(
+        [&row["domain"], &row["listed"], &row["unbonding"]],
+        [&json!("acme"), &json!(true), &Value::Null]
+    );
     let other = network.miner_row(&network.accounts()[0]);
     assert_eq!([&other["domain"], &other["listed"]], [&Value::Null, &json!(false)]);
 
@@ -49,12 +52,15 @@ fn register_gives_up_a_bank_set_that_could_resume_only_when_told_to() {
     dead.configure(&[&format!("listen = \"/ip4/127.0.0.1/tcp/{}\"", free_port())]);
     eventually("it was terminated", || network.miner_info(dead).state == MinerState::Terminated);
 
-    let miner = |args: &[&str]| network.ask(&[&["miner"], args, &["-d", dead.dir.to_str().unwrap()]].concat());
+    let miner =
+        |args: &[&str]| network.ask(&[&["miner"], args, &["-d", dead.dir.to_str().unwrap()]].concat());
     let status = miner(&["status"]).json();
     let standing = list(&status["checks"]).iter().find(|check| check["name"] == "standing").unwrap();
     assert!(text(&standing["finding"]).contains(&format!("before block {}", status["resumableUntil"])));
     assert!(text(&standing["remedy"]).contains("--rejoin"));
     let kept = miner(&["register"]);
     assert!(kept.json()["state"] == "Terminated" && kept.stderr.contains("--rejoin"), "{}", kept.stderr);
+    // Slow blocks, or it could be suspended for its silence before the command reads its state.
+    network.wait_for(dead);
     assert_eq!(miner(&["register", "--rejoin"]).json()["state"], "Active");
 }

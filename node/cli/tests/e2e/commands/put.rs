@@ -62,13 +62,17 @@ fn an_own_copy_is_stored_shown_and_removed_beside_the_shared_one() {
     let network = Testnet::start(8);
     let bytes = random_bytes(1, 1_016);
     let (cid, path) = (network.store(&bytes).0, network.path("file"));
-    let dry_run = |flags: &[&str]| network.run("//Bob", &[&["put", &path, "--dry-run"], flags].concat()).json();
+    let dry_run =
+        |flags: &[&str]| network.run("//Bob", &[&["put", &path, "--dry-run"], flags].concat()).json();
     assert_eq!([&dry_run(&[])["state"], &dry_run(&["--own"])["state"]], [&json!("Active"), &Value::Null]);
 
     assert_eq!(network.run("//Bob", &["put", &path, "--own"]).json()["cid"], cid);
     for (user, own) in [("//Alice", false), ("//Bob", true)] {
         let status = network.run(user, &["status", &cid]).json();
-        assert_eq!([&status["own"], &status["copies"], &status["ownerCount"]], [&json!(own), &json!(2), &json!(1)]);
+        assert_eq!(
+            [&status["own"], &status["copies"], &status["ownerCount"]],
+            [&json!(own), &json!(2), &json!(1)]
+        );
     }
     assert_eq!(dry_run(&[])["alreadyOwned"], true);
     let send_for = |user| network.ask(&["send", &path, "--owner", &key(user).account().to_string()]);

@@ -155,7 +155,7 @@ fn miners_that_are_not_upgraded_go_on_storing_proving_and_repairing() {
     network.put(OldNetwork::run_old, 3_000_000, &[]);
     network.put(OldNetwork::run_old, 1_000, &[]);
     let old_version = network.run_old(&["network", "show"]).json()["specVersion"].as_u64().unwrap();
-    let predates_safeguards = old_version < FIRST_WITH_SAFEGUARDS.into();
+    let predates_safeguards = old_version < u64::from(FIRST_WITH_SAFEGUARDS);
 
     network.run_new(&["network", "upgrade"]).succeeded();
     if predates_safeguards {
