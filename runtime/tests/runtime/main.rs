@@ -1,20 +1,31 @@
 //! The storage pallets together, in the real runtime and with real fragments.
 
+mod cheats;
+mod checked_repair;
 mod contract;
 mod data_sets;
 mod exit;
+mod fault_score;
 mod faults;
+mod fee_estimates;
+mod fines;
 mod hot_keys;
 mod layout;
 mod money;
+mod pauses;
 mod pool;
 mod proofs;
 mod random_calls;
 mod refill;
+mod rent;
 mod repair;
+mod repair_queue;
+mod resume;
+mod safeguard_terms;
 mod strangers;
 mod support;
 mod terms;
 mod upgrade;
+mod validator_pay;
 mod validators;
 mod weights;
