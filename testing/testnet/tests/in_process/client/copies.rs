@@ -35,11 +35,14 @@ fn a_copy_that_hangs_or_fails_neither_blocks_nor_hides_a_good_one() {
         network.set_safeguards(&[Safeguard::ListedOperatorsOnly(true)]);
     });
     put(&network, users[1], &file, Sharing::Own);
-    eventually("both were Active", || users.iter().all(|user| network.files_of(user)[0].stat == FileState::Active));
+    eventually("both were Active", || {
+        users.iter().all(|user| network.files_of(user)[0].stat == FileState::Active)
+    });
 
     let copies = network.runtime.block_on(chain.best().file_copies(&file.id)).unwrap();
     let first = network.runtime.block_on(chain.best().file_info(&file.id, &copies[0].0)).unwrap().unwrap();
-    let bad: Vec<_> = first.segment_list[0].fragment_list.iter().map(|place| network.miner(&place.miner)).collect();
+    let bad: Vec<_> =
+        first.segment_list[0].fragment_list.iter().map(|place| network.miner(&place.miner)).collect();
     let reads = |client: &Client| network.runtime.block_on(read(client, &file, None)).unwrap() == file.bytes;
 
     // The read does not wait for them to time out.

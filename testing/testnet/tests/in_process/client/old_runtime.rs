@@ -13,7 +13,11 @@ use subxt::rpcs::{
 struct WithoutSafeguards(RpcClient);
 
 impl RpcClientT for WithoutSafeguards {
-    fn request_raw<'a>(&'a self, method: &'a str, params: Option<Box<RawValue>>) -> RawRpcFuture<'a, Box<RawValue>> {
+    fn request_raw<'a>(
+        &'a self,
+        method: &'a str,
+        params: Option<Box<RawValue>>,
+    ) -> RawRpcFuture<'a, Box<RawValue>> {
         let first = params.as_ref().and_then(|params| params.get().split('"').nth(1));
         match first.filter(|name| method == "state_call" && name.starts_with("SafeguardsApi_")) {
             Some(name) => {

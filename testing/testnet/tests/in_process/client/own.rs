@@ -21,7 +21,8 @@ fn an_own_copy_shares_nothing_and_every_later_command_keeps_to_it() {
     assert_eq!((stored.charged_bytes, notices), (CHARGE, vec![]));
     assert_has_only_own_copy(&network, "//Alice", &shared);
     for (user, is_own) in [("//Alice", true), ("//Bob", false)] {
-        let status = network.runtime.block_on(client.copy_status(&file.id, Some(&key(user).account()))).unwrap();
+        let status =
+            network.runtime.block_on(client.copy_status(&file.id, Some(&key(user).account()))).unwrap();
         assert_eq!((status.is_own, status.copies, status.info.owner_count), (is_own, 2, 1));
         assert_eq!(owned(&network, user, &file.id), [status.deal_hash]);
     }

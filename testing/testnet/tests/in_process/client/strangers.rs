@@ -39,16 +39,17 @@ fn a_twin_whose_miners_report_first_with_no_bytes_does_not_cost_the_file() {
     declare(&network, "//Alice", &shared);
     let twin = plant_twin(&network, &shared);
 
-    let (alice, options) = (key("//Alice"), PutOptions { until: FileState::Active, ..PutOptions::named("file") });
-    let stored = network.runtime.block_on(network.client.put(&alice, network.source(&file), &options)).unwrap();
+    let (alice, options) =
+        (key("//Alice"), PutOptions { until: FileState::Active, ..PutOptions::named("file") });
+    let stored =
+        network.runtime.block_on(network.client.put(&alice, network.source(&file), &options)).unwrap();
     assert_eq!((stored.state, stored.sent_bytes), (FileState::Active, stored.charged_bytes));
     assert_eq!(owned(&network, "//Alice", &file.id), [shared.deal_hash]);
 
-    // By then a miner that the chain did not list would have deleted its fragment.
-    network.sudo(Call::new("FileBank", "calculate_end", twin.deal_hash));
     network.remove("//Bob", &twin.file);
     let holders = network.holders(&file.id);
     let proven = network.miner_info(holders[0]).proven_periods;
+    // By then a miner that the chain did not list would have deleted its fragment.
     eventually("two periods had passed", || network.miner_info(holders[0]).proven_periods >= proven + 2);
     for (miner, root) in holders.iter().zip(&shared.segments[0].fragment_list) {
         let raw_size = Geometry::of(file.id.raw_size).unwrap().fragment_size(0);
@@ -85,6 +86,25 @@ fn a_file_that_gets_a_segment_without_bytes_is_replaced_and_charged_once() {
     assert_replaced(&notices);
     assert_eq!((stored.sent_bytes, taken_bytes(&network, "//Alice")), (CHARGE, CHARGE));
     assert_has_only_own_copy(&network, "//Alice", &shared);
+}
+
+#[test]
+fn an_own_copy_takes_no_segment_from_a_twin_and_gains_no_owner() {
+    let network = Testnet::start(5);
+    let file = Piece::random(1, 1_000);
+    let shared = manifest(&network, &file, 1);
+    plant_twin(&network, &shared);
+
+    let (stored, notices) = put(&network, "//Alice", &file, Sharing::Own);
+    assert_eq!((stored.sent_bytes, notices), (CHARGE, vec![]));
+    declare(&network, "//Bob", &shared);
+    declare(&network, "//Charlie", &shared.own_copy(&key("//Charlie").account()));
+
+    let alice = key("//Alice").account();
+    let status = network.runtime.block_on(network.client.copy_status(&file.id, Some(&alice))).unwrap();
+    assert_eq!((status.is_own, status.copies, status.info.owner_count), (true, 3, 1));
+    assert_has_only_own_copy(&network, "//Alice", &shared);
+    assert_reads(&network, &file);
 }
 
 /// A file of whole segments whose hashes are made up, with one parity fragment.
@@ -147,11 +167,15 @@ fn a_joined_deal_that_fails_is_followed_by_an_own_copy() {
         network.runtime.block_on(async {
             let call = Call::new("FileBank", "deal_reassign_miner", shared.deal_hash);
             let (call, sudo) = (chain.as_root(&call).await.unwrap(), key("//Alice"));
-            try_join_all((0..count).map(|_| chain.submit(&sudo, call.clone(), Confirmation::Best))).await.unwrap();
+            try_join_all((0..count).map(|_| chain.submit(&sudo, call.clone(), Confirmation::Best)))
+                .await
+                .unwrap();
         })
     };
     let stored = std::thread::scope(|scope| {
-        let put = scope.spawn(|| network.runtime.block_on(client.put(&key("//Charlie"), network.source(&file), &options())));
+        let put = scope.spawn(|| {
+            network.runtime.block_on(client.put(&key("//Charlie"), network.source(&file), &options()))
+        });
         eventually("Charlie had joined", || !network.files_of("//Charlie").is_empty());
         pass_deadlines(1);
         pass_deadlines(MAX_REASSIGNMENTS - 1);

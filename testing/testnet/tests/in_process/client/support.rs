@@ -47,7 +47,8 @@ pub fn declare_as(network: &Testnet, user: &str, manifest: &Manifest, name: &str
 pub fn report_without_bytes(network: &Testnet, Manifest { file, deal_hash, .. }: &Manifest) {
     let chain = network.client.chain();
     network.runtime.block_on(async {
-        let Some(FileProgress::Transfer(deal)) = chain.best().file_progress(file, deal_hash).await.unwrap() else {
+        let Some(FileProgress::Transfer(deal)) = chain.best().file_progress(file, deal_hash).await.unwrap()
+        else {
             panic!("the deal is not in Transfer");
         };
         let keys: Vec<_> = deal.assignments.iter().map(|place| network.miner(&place.miner).key()).collect();
@@ -75,7 +76,8 @@ pub fn put_with(
     let notices = Arc::new(Mutex::new(Vec::new()));
     let seen = notices.clone();
     let client = client.with_notices(move |notice| seen.lock().push(notice));
-    let stored = network.runtime.block_on(client.put_with(&key(user), network.source(file), &options(), sharing));
+    let stored =
+        network.runtime.block_on(client.put_with(&key(user), network.source(file), &options(), sharing));
     (stored, std::mem::take(&mut notices.lock()))
 }
 

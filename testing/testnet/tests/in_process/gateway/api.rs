@@ -63,7 +63,8 @@ fn an_upload_is_delivered_once_it_is_declared_even_across_a_restart() {
 fn an_upload_fails_if_the_shared_copy_has_no_bytes_and_can_be_stored_as_an_own_copy() {
     let network = Testnet::start(5);
     let (gateway, file) = (start(&network, "gateway", ""), Piece::random(1, 1_016));
-    let post = |query: &str| gateway.http.send("POST", &format!("{UPLOADS}?parity=1{query}"), &file.bytes[..]);
+    let post =
+        |query: &str| gateway.http.send("POST", &format!("{UPLOADS}?parity=1{query}"), &file.bytes[..]);
     let ends_as = |upload: Reply, state: &str| {
         let location = upload.header("location");
         eventually("the upload had ended", || {

@@ -38,7 +38,7 @@ impl<'a> HeldUpload<'a> {
     }
 
     fn challenge_of(&self, miner: &TestMiner) -> Option<DealChallenge> {
-        self.network.read_state(|| FileBank::deal_challenge(miner.account.0.into(), self.deal))
+        self.network.read_state(|| FileBank::deal_challenge(&miner.account.0.into(), self.deal))
     }
 
     fn assert_all_passed(&self) {
@@ -134,7 +134,7 @@ fn a_proof_is_sent_again_when_a_reorganisation_drops_it_or_changes_its_leaves() 
         let blocks = &mut consensus.blocks;
         let best = blocks.best();
         let is_open = |number: &u32| {
-            let challenge = || FileBank::deal_challenge(miner.account.0.into(), upload.deal);
+            let challenge = || FileBank::deal_challenge(&miner.account.0.into(), upload.deal);
             blocks.state(*number).read(challenge).is_some()
         };
         let opened = (before_last_report..best).find(is_open).unwrap();

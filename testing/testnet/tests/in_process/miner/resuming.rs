@@ -17,9 +17,8 @@ fn a_terminated_miner_resumes_with_a_proof_and_rejoins_only_without_its_disk() {
         network.read_state(|| FileBank::miner_sets(miner.account.0.into(), None)).first().copied()
     };
     let absent = [intact, hot, wiped];
-    let (sets, all_are) = (absent.map(bank_set), |state| {
-        absent.iter().all(|miner| network.miner_info(miner).state == state)
-    });
+    let (sets, all_are) =
+        (absent.map(bank_set), |state| absent.iter().all(|miner| network.miner_info(miner).state == state));
     intact.pause();
     [hot, wiped].iter().for_each(|miner| miner.stop());
     absent.iter().for_each(|miner| network.stop_waiting_for(miner));

@@ -20,7 +20,9 @@ fn only_xorbs_that_no_shard_named_are_swept_and_one_that_the_bank_lost_is_stored
     gateway.writer.post_shard(shard.clone()).has(200);
     eventually("the third xorb was stored", || gateway.cached(&unnamed).exists());
     for object in network.files_of("//Gateway") {
-        assert!(network.runtime.block_on(network.client.copy_status(&object.file_hash, None)).unwrap().is_own);
+        assert!(
+            network.runtime.block_on(network.client.copy_status(&object.file_hash, None)).unwrap().is_own
+        );
     }
 
     // With the cache's copy, the shard alone mends it. Without, the client must send the xorb.
