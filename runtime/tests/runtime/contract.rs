@@ -29,7 +29,7 @@ fn pallets_keep_their_indices() {
 }
 
 #[test]
-fn the_calls_of_proofs_repairs_and_exits_keep_their_indices() {
+fn the_calls_of_proofs_repairs_exits_and_terms_keep_their_indices() {
     use frame_support::traits::{GetCallIndex, GetCallName};
     fn indexed<Call: GetCallName + GetCallIndex>() -> Vec<(u8, &'static str)> {
         Call::get_call_indices().iter().copied().zip(Call::get_call_names().iter().copied()).collect()
@@ -42,11 +42,18 @@ fn the_calls_of_proofs_repairs_and_exits_keep_their_indices() {
         (9, "delete_data_set"),
         (10, "report_loss"),
         (11, "report_repair"),
+        (12, "report_tasks"),
+        (13, "declare_own"),
+        (14, "prove_deal"),
     ];
-    assert_eq!(indexed::<pallet_file_bank::Call<Runtime>>()[5..12], file_bank);
+    assert_eq!(indexed::<pallet_file_bank::Call<Runtime>>()[5..15], file_bank);
     assert_eq!(
         indexed::<pallet_miners::Call<Runtime>>()[2..5],
         [(2, "rejoin"), (3, "exit"), (4, "withdraw")]
     );
-    assert_eq!(indexed::<pallet_audit::Call<Runtime>>()[0], (0, "prove_possession"));
+    assert_eq!(indexed::<pallet_audit::Call<Runtime>>()[..2], [(0, "prove_possession"), (1, "pause_faults")]);
+    assert_eq!(
+        indexed::<pallet_governance::Call<Runtime>>()[2..4],
+        [(2, "set_terms"), (3, "set_safeguards")]
+    );
 }

@@ -18,15 +18,15 @@ fn a_missed_period_is_unpaid_slashed_and_suspends_until_the_next_proof() {
         let open = next_challenge(set);
         take_events::<Event>();
         pass_period_end(set);
-        let fault =
-            Event::Faulted { set, miner: me.clone(), period: open.period, in_a_row: 1, slashed: SLASH };
+        let slashed = slash_for(254);
+        let fault = Event::Faulted { set, miner: me.clone(), period: open.period, in_a_row: 1, slashed };
         assert!(take_events::<Event>().contains(&fault));
         let info = books(&me);
         assert_eq!(
             (info.state, info.faults, info.earned, info.collateral),
-            (MinerState::Suspended, 1, 0, COLLATERAL - SLASH)
+            (MinerState::Suspended, 1, 0, COLLATERAL - slashed)
         );
-        assert_eq!(Balances::total_issuance(), issuance - SLASH);
+        assert_eq!(Balances::total_issuance(), issuance - slashed);
         assert!(!takes_deals(&me) && !file.place(0).avail && file.place(0).repair.is_none());
 
         wake(&me);
@@ -54,7 +54,7 @@ fn only_faults_in_a_row_terminate() {
         pass_blocks(3 * PERIOD);
         let info = books(&me);
         assert_eq!((info.state, info.faults, info.used_bytes), (MinerState::Terminated, 5, 0));
-        assert_eq!(info.collateral, COLLATERAL - 5 * SLASH);
+        assert_eq!(info.collateral, COLLATERAL - 5 * slash_for(254));
     });
 }
 
@@ -92,7 +92,7 @@ fn a_failing_pdp_set_is_slashed_and_stops_deals_until_it_ends() {
         }
         next_block();
         assert_eq!(FileBank::miner_sets(me.clone(), None), [bank_set(&me)]);
-        assert_eq!((books(&me).collateral, books(&me).used_bytes), (COLLATERAL - 3 * SLASH, 0));
+        assert_eq!((books(&me).collateral, books(&me).used_bytes), (COLLATERAL - 3 * slash_for(500), 0));
         assert!(!must_keep(&me, held.id));
     });
 }

@@ -1,30 +1,55 @@
 //! Seeded runs of every call and timer, with the books checked after each step.
 
 use crate::support::*;
-use holdfast_primitives::{GIB, proof::SetPiece, views::Contact};
+use holdfast_primitives::{
+    DealHash, GIB, PieceId,
+    declaration::own_deal_hash,
+    proof::SetPiece,
+    traits::Terms,
+    views::{Contact, FileProgress},
+};
 use rand::{Rng, SeedableRng, rngs::StdRng, seq::SliceRandom};
 use sp_runtime::traits::Dispatchable;
 use std::collections::BTreeSet;
 
 const MINERS: u8 = 9;
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Safeguards {
+    Off,
+    On,
+    /// Each is switched on and off during the run.
+    Changing,
+}
+
 struct Run {
+    /// The values that the governor picks from.
+    safeguards: Vec<Safeguard>,
     random: StdRng,
     files: Vec<File>,
     pieces: Vec<SetPiece>,
-    /// The issuance at the start, less every slash since.
+    /// The issuance at the start, less every slash and every charge for work since.
     issuance: Balance,
     succeeded: BTreeSet<&'static str>,
     events: BTreeSet<String>,
 }
 
 impl Run {
-    fn new(seed: u64) -> Self {
+    fn new(seed: u64, mode: Safeguards) -> Self {
+        let (off, on) = (ChainTerms::safeguards(), ChainTerms::recommended_safeguards());
+        if mode != Safeguards::Off {
+            enable_safeguards();
+        }
         let shared = random_bytes(1, 1_000);
         let longer = [&shared[..], &[0]].concat();
         let files =
             [(&shared[..], 1), (&longer, 1), (&shared, 2), (&[0; 900], 1), (&[0; 900], 2), (&[7; 3_000], 1)];
         Self {
+            safeguards: match mode {
+                Safeguards::Off => off,
+                Safeguards::On => on,
+                Safeguards::Changing => [off, on].concat(),
+            },
             random: StdRng::seed_from_u64(seed),
             files: files.map(|(bytes, parity)| File::of(bytes, parity)).into(),
             pieces: vec![piece(1, 127), piece(2, 600)],
@@ -44,31 +69,51 @@ impl Run {
         }
     }
 
+    /// Most of the deal's miners report it. Some then answer its challenge at once, even if they are silent.
+    fn deliver(&mut self, file_hash: PieceId, deal_hash: DealHash) {
+        use pallet_file_bank::Call::*;
+        let Some(FileProgress::Transfer(deal)) = FileBank::file_progress(file_hash, deal_hash) else {
+            return;
+        };
+        let miners: Vec<AccountId> = deal.assignments.into_iter().map(|place| place.miner).collect();
+        for miner in &miners {
+            let tasks = FileBank::miner_tasks(miner.clone(), None).into_iter();
+            let tasks = tasks.filter(|task| task.deal_hash == deal_hash).map(Into::into).collect();
+            match self.random.gen_range(0..10) {
+                0 => {}
+                1..5 => self.call(signed(miner), transfer_report { deal_hash: vec![deal_hash] }),
+                _ => self.call(signed(miner), report_tasks { tasks }),
+            }
+        }
+        if self.random.gen_bool(0.5) {
+            self.check();
+            next_block();
+            for miner in &miners[..3] {
+                let proofs =
+                    FileBank::deal_challenge(miner, deal_hash).map(|open| proofs_for(&open.challenges));
+                self.call(signed(miner), prove_deal { deal_hash, proofs: proofs.unwrap_or_default() });
+            }
+        }
+    }
+
     fn user_step(&mut self) {
         use {pallet_file_bank::Call::*, pallet_space::Call::*};
         let user = [ALICE, CAROL, CAROL].choose(&mut self.random).unwrap().clone();
         let file = self.files.choose(&mut self.random).unwrap().clone();
-        let (origin, file_hash, deal_hash, max_price) = (signed(&user), file.hash, file.deal(), Balance::MAX);
+        let (is_own, deal_info) = (self.random.gen_bool(0.2), vec![file.segment.clone()]);
+        let deal_hash = if is_own { own_deal_hash(&user, &file.hash, &deal_info) } else { file.deal() };
+        let (origin, file_hash, max_price) = (signed(&user), file.hash, Balance::MAX);
         match self.random.gen_range(0..40) {
             0..14 => {
                 let user_brief =
                     holdfast_primitives::UserBrief { user, file_name: b"a".into(), bucket_name: Vec::new() };
-                self.call(
-                    origin,
-                    upload_declaration { file_hash, deal_info: vec![file.segment], user_brief },
-                );
-            }
-            14..28 => {
-                for miner in file.assigned() {
-                    let tasks = FileBank::miner_tasks(miner.clone(), None).into_iter();
-                    let tasks = tasks.filter(|task| task.deal_hash == deal_hash).map(Into::into).collect();
-                    match self.random.gen_range(0..10) {
-                        0 => {}
-                        1..5 => self.call(signed(&miner), transfer_report { deal_hash: vec![deal_hash] }),
-                        _ => self.call(signed(&miner), report_tasks { tasks }),
-                    }
+                if is_own {
+                    self.call(origin, declare_own { file_hash, deal_info, user_brief });
+                } else {
+                    self.call(origin, upload_declaration { file_hash, deal_info, user_brief });
                 }
             }
+            14..28 => self.deliver(file_hash, deal_hash),
             28..31 => self.call(origin, delete_file { file_hash, deal_hash }),
             31..33 => self.call(RuntimeOrigin::root(), deal_reassign_miner { deal_hash }),
             33..36 => self.call(RuntimeOrigin::root(), calculate_end { deal_hash }),
@@ -85,7 +130,7 @@ impl Run {
         let (origin, extra_data, pieces) = (signed(&me), Vec::new(), self.pieces.clone());
         let contact = Contact { peer_id: vec![1], addresses: vec![b"a".into()] };
         let (capacity_bytes, max_collateral) = (GIB * self.random.gen_range(1..3), Balance::MAX);
-        match self.random.gen_range(0..64) {
+        match self.random.gen_range(0..68) {
             0..4 => silence(&[me]),
             4..10 => wake(&me),
             10..18 => self.call(origin, rejoin { max_collateral }),
@@ -109,6 +154,10 @@ impl Run {
                 self.call(origin, name_hot_key { hot_key: named });
                 self.call(signed(&hot_key), accept_hot_key { miner: me });
             }
+            51..53 => {
+                let domain = self.domain();
+                self.call(origin, set_domain { domain });
+            }
             _ => {
                 for task in FileBank::repair_tasks(me, None) {
                     self.call(
@@ -120,12 +169,34 @@ impl Run {
         }
     }
 
+    fn domain(&mut self) -> Option<Vec<u8>> {
+        self.random.gen_bool(0.5).then(|| vec![self.random.gen_range(b'a'..=b'c')])
+    }
+
+    fn governor_step(&mut self) {
+        use {
+            pallet_audit::Call::pause_faults, pallet_governance::Call::set_safeguards, pallet_miners::Call::*,
+        };
+        let (root, account) = (RuntimeOrigin::root(), miner(self.random.gen_range(0..MINERS)));
+        let (domain, listed) = (self.domain(), self.random.gen_bool(0.5));
+        let until = now() + self.random.gen_range(0..PERIOD);
+        let picked: Vec<Safeguard> = self.safeguards.choose_multiple(&mut self.random, 6).copied().collect();
+        match self.random.gen_range(0..10) {
+            0 => self.call(root, pause_faults { until }),
+            1 => self.call(root, force_domain { miner: account, domain }),
+            2 => self.call(root, list_operator { account, listed }),
+            _ => self.call(root, set_safeguards { safeguards: picked.try_into().unwrap() }),
+        }
+    }
+
     /// The pallets' invariants cover the escrow, space, capacity, references, holders and orders.
     fn check(&mut self) {
         for record in System::events() {
-            if let RuntimeEvent::Audit(pallet_audit::Event::Faulted { slashed, .. }) = record.event {
-                self.issuance -= slashed;
-            }
+            self.issuance -= match record.event {
+                RuntimeEvent::Audit(pallet_audit::Event::Faulted { slashed, .. }) => slashed,
+                RuntimeEvent::FileBank(pallet_file_bank::Event::WorkCharged { amount, .. }) => amount,
+                _ => 0,
+            };
             self.events.extend(format!("{:?}", record.event).split([' ', '{']).next().map(str::to_owned));
         }
         System::reset_events();
@@ -139,14 +210,15 @@ impl Run {
 #[test]
 fn the_books_are_right_after_every_step() {
     let (mut succeeded, mut events) = (BTreeSet::new(), BTreeSet::new());
-    for seed in 0..4 {
+    for (seed, mode) in (0..).zip([Safeguards::Off, Safeguards::On, Safeguards::Changing].repeat(2)) {
         with_miners(MINERS, || {
-            println!("seed {seed}");
-            let mut run = Run::new(seed);
+            println!("seed {seed}, safeguards {mode:?}");
+            let mut run = Run::new(seed, mode);
             for _ in 0..1_500 {
-                match run.random.gen_range(0..10) {
-                    0..3 => run.user_step(),
-                    3..6 => run.miner_step(),
+                match run.random.gen_range(0..50) {
+                    0..15 => run.user_step(),
+                    15..30 => run.miner_step(),
+                    30 => run.governor_step(),
                     _ => pass_blocks(1),
                 }
                 run.check();
@@ -160,6 +232,7 @@ fn the_books_are_right_after_every_step() {
         pallet_file_bank::Call::<Runtime>::get_call_names(),
         pallet_miners::Call::<Runtime>::get_call_names(),
         pallet_space::Call::<Runtime>::get_call_names(),
+        &["pause_faults", "set_safeguards"],
     ];
     assert_eq!(succeeded, calls.concat().into_iter().collect(), "some call never succeeded");
     for timer in [
@@ -170,6 +243,10 @@ fn the_books_are_right_after_every_step() {
         "::RepairAssigned",
         "::RepairWaiting",
         "::Lapsed",
+        "::RepairProven",
+        "::Fined",
+        "::WorkCharged",
+        "::SurplusShared",
     ] {
         assert!(
             events.iter().any(|event| event.ends_with(timer)),

@@ -183,13 +183,13 @@ fn a_reported_loss_is_not_challenged_again_even_if_it_is_too_large_to_remove_at_
         let (me, set) = (miner(0), bank_set(&miner(0)));
         pass_period_end(set);
         let held: Vec<_> = pallet_file_bank::Holdings::<Runtime>::iter_key_prefix(set).collect();
-        let (kept, lost) = held.split_at(30);
+        let (kept, lost) = held.split_at(100);
         for batch in lost.chunks(40) {
             assert_ok!(FileBank::report_loss(signed(&me), batch.to_vec()));
         }
         pass_period_end(set);
         let open = next_challenge(set);
-        assert!(books(&me).used_bytes > 60 * 254, "the removals were all applied");
+        assert!(books(&me).used_bytes > 130 * 254, "the removals were all applied");
         assert!(open.challenges.iter().all(|challenge| kept.contains(&challenge.piece.id)));
         assert_ok!(prove(&me, set, &open, proofs_for(&open.challenges)));
     });

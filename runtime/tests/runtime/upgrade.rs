@@ -37,3 +37,42 @@ fn a_chain_of_version_1_goes_on_paying_its_miners() {
         assert_eq!(PayPerGibDay::<Runtime>::get(), 7, "a migration runs once");
     });
 }
+
+/// What a chain from before the safeguards lacks, even while they are off.
+fn go_back_to_before_the_safeguards() {
+    let items = [
+        ("Miners", "DrawTree"),
+        ("Miners", "ReweighCursor"),
+        ("Miners", "Untried"),
+        ("Miners", "UnbondingCursor"),
+        ("FileBank", "BookingCursor"),
+        ("Audit", "Records"),
+        ("Audit", "BankBytes"),
+    ];
+    for (pallet, item) in items {
+        let prefix = storage_prefix(pallet.as_bytes(), item.as_bytes());
+        unhashed::kill(&prefix);
+        let _ = unhashed::clear_prefix(&prefix, None, None);
+    }
+}
+
+#[test]
+fn a_chain_from_before_the_safeguards_goes_on_storing_proving_and_repairing() {
+    with_miners(9, || {
+        let old = File::new(1);
+        let holders = old.store(&ALICE);
+        pass_blocks(2 * PERIOD);
+        go_back_to_before_the_safeguards();
+        Executive::execute_on_runtime_upgrade();
+        assert_noop!(File::new(2).declare(&ALICE), BankError::TooFewMiners { needed: 8, found: 0 });
+
+        // The hook weighs the miners before the block's first call.
+        pass_blocks(1);
+        File::new(2).store(&ALICE);
+        pass_blocks(PERIOD);
+        assert_eq!(Audit::fault_status().total_bytes, 16 * 254);
+        terminate(&holders[..1]);
+        repair(&old, 0);
+        assert_eq!(old.spare(), 4);
+    });
+}

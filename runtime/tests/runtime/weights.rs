@@ -4,7 +4,7 @@ use crate::support::*;
 use codec::Encode;
 use frame_support::{
     dispatch::{DispatchClass, GetDispatchInfo},
-    weights::Weight,
+    weights::{Weight, constants::WEIGHT_REF_TIME_PER_MILLIS},
 };
 use frame_system::CheckWeight;
 use holdfast_primitives::{
@@ -17,15 +17,22 @@ use holdfast_primitives::{
 
 type Bank = pallet_file_bank::Call<Runtime>;
 
-/// The file bank has four, and the space and the audit one each.
-const METERS: u64 = 6;
+/// The file bank has six, and the space and the audit one each.
+const METERS: u64 = 8;
+/// The miners' two meters together have a block divided by this.
+const MINERS_DIVISOR: u64 = 32;
 /// More than a signature and its extensions take.
 const SIGNATURE_BYTES: usize = 200;
 const LARGEST_FILE: PieceId = PieceId { root: [0; 32], raw_size: MAX_FILE_SIZE };
 
+fn block_weight() -> Weight {
+    <Runtime as frame_system::Config>::BlockWeights::get().max_block
+}
+
 fn spend_every_hook() {
     let each: Weight = <Runtime as pallet_file_bank::Config>::HookWeight::get();
-    System::register_extra_weight_unchecked(each * METERS, DispatchClass::Mandatory);
+    let all = each * METERS + block_weight() / MINERS_DIVISOR;
+    System::register_extra_weight_unchecked(all, DispatchClass::Mandatory);
 }
 
 /// Has the block take a call, at its declared weight, as the SDK would.
@@ -58,6 +65,16 @@ fn largest_proof() -> pallet_audit::Call<Runtime> {
 }
 
 #[test]
+fn a_block_has_a_third_of_its_slot_and_at_least_half_a_second() {
+    with_miners(0, || {
+        for (slot, millis) in [(12_000, 4_000), (6_000, 2_000), (1_800, 600), (1_500, 500), (200, 500)] {
+            timing::SlotMillis::<Runtime>::put(slot);
+            assert_eq!(block_weight().ref_time(), millis * WEIGHT_REF_TIME_PER_MILLIS, "a slot of {slot} ms");
+        }
+    });
+}
+
+#[test]
 fn the_largest_declaration_report_proof_and_deletion_each_fit_beside_the_busiest_hooks() {
     let calls: [(&str, RuntimeCall); 4] = [
         ("declaration", largest_declaration().into()),
@@ -66,10 +83,13 @@ fn the_largest_declaration_report_proof_and_deletion_each_fit_beside_the_busiest
         ("deletion", Bank::delete_file { file_hash: LARGEST_FILE, deal_hash: [0; 32] }.into()),
     ];
     for (name, call) in calls {
-        with_miners(0, || {
-            spend_every_hook();
-            assert!(admit(call), "the largest {name} does not fit");
-        });
+        for slot in [500, 6_000] {
+            with_miners(0, || {
+                timing::SlotMillis::<Runtime>::put(slot);
+                spend_every_hook();
+                assert!(admit(call.clone()), "the largest {name} does not fit in a slot of {slot} ms");
+            });
+        }
     }
 }
 

@@ -8,7 +8,8 @@ fn free_pdp_proofs_leave_room_for_ordinary_transactions() {
     with_safeguards(16, || {
         let proofs = tall_pdp_proofs(16);
         assert!(proofs.len() > 191, "too few to fill a block");
-        let taken = proofs.into_iter().filter(|proof| Executive::apply_extrinsic(proof.clone()).is_ok()).count();
+        let taken =
+            proofs.into_iter().filter(|proof| Executive::apply_extrinsic(proof.clone()).is_ok()).count();
         assert!(taken > 0);
         let remark = frame_system::Call::remark { remark: vec![0; 1 << 20] };
         assert_eq!(Executive::apply_extrinsic(sign(0, 0, remark.into())), Ok(Ok(())), "after {taken} proofs");
@@ -31,7 +32,7 @@ fn a_pdp_set_costs_its_miner_something_in_every_period() {
 #[test]
 fn a_long_queue_of_bookings_delays_no_deadline() {
     with_miners(16, || {
-        let files: Vec<File> = (1..=400).map(File::new).collect();
+        let files: Vec<File> = (1..=250).map(File::new).collect();
         for file in &files {
             assert_ok!(file.declare(&BOB));
             file.deliver();

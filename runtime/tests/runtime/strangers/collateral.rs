@@ -71,7 +71,8 @@ fn an_outage_costs_a_miner_with_many_small_pdp_sets_only_the_slash_for_their_byt
         silence(std::slice::from_ref(&me));
         pass_blocks(2 * PERIOD);
         assert!(books(&me).faults >= 21);
-        let (lost, most) = (4 * COLLATERAL - books(&me).collateral, 2 * (slash_for(254) + 20 * slash_for(200)));
+        let (lost, most) =
+            (4 * COLLATERAL - books(&me).collateral, 2 * (slash_for(254) + 20 * slash_for(200)));
         assert!(lost <= most, "two periods cost {lost}, and its bytes account for {most}");
     });
 }

@@ -34,12 +34,18 @@ fn a_segment_with_nothing_to_spare_is_repaired_before_stronger_ones_that_have_wa
     with_miners(16, || {
         let mut strong = store_many(301, 4);
         let weak = strong.remove(0);
+        // So that the orders pile up, however fast the hook is.
+        set_safeguard(Safeguard::MaxOpenRepairs(1));
         strong.iter().for_each(|file| file.lose(0..2));
         let orders = || pallet_file_bank::Orders::<Runtime>::iter_values();
         pass_until("the orders were open", || orders().count() == 600);
         weak.lose(0..4);
-        pass_until("the weak one had its repairers", || (0..4).all(|place| weak.assignee(place).is_some()));
-        let waiting = orders().filter(|order| order.progress.assignee.is_none() && order.progress.failures == 0);
+        pass_blocks(1);
+        set_safeguard(Safeguard::MaxOpenRepairs(0));
+        pass_blocks(1);
+        assert!((0..4).all(|place| weak.assignee(place).is_some()), "the weak one waits behind others");
+        let waiting =
+            orders().filter(|order| order.progress.assignee.is_none() && order.progress.failures == 0);
         assert!(waiting.count() > 0, "all 600 stronger ones went first");
     });
 }

@@ -133,6 +133,7 @@ pub fn next_block() {
 pub fn next_block_after(output: [u8; 32]) {
     pallet_babe::AuthorVrfRandomness::<Runtime>::put(Some(output));
     System::set_block_number(now() + 1);
+    Miners::on_initialize(now());
     Space::on_initialize(now());
     FileBank::on_initialize(now());
     Audit::on_initialize(now());
