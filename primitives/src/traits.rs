@@ -95,7 +95,7 @@ pub struct DrawRequest<'a, AccountId> {
     pub placed: &'a [AccountId],
     /// Other miners that are not drawn.
     pub except: &'a [AccountId],
-    /// With the chain's randomness, this alone seeds the draw. So no one else's call can move it.
+    /// It tells the draws of one block apart. With the chain's randomness, this alone seeds the draw.
     pub subject: &'a [u8],
 }
 

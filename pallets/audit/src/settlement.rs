@@ -140,7 +140,7 @@ impl<T: Config> Pallet<T> {
             T::Miners::set_state(&info.miner, MinerState::Suspended);
             if period.start < PausedUntil::<T>::get() {
                 Self::update_record(set, |record| record.missed = 1);
-            } else if record.missed == ChainRules::<T>::get().max_faults {
+            } else if record.missed.checked_rem(ChainRules::<T>::get().max_faults) == Some(0) {
                 T::Sets::evacuate(set);
             }
         }

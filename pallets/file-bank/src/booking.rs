@@ -53,7 +53,9 @@ impl<T: Config> Pallet<T> {
                 (false, true, _) => Self::book_supplied(deal_hash, &deal, key, &suppliers, &mut spent),
                 (false, false, _) => Self::book_shared(key, &mut spent),
                 (true, true, None) => Self::offer_refill(deal_hash, key, &suppliers, &mut spent),
-                (true, true, Some(since)) => Self::await_repairs(deal_hash, key, since, &mut spent),
+                (true, true, Some(since)) => {
+                    Self::await_repairs(deal_hash, key, &suppliers, since, &mut spent)
+                }
                 (true, false, _) => ControlFlow::Continue(()),
             };
             meter.consume(spent);
@@ -91,7 +93,8 @@ impl<T: Config> Pallet<T> {
                 .map(|holder| &holder.miner)
                 .eq(deal.assignments.iter().map(|place| &place.miner))
         };
-        // Only a deal that was in Calculate when the runtime learnt to fork has not forked by now.
+        // The last report forks these, unless an older runtime took it, or a file that shares the segment has booked
+        // it and a repair has replaced a holder since.
         if let Some(segment) = Segments::<T>::get(key).filter(is_others) {
             Self::fork_segments(deal_hash, deal, BTreeMap::from([(*key, segment)]));
             spent.saturating_accrue(T::WeightInfo::place_segments(1));

@@ -11,7 +11,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// What seeds a deal's draws. A declarer can try any number of deal hashes, so one byte of it is all that counts:
-    /// that leaves it few draws to choose from in a block, and still spreads the block's deals.
+    /// even the block's author has few to choose from, and it still spreads the block's deals.
     pub(crate) fn draw_subject(deal_hash: DealHash, round: u8) -> [u8; 2] {
         [deal_hash[0], round]
     }

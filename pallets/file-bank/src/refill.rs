@@ -12,6 +12,29 @@ const WAIT_IF_READABLE: u32 = 3;
 const WAIT_IF_UNREADABLE: u32 = 16;
 
 impl<T: Config> Pallet<T> {
+    /// Offers a refill's miners as the sources of its segments, but for those that another refill has. That is settled
+    /// at the last report, so that its uploader is told the sources which the repairs will use.
+    pub(crate) fn claim_refills(deal_hash: DealHash, deal: &DealOf<T>) {
+        let keys = FileSegments::<T>::get(deal_hash);
+        for key in deal.needed.iter().filter_map(|index| keys.get(usize::from(*index))) {
+            if !Self::has_refill(key) {
+                Refills::<T>::insert(key, deal_hash);
+            }
+        }
+    }
+
+    /// As [`Self::refill_of`], without decoding the deal.
+    pub(crate) fn has_refill(key: &SegmentKey) -> bool {
+        Refills::<T>::get(key).is_some_and(Deals::<T>::contains_key)
+    }
+
+    fn withdraw_offer(deal_hash: DealHash, key: &SegmentKey) -> ControlFlow<()> {
+        if Refills::<T>::get(key) == Some(deal_hash) {
+            Refills::<T>::remove(key);
+        }
+        ControlFlow::Continue(())
+    }
+
     /// Orders the repair of each fragment that is not available, if the refill makes that possible.
     pub(crate) fn offer_refill(
         deal_hash: DealHash,
@@ -30,7 +53,7 @@ impl<T: Config> Pallet<T> {
         let unsupplied =
             missing.iter().filter(|place| suppliers.get(**place).is_none_or(Option::is_none)).count();
         if segment.holders.len().saturating_sub(unsupplied) < DATA_FRAGMENTS {
-            return ControlFlow::Continue(());
+            return Self::withdraw_offer(deal_hash, key);
         }
         if Self::refill_of(key).is_none() {
             Refills::<T>::insert(key, deal_hash);
@@ -54,23 +77,26 @@ impl<T: Config> Pallet<T> {
     pub(crate) fn await_repairs(
         deal_hash: DealHash,
         key: &SegmentKey,
+        suppliers: &[Option<T::AccountId>],
         since: u32,
         spent: &mut Weight,
     ) -> ControlFlow<()> {
         let Some(segment) = Segments::<T>::get(key) else { return ControlFlow::Continue(()) };
-        spent.saturating_accrue(T::WeightInfo::wake_orders(segment.holders.len() as u32));
-        // Another file's refill may be the one that is offered, and this one stands by for it.
-        let Some(offered) = Refills::<T>::get(key) else { return ControlFlow::Continue(()) };
         let available = Availability::<T>::default().count(&segment);
         let times = if available >= DATA_FRAGMENTS { WAIT_IF_READABLE } else { WAIT_IF_UNREADABLE };
         let limit = since.saturating_add(ChainRules::<T>::get().repair_blocks.saturating_mul(times));
-        if available < segment.holders.len() && Self::now() < limit {
-            return ControlFlow::Break(());
+        let is_needed = available < segment.holders.len() && Self::now() < limit;
+        // It stands by while another file's refill is offered, and takes over if that one ends too soon.
+        if is_needed && available < DATA_FRAGMENTS && Self::refill_of(key).is_none() {
+            Self::offer_refill(deal_hash, key, suppliers, spent)?;
+        } else {
+            spent.saturating_accrue(T::WeightInfo::wake_orders(segment.holders.len() as u32));
         }
-        if offered == deal_hash {
-            Refills::<T>::remove(key);
+        if is_needed && Self::has_refill(key) {
+            ControlFlow::Break(())
+        } else {
+            Self::withdraw_offer(deal_hash, key)
         }
-        ControlFlow::Continue(())
     }
 
     /// The refill that is offered for a segment, if it has not ended.

@@ -16,12 +16,23 @@ const UNREADABLE_RANK: u8 = MAX_FRAGMENTS as u8 + 1;
 /// A block's assignments stop once this many draws have met a busy miner. To go on would hand the fragments to
 /// whoever is idle, and so to whoever has the most accounts.
 const MAX_BUSY_DRAWS: u32 = 8;
+/// The orders of a segment that cannot be rebuilt go only to a miner that has less than its limit divided by this. Anyone can make
+/// segments that cannot be rebuilt, and their orders must leave room for the others.
+const UNREADABLE_LIMIT_DIVISOR: u32 = 4;
 
 impl<T: Config> Pallet<T> {
+    fn can_rebuild(
+        key: &SegmentKey,
+        segment: &Segment<T::AccountId>,
+        availability: &mut Availability<T>,
+    ) -> bool {
+        Self::has_refill(key) || availability.is_readable(segment)
+    }
+
     /// Puts a segment in the queue, or moves it. Its rank is the number of its fragments that can be counted on.
     pub(crate) fn queue_repairs(key: &SegmentKey, segment: &Segment<T::AccountId>) {
         let mut availability = Availability::<T>::default();
-        let rank = if availability.is_readable(segment) || Refills::<T>::contains_key(key) {
+        let rank = if Self::can_rebuild(key, segment, &mut availability) {
             segment
                 .holders
                 .iter()
@@ -75,7 +86,7 @@ impl<T: Config> Pallet<T> {
     }
 
     /// Assigns a stored order that has no timer, cancels it, or has it wait for an eligible miner. Returns `false`,
-    /// with nothing changed, if the miner that was drawn is busy. `spent` gets the draws.
+    /// with nothing changed, if it is to wait in the queue because the miner that was drawn is busy. `spent` gets the draws.
     pub(crate) fn find_assignee(
         id: OrderId,
         order: Order<T::AccountId>,
@@ -87,10 +98,13 @@ impl<T: Config> Pallet<T> {
             return true;
         }
         let (blocks, limit) = (ChainRules::<T>::get().repair_blocks, MaxOpenRepairs::<T>::get());
+        let can_rebuild = Self::can_rebuild(&id.segment, &segment, &mut Availability::default());
+        let limit = if can_rebuild { limit } else { limit.div_ceil(UNREADABLE_LIMIT_DIVISOR) };
+        let is_busy = |miner: &T::AccountId| (1..=OpenRepairs::<T>::get(miner)).contains(&limit);
         match Self::draw_assignee(id, &segment, order.fragment.raw_size, failed, spent) {
-            Some(miner) if (1..=OpenRepairs::<T>::get(&miner)).contains(&limit) => return false,
-            Some(miner) => Self::assign_order(id, order, miner, blocks),
-            None => Self::back_off(id, order, blocks),
+            Some(miner) if !is_busy(&miner) => Self::assign_order(id, order, miner, blocks),
+            Some(_) if can_rebuild => return false,
+            _ => Self::back_off(id, order, blocks),
         }
         true
     }

@@ -75,10 +75,10 @@ impl<T: Config> Pallet<T> {
         })
     }
 
-    /// Makes the deal's miners the holders of its needed segments, unless it is a refill.
+    /// Makes the deal's miners the holders of its needed segments, or their sources if it is a refill.
     pub(crate) fn place_segments(deal_hash: DealHash, deal: &DealOf<T>) {
         if deal.is_refill() {
-            return;
+            return Self::claim_refills(deal_hash, deal);
         }
         let mut taken = BTreeMap::new();
         for (key, segment) in Self::needed_segments(deal_hash, deal) {

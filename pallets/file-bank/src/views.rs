@@ -32,15 +32,10 @@ impl<T: Config> Pallet<T> {
         let needed: BTreeSet<SegmentKey> =
             deal.iter().flat_map(|deal| Self::needed_segments(deal_hash, deal)).map(|(key, _)| key).collect();
         let segments = FileSegments::<T>::get(deal_hash).into_iter().filter_map(|key| {
-            let sources = match deal.as_ref().filter(|_| needed.contains(&key)) {
-                Some(deal) if file.state == FileState::Transfer => return Self::assigned_segment(key, deal),
-                // Until a refill has arrived, the old holders are all that there is to read from.
-                Some(deal) if deal.is_refill() && deal.state() == FileState::Calculate => {
-                    Self::suppliers(deal_hash, deal)
-                }
-                _ => Self::refill_sources(&key),
-            };
-            Self::segment_info(key, &sources, &mut availability)
+            match deal.as_ref().filter(|_| file.state == FileState::Transfer && needed.contains(&key)) {
+                Some(deal) => Self::assigned_segment(key, deal),
+                None => Self::segment_info(key, &Self::refill_sources(&key), &mut availability),
+            }
         });
         Some(FileInfo {
             completion: file.completion,

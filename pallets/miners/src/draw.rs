@@ -18,8 +18,7 @@ const PROVEN_FACTOR: u128 = 1 << 24;
 
 impl<T: Config> Pallet<T> {
     pub(crate) fn draw_miners(request: &DrawRequest<T::AccountId>, spent: &mut Weight) -> Vec<T::AccountId> {
-        let (randomness, _) = T::Randomness::random(b"holdfast/draw");
-        let seed = (randomness, request.subject).using_encoded(sp_io::hashing::blake2_256);
+        let seed = Self::draw_seed(request.subject);
         let mut sampler = Sampler::<T>::new(seed, request.count.min(MAX_PROBES as usize) as u32);
         let mut quota = DomainQuota::<T>::new(request.fragments, request.placed);
         let mut probes = 0;
@@ -33,6 +32,15 @@ impl<T: Config> Pallet<T> {
             .collect();
         spent.saturating_accrue(T::WeightInfo::draw(probes));
         sampler.shuffle(drawn)
+    }
+
+    /// The parent block's randomness is public, and whoever knows a seed can move its draw by changing a capacity.
+    /// So the seed also takes this block's pre-runtime digest, with a VRF output that only its author knew before.
+    fn draw_seed(subject: &[u8]) -> [u8; 32] {
+        let (randomness, _) = T::Randomness::random(b"holdfast/draw");
+        let digest = frame_system::Pallet::<T>::digest();
+        let claims: Vec<_> = digest.logs().iter().filter_map(|item| item.as_pre_runtime()).collect();
+        (randomness, claims, subject).using_encoded(sp_io::hashing::blake2_256)
     }
 
     fn eligible(miner: &T::AccountId) -> Option<MinerInfo<BalanceOf<T>>> {

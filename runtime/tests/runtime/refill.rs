@@ -130,3 +130,27 @@ fn a_refill_leaves_the_holders_of_a_segment_that_has_come_back_and_hurries_its_r
         assert!(file.assignee(4).is_some());
     });
 }
+
+#[test]
+fn a_second_refill_shows_the_sources_of_the_first_and_takes_over_when_that_is_withdrawn() {
+    with_miners(30, || {
+        let [alices, bobs] = lost_files();
+        let [first, second] = [(&bobs, BOB), (&alices, ALICE)].map(|(file, owner)| {
+            assert_ok!(file.declare(&owner));
+            let sources = file.assigned();
+            file.deliver();
+            next_block();
+            sources
+        });
+        assert_ne!(first[..5], second[..5]);
+        assert_eq!(alices.holders()[..5], first[..5]);
+
+        pass_blocks(2 * CALCULATE);
+        assert_ok!(bobs.delete(&BOB));
+        pass_blocks(CALCULATE + 2);
+        assert_eq!(alices.holders()[..5], second[..5]);
+        (0..5).for_each(|place| drop(repair(&alices, place)));
+        pass_until("the refill ended", || has_no_deal(&alices));
+        assert_eq!(alices.spare(), 4);
+    });
+}

@@ -94,3 +94,17 @@ fn an_assignee_counts_in_its_domain_before_it_holds_anything() {
         assert_eq!((0..2).filter_map(|place| file.assignee(place)).count(), 1);
     });
 }
+
+#[test]
+fn segments_that_cannot_be_rebuilt_leave_most_of_a_miners_limit_to_the_others() {
+    with_safeguards(5, || {
+        let files = store_many(8, 1);
+        set_safeguard(Safeguard::MaxOpenRepairs(4));
+        files[1..].iter().for_each(|file| file.lose(0..5));
+        pass_blocks(3);
+        assert!((0..5).all(|number| FileBank::assigned_repairs(miner(number), None).len() == 1));
+        files[0].lose(0..1);
+        pass_blocks(2);
+        assert!(files[0].assignee(0).is_some());
+    });
+}

@@ -15,6 +15,9 @@ fn calls_keep_their_indices_and_the_order_of_their_arguments() {
 
     let domain = Some(b"rack".to_vec());
     assert_eq!(Call::set_domain { domain: domain.clone() }.encode(), (7u8, &domain).encode());
-    assert_eq!(Call::force_domain { miner: 5, domain: domain.clone() }.encode(), (8u8, 5u64, domain).encode());
+    assert_eq!(
+        Call::force_domain { miner: 5, domain: domain.clone() }.encode(),
+        (8u8, 5u64, domain).encode()
+    );
     assert_eq!(Call::list_operator { account: 5, listed: true }.encode(), (9u8, 5u64, true).encode());
 }

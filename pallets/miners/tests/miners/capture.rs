@@ -56,9 +56,13 @@ fn no_split_beats_a_fair_draw_against(miners: u64) {
     for (sizes, honest) in [("equal", equal), ("unequal", unequal)] {
         for (order, interleaved) in [("in a block", false), ("interleaved", true)] {
             for accounts in [1, 8, 100, 1_000] {
-                let share = captured_share(&roster(&honest, accounts, interleaved), next_subject..next_subject + draws);
+                let share = captured_share(
+                    &roster(&honest, accounts, interleaved),
+                    next_subject..next_subject + draws,
+                );
                 next_subject += draws;
-                let result = format!("{miners} {sizes} honest, {accounts} hostile {order}: {:.3}%", 100.0 * share);
+                let result =
+                    format!("{miners} {sizes} honest, {accounts} hostile {order}: {:.3}%", 100.0 * share);
                 println!("{result}");
                 assert!(share <= limit(draws), "{result}");
                 finely_split.extend((interleaved && accounts >= 100).then_some(share));

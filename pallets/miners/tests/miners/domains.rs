@@ -48,7 +48,9 @@ fn a_miner_names_its_domain_and_clears_it() {
         add_miners([MINER], GIB);
         assert_ok!(set(MINER, Some("example.org/rack-1")));
         let domain = Some(b"example.org/rack-1".to_vec());
-        System::assert_last_event(Event::DomainSet { miner: MINER, domain: domain.clone(), fixed: false }.into());
+        System::assert_last_event(
+            Event::DomainSet { miner: MINER, domain: domain.clone(), fixed: false }.into(),
+        );
         assert_eq!(domain_of(MINER), (domain, false));
         assert_ok!(set(MINER, None));
         assert_eq!(domain_of(MINER), (None, false));
@@ -71,7 +73,10 @@ fn a_domain_has_one_spelling_and_a_bounded_length() {
 fn only_root_fixes_a_domain_and_only_root_frees_it() {
     on_chain(|| {
         add_miners([MINER], GIB);
-        assert_noop!(Miners::force_domain(RuntimeOrigin::signed(MINER), MINER, None), DispatchError::BadOrigin);
+        assert_noop!(
+            Miners::force_domain(RuntimeOrigin::signed(MINER), MINER, None),
+            DispatchError::BadOrigin
+        );
         assert_ok!(force(MINER, Some("rack")));
         assert_noop!(set(MINER, Some("other")), Error::DomainFixed);
         assert_noop!(set(MINER, None), Error::DomainFixed);

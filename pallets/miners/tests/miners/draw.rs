@@ -3,6 +3,7 @@ use holdfast_primitives::{
     GIB,
     traits::{MAX_PROBES, MinerRegistry},
 };
+use sp_runtime::DigestItem;
 
 const PROBES: u64 = MAX_PROBES as u64;
 
@@ -120,4 +121,21 @@ fn every_miner_is_about_as_likely_in_every_place() {
         // The mean is 500 and the standard deviation 21.
         assert!(counts.iter().flatten().all(|count| (415..=585).contains(count)), "{counts:?}");
     });
+}
+
+/// Or a stranger who sees a declaration in the pool could work its draw out, and move it by changing a capacity.
+#[test]
+fn a_draw_depends_on_what_only_the_blocks_author_knew_before() {
+    let drawn = |item: DigestItem| {
+        on_chain(|| {
+            add_miners(1..=100, GIB);
+            System::deposit_log(item);
+            draw_segment(8, 0)
+        })
+    };
+    let claim = |output| DigestItem::PreRuntime(*b"BABE", vec![output]);
+    assert_eq!(drawn(claim(1)), drawn(claim(1)));
+    assert_ne!(drawn(claim(1)), drawn(claim(2)));
+    // A transaction can cause this kind.
+    assert_eq!(drawn(DigestItem::RuntimeEnvironmentUpdated), drawn(DigestItem::Other(Vec::new())));
 }

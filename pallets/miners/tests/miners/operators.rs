@@ -17,7 +17,10 @@ fn only_an_account_that_root_has_listed_registers() {
     on_chain(|| {
         ListedOperatorsOnly::<Test>::put(true);
         assert_noop!(register(MINER, GIB), Error::NotListed);
-        assert_noop!(Miners::list_operator(RuntimeOrigin::signed(MINER), MINER, true), DispatchError::BadOrigin);
+        assert_noop!(
+            Miners::list_operator(RuntimeOrigin::signed(MINER), MINER, true),
+            DispatchError::BadOrigin
+        );
         list(MINER, true);
         assert_ok!(register(MINER, GIB));
     });

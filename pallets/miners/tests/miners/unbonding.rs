@@ -25,7 +25,9 @@ fn unbonding() -> Option<(u128, u32)> {
 fn a_withdrawal_frees_the_collateral_when_the_time_is_up_and_no_sooner() {
     with_unbonding(|| {
         leave(MINER);
-        System::assert_has_event(Event::UnbondingStarted { miner: MINER, amount: 100, until: 1 + BLOCKS }.into());
+        System::assert_has_event(
+            Event::UnbondingStarted { miner: MINER, amount: 100, until: 1 + BLOCKS }.into(),
+        );
         pass_blocks(BLOCKS - 1);
         assert_eq!((free_and_held(MINER), unbonding()), ((FUNDS - 100, 100), Some((100, 1 + BLOCKS))));
         assert_ok!(Miners::do_try_state());
