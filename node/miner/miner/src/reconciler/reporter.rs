@@ -5,13 +5,17 @@ use crate::{
     tasks::{Task, Tasks},
 };
 use holdfast_chain::{Block, Call, Chain, ChainError, Confirmation, Key, Submission};
-use holdfast_primitives::{DealHash, PieceId, declaration::MAX_REPORTED_DEALS, views::TaskDone};
+use holdfast_primitives::{
+    DealHash, PieceId, declaration::MAX_REPORTED_DEALS, geometry::MAX_SEGMENTS, views::TaskDone,
+};
 use holdfast_store::{Store, StoreError};
 use holdfast_util::worker::log_failure;
 use std::{collections::HashMap, sync::Arc, time::Duration};
 use tokio::task::{self, JoinSet};
 
 const MAX_REPORTS_IN_FLIGHT: usize = 8;
+/// Five of the largest deals would weigh more than a chain with short slots admits in one transaction.
+const MAX_REPORTED_SEGMENTS: usize = 2 * MAX_SEGMENTS as usize;
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(3);
 
 /// Sends reports, and tracks them until they are final. If a reorganisation drops one, its deals show as
@@ -71,11 +75,12 @@ impl DealReporter {
                 None => complete.push(task),
             }
         }
-        for batch in complete.chunks(MAX_REPORTED_DEALS) {
-            if !is_worth_sending(batch.len(), self.sending.len()) {
-                break;
-            }
-            self.send(batch);
+        let mut rest = &complete[..];
+        while let Some((len, is_full)) = next_batch(rest.iter().map(|task| task.summary.needed.len()))
+            && is_worth_sending(is_full, self.sending.len())
+        {
+            self.send(&rest[..len]);
+            rest = &rest[len..];
         }
         Ok(())
     }
@@ -166,9 +171,20 @@ fn missing_fragment(task: &Task, store: &Store) -> Result<Option<PieceId>, Store
     Ok(None)
 }
 
+/// How many of the deals with these numbers of segments go in the next report, and whether it could take no more.
+fn next_batch(segments: impl ExactSizeIterator<Item = usize>) -> Option<(usize, bool)> {
+    let (deals, mut total) = (segments.len(), 0);
+    let fits = |count: &usize| {
+        total += count;
+        total <= MAX_REPORTED_SEGMENTS
+    };
+    let len = segments.take(MAX_REPORTED_DEALS).take_while(fits).count();
+    (len > 0).then_some((len, len == MAX_REPORTED_DEALS || len < deals))
+}
+
 /// A partial batch waits while another report is in flight, and may fill up meanwhile.
-fn is_worth_sending(deals: usize, in_flight: usize) -> bool {
-    in_flight == 0 || deals == MAX_REPORTED_DEALS && in_flight < MAX_REPORTS_IN_FLIGHT
+fn is_worth_sending(is_full: bool, in_flight: usize) -> bool {
+    in_flight == 0 || is_full && in_flight < MAX_REPORTS_IN_FLIGHT
 }
 
 #[cfg(test)]
@@ -177,9 +193,20 @@ mod tests {
 
     #[test]
     fn a_single_deal_is_sent_at_once_and_later_ones_in_batches_of_five() {
-        assert!(is_worth_sending(1, 0));
-        assert!(!is_worth_sending(4, 1));
-        assert!(is_worth_sending(5, 1));
-        assert!(!is_worth_sending(5, MAX_REPORTS_IN_FLIGHT));
+        let is_sent = |deals, in_flight| {
+            let (_, is_full) = next_batch(vec![1; deals].into_iter()).unwrap();
+            is_worth_sending(is_full, in_flight)
+        };
+        assert!(is_sent(1, 0));
+        assert!(!is_sent(4, 1));
+        assert!(is_sent(5, 1));
+        assert!(!is_sent(5, MAX_REPORTS_IN_FLIGHT));
+    }
+
+    #[test]
+    fn a_report_has_no_more_segments_than_two_of_the_largest_deals() {
+        assert_eq!(next_batch([1_024, 1_024, 1].into_iter()), Some((2, true)));
+        assert_eq!(next_batch([1; 7].into_iter()), Some((5, true)));
+        assert_eq!(next_batch([].into_iter()), None);
     }
 }
