@@ -135,25 +135,23 @@ impl<T: Config> Pallet<T> {
         taken
     }
 
-    /// Back into the collateral, or a miner could skip the unbonding by reporting losses and taking them back.
-    /// Only what the miner has made up since is free.
+    /// Back into the collateral, and what the miner has made up since into the unbonding. Or a miner could skip that
+    /// wait by reporting losses and taking them back.
     pub(crate) fn return_collateral(miner: &T::AccountId, amount: BalanceOf<T>, from: &T::AccountId) {
-        let (reason, exact) = (HoldReason::Collateral.into(), Precision::Exact);
         Self::adjust(miner, |info| {
-            let missing = Self::collateral_for(info.capacity_bytes).saturating_sub(info.collateral);
             let moved = T::Currency::transfer_and_hold(
-                &reason,
+                &HoldReason::Collateral.into(),
                 from,
                 miner,
                 amount,
-                exact,
+                Precision::Exact,
                 Preservation::Preserve,
                 Fortitude::Polite,
-            )
-            .unwrap_or_default();
-            let freed = T::Currency::release(&reason, miner, moved.saturating_sub(missing), exact)
-                .unwrap_or_default();
-            info.collateral.saturating_accrue(moved.saturating_sub(freed));
+            );
+            let held = info.collateral.saturating_add(moved.unwrap_or_default());
+            let kept = held.min(Self::collateral_for(info.capacity_bytes).max(info.collateral));
+            let is_cut = kept < held && Self::change_collateral(miner, held, kept).is_ok();
+            info.collateral = if is_cut { kept } else { held };
         });
     }
 

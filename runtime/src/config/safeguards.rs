@@ -37,8 +37,8 @@ impl ChainTerms {
             Safeguard::MaxOpenRepairs(64),
             // A tenth of a transaction's price for its time. The whole would cost a file over a year's rent.
             Safeguard::WorkPrice(UNIT / 10),
-            // What a transaction pays for its length.
-            Safeguard::ProofBytePrice(UNIT / 1_000_000),
+            // A quarter over a transaction's price for its length, for the rest of the fee that a proof is spared.
+            Safeguard::ProofBytePrice(UNIT / 800_000),
             Safeguard::DepositPerFragment(
                 DepositPerByte::<Runtime>::get().saturating_mul(STATE_PER_FRAGMENT),
             ),

@@ -13,7 +13,8 @@ fn terminating_run(max_fault_runs: u32, missed: u32, proven: u32) -> Option<u32>
         pass_period_end(set);
         for run in 1..=MOST_RUNS {
             silence(std::slice::from_ref(&me));
-            (0..missed).for_each(|_| pass_period_end(set));
+            let periods = (0..missed).take_while(|_| books(&me).state != MinerState::Terminated);
+            periods.for_each(|_| pass_period_end(set));
             wake(&me);
             if books(&me).state == MinerState::Terminated {
                 pass_blocks(2 * PERIOD);

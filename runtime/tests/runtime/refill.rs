@@ -133,7 +133,7 @@ fn a_refill_leaves_the_holders_of_a_segment_that_has_come_back_and_hurries_its_r
 
 #[test]
 fn a_second_refill_shows_the_sources_of_the_first_and_takes_over_when_that_is_withdrawn() {
-    with_miners(30, || {
+    with_miners(16, || {
         let [alices, bobs] = lost_files();
         let [first, second] = [(&bobs, BOB), (&alices, ALICE)].map(|(file, owner)| {
             assert_ok!(file.declare(&owner));

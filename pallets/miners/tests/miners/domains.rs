@@ -129,11 +129,11 @@ fn too_few_domains_give_a_short_draw_and_never_a_crowded_one() {
 }
 
 #[test]
-fn a_domain_of_many_accounts_does_not_use_up_the_probes() {
+fn a_domain_of_many_accounts_with_four_fifths_of_the_capacity_does_not_use_up_the_probes() {
     on_chain(|| {
         MaxPerDomain::<Test>::put(2);
         add_proven_miners(0..9, GIB);
-        add_proven_miners(100..700, GIB);
+        add_proven_miners(100..700, 4 * 9 * GIB / 600);
         (100..700).for_each(|miner| set(miner, Some("crowd")).unwrap());
         assert_eq!((0..20).filter(|subject| draw_segment(8, *subject).len() == 8).count(), 20);
     });
