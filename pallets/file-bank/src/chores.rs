@@ -1,7 +1,7 @@
 //! Work that grows with a whole set: sending its fragments to repair, and clearing it away.
 
 use crate::*;
-use frame_support::weights::WeightMeter;
+use frame_support::weights::{Weight, WeightMeter};
 use holdfast_primitives::{
     PieceId, declaration::SegmentKey, duties::OrderId, proof::SetId, traits::MinerRegistry, views::MinerState,
 };
@@ -39,11 +39,13 @@ impl<T: Config> Pallet<T> {
             let (first, next) = ChoreRange::<T>::get(lane);
             let Some(mut chore) = Chores::<T>::take(lane, first) else { return };
             loop {
-                let step = if lane == Lane::Scrap { T::WeightInfo::scrap() } else { T::WeightInfo::evict() };
-                if meter.try_consume(step).is_err() {
+                if !meter.can_consume(Self::max_chore_weight()) {
                     return Chores::<T>::insert(lane, first, chore);
                 }
-                if !Self::step_chore(&mut chore) {
+                let mut spent = Weight::zero();
+                let has_more = Self::step_chore(&mut chore, &mut spent);
+                meter.consume(spent);
+                if !has_more {
                     break;
                 }
             }
@@ -51,10 +53,11 @@ impl<T: Config> Pallet<T> {
         }
     }
 
-    /// Returns whether there was anything left to do.
-    pub(crate) fn step_chore(chore: &mut Chore<T::AccountId>) -> bool {
+    /// Returns whether there was anything left to do. `spent` gets the step's weight.
+    pub(crate) fn step_chore(chore: &mut Chore<T::AccountId>, spent: &mut Weight) -> bool {
         match chore {
             Chore::Evict { miner, set, cause, after } => {
+                spent.saturating_accrue(T::WeightInfo::next_placement());
                 if *cause == Cause::Exit && !Self::is_leaving(miner, *set) {
                     return false;
                 }
@@ -65,10 +68,17 @@ impl<T: Config> Pallet<T> {
                     return false;
                 };
                 *after = Some((fragment, segment));
-                Self::evict(OrderId { segment, place }, *set, *cause);
+                spent.saturating_accrue(T::WeightInfo::evict());
+                if let Some(weakened) = Self::evict(OrderId { segment, place }, *set, *cause, spent) {
+                    Self::queue_repairs(&segment, &weakened);
+                    spent.saturating_accrue(T::WeightInfo::queue_repairs(weakened.holders.len() as u32));
+                }
                 true
             }
-            Chore::Scrap { miner, set } => Self::clear_one_entry(miner, *set),
+            Chore::Scrap { miner, set } => {
+                spent.saturating_accrue(T::WeightInfo::scrap());
+                Self::clear_one_entry(miner, *set)
+            }
         }
     }
 
@@ -100,25 +110,27 @@ impl<T: Config> Pallet<T> {
         Some((fragment, segment, place))
     }
 
-    /// A fragment that the miner has since proven into a newer set is left alone.
-    fn evict(at: OrderId, set: SetId, cause: Cause) {
-        let Some(mut segment) = Segments::<T>::get(at.segment) else { return };
-        let Some((holder, fragment)) =
-            segment.place_mut(at.place).filter(|(holder, _)| holder.set == Some(set))
-        else {
-            return;
-        };
+    /// Returns the segment, or `None` for a fragment that the miner has since proven into a newer set. `spent` gets
+    /// the fine.
+    pub(crate) fn evict(
+        at: OrderId,
+        set: SetId,
+        cause: Cause,
+        spent: &mut Weight,
+    ) -> Option<Segment<T::AccountId>> {
+        let mut segment = Segments::<T>::get(at.segment)?;
+        let (holder, fragment) = segment.place_mut(at.place).filter(|(holder, _)| holder.set == Some(set))?;
         if cause != Cause::Exit {
             holder.set = None;
             Self::drop_holding(set, fragment);
         }
         let was_reported = matches!(cause, Cause::Lost(_));
         if was_reported || TerminatedSets::<T>::contains_key(set) {
-            Self::fine(at, &holder.miner, fragment);
+            spent.saturating_accrue(Self::fine(at, &holder.miner, fragment));
         }
         Self::open_order(at, holder, fragment, was_reported);
-        Self::queue_repairs(&at.segment, &segment);
-        Segments::<T>::insert(at.segment, segment);
+        Segments::<T>::insert(at.segment, &segment);
+        Some(segment)
     }
 
     fn clear_one_entry(miner: &T::AccountId, set: SetId) -> bool {

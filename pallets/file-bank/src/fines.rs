@@ -2,6 +2,7 @@
 //! repaired, and it is kept with the fragment's order until that closes.
 
 use crate::*;
+use frame_support::weights::Weight;
 use holdfast_primitives::{
     PieceId,
     duties::OrderId,
@@ -16,8 +17,8 @@ impl<T: Config> Pallet<T> {
         LossFee::<T>::get().mul_ceil(T::Miners::collateral_of(fragment.raw_size))
     }
 
-    /// Does nothing if the order has a fine already.
-    pub(crate) fn fine(order: OrderId, holder: &T::AccountId, fragment: PieceId) {
+    /// Does nothing if the order has a fine already. Returns its weight.
+    pub(crate) fn fine(order: OrderId, holder: &T::AccountId, fragment: PieceId) -> Weight {
         let fee = Self::loss_fee(fragment);
         if let Some(account) =
             T::Space::fines_account().filter(|_| fee > 0 && !Fines::<T>::contains_key(order))
@@ -26,6 +27,7 @@ impl<T: Config> Pallet<T> {
             Fines::<T>::insert(order, amount);
             Self::deposit_event(Event::Fined { order, miner: holder.clone(), amount });
         }
+        if fee > 0 { T::WeightInfo::fine_holder() } else { Weight::zero() }
     }
 
     pub(crate) fn refund_fine(order: OrderId, holder: &T::AccountId) {

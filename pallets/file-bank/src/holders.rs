@@ -58,7 +58,7 @@ impl<T: Config> Pallet<T> {
         }
         if segment.holders.iter().any(|holder| holder.repairing) {
             Self::queue_repairs(key, &segment);
-            spent.saturating_accrue(T::WeightInfo::queue_repairs());
+            spent.saturating_accrue(T::WeightInfo::queue_repairs(segment.holders.len() as u32));
         }
         Segments::<T>::insert(key, segment);
         spent
@@ -78,7 +78,7 @@ impl<T: Config> Pallet<T> {
         if trusted {
             holder.set = Self::take_holding(&holder.miner, fragment, spent);
         } else {
-            Self::fine(at, &holder.miner, fragment);
+            spent.saturating_accrue(Self::fine(at, &holder.miner, fragment));
         }
         if !trusted || Self::free_capacity(&holder.miner).is_err() {
             Self::open_order(at, holder, fragment, false);

@@ -95,7 +95,7 @@ pub mod pallet {
         type Currency: fungible::MutateHold<Self::AccountId, Reason: From<HoldReason>>;
         /// Seeds the challenges of deals and repairs.
         type Randomness: Randomness<Option<Self::Hash>, BlockNumberFor<Self>>;
-        /// The most weight that each of the hook's six kinds of work takes of a block.
+        /// The most weight that each of the hook's six kinds of work takes of a block, unless one step needs more.
         #[pallet::constant]
         type HookWeight: Get<Weight>;
         type WeightInfo: WeightInfo;
@@ -134,7 +134,7 @@ pub mod pallet {
     #[pallet::hooks]
     impl<T: Config> Hooks<BlockNumberFor<T>> for Pallet<T> {
         fn on_initialize(_: BlockNumberFor<T>) -> Weight {
-            let kinds: [fn(&mut WeightMeter); 6] = [
+            let kinds: [fn(&mut WeightMeter); max_weights::HOOK_KINDS] = [
                 Self::run_orders,
                 Self::run_repair_queue,
                 Self::run_timers,
@@ -142,14 +142,9 @@ pub mod pallet {
                 Self::run_releases,
                 Self::run_chores,
             ];
-            run_metered(T::HookWeight::get(), kinds)
-        }
-
-        fn integrity_test() {
-            assert!(
-                T::HookWeight::get().all_gte(Self::min_hook_weight()),
-                "HookWeight is too small for one step, so the hook would never make progress"
-            );
+            let spent =
+                Self::hook_limits().into_iter().zip(kinds).map(|(limit, run)| run_metered(limit, [run]));
+            spent.fold(Weight::zero(), Weight::saturating_add)
         }
 
         #[cfg(feature = "try-runtime")]

@@ -2,13 +2,15 @@
 //! meter, and is then charged what it took.
 
 use crate::{chores::LANES, *};
-use frame_support::weights::Weight;
+use frame_support::{traits::Get, weights::Weight};
 use holdfast_primitives::{
     DealHash, SegmentList,
     declaration::MAX_REPORTED_DEALS,
     geometry::{MAX_FRAGMENTS, MAX_SEGMENTS},
     traits::{MAX_TREE_DEPTH, MinerRegistry},
 };
+
+pub(crate) const HOOK_KINDS: usize = 6;
 
 fn sum(parts: impl IntoIterator<Item = Weight>) -> Weight {
     parts.into_iter().fold(Weight::zero(), Weight::saturating_add)
@@ -44,6 +46,21 @@ impl<T: Config> Pallet<T> {
         sum([T::WeightInfo::advance_order(), draw.saturating_mul(2)])
     }
 
+    /// An order that is cancelled instead takes as much as at its timer.
+    pub(crate) fn max_assignment_weight(draw: Weight) -> Weight {
+        sum([T::WeightInfo::assign_repair(MAX_FRAGMENTS), draw]).max(T::WeightInfo::advance_order())
+    }
+
+    pub(crate) fn max_chore_weight() -> Weight {
+        let eviction = sum([
+            T::WeightInfo::next_placement(),
+            T::WeightInfo::evict(),
+            T::WeightInfo::fine_holder(),
+            T::WeightInfo::queue_repairs(MAX_FRAGMENTS),
+        ]);
+        eviction.max(T::WeightInfo::scrap())
+    }
+
     /// A deal without miners does not say how many fragments its segments have.
     pub(crate) fn max_booking_weight(deal: &DealOf<T>) -> Weight {
         Self::max_fragments_weight(match deal.assignments.len() {
@@ -52,30 +69,54 @@ impl<T: Config> Pallet<T> {
         })
     }
 
-    /// Each holder may be on its way out.
+    /// Each holder may be on its way out, or have failed its check.
     fn max_fragments_weight(count: u32) -> Weight {
-        let each = sum([T::WeightInfo::read_tree(MAX_TREE_DEPTH), T::WeightInfo::open_order()]);
+        let each = sum([
+            T::WeightInfo::read_tree(MAX_TREE_DEPTH).max(T::WeightInfo::fine_holder()),
+            T::WeightInfo::open_order(),
+        ]);
         let booking = sum([
             T::WeightInfo::book_segment(count),
             each.saturating_mul(count.into()),
-            T::WeightInfo::queue_repairs(),
+            T::WeightInfo::queue_repairs(count),
         ]);
         booking.max(T::WeightInfo::wake_orders(count)).max(T::WeightInfo::place_segments(1))
     }
 
-    /// The minimum `HookWeight` with which every kind of work makes progress in every block.
-    pub fn min_hook_weight() -> Weight {
-        let finding = T::WeightInfo::next_timer().saturating_mul(2).max(T::WeightInfo::next_repairs());
+    /// What each kind of the hook's work needs for its largest step, in the order in which they run.
+    fn largest_steps(draw: Weight) -> [Weight; HOOK_KINDS] {
+        let timer = |step| sum([T::WeightInfo::next_timer().saturating_mul(2), step]);
         let booking = sum([
             T::WeightInfo::activate(MAX_WAITING_OWNERS, MAX_FRAGMENTS),
             Self::max_fragments_weight(MAX_FRAGMENTS),
         ]);
-        let draw = T::Miners::draw_weight();
-        let step = booking.max(Self::max_deadline_weight(draw)).max(Self::max_order_weight(draw));
-        let timers = sum([finding, step.max(T::WeightInfo::advance_calculate())]);
-        let releases = sum([T::WeightInfo::next_release(), T::WeightInfo::release_segment(MAX_FRAGMENTS)]);
-        let lane = sum([T::WeightInfo::next_chore(), T::WeightInfo::evict().max(T::WeightInfo::scrap())])
+        let lane = sum([T::WeightInfo::next_chore(), Self::max_chore_weight()])
             .max(sum([T::WeightInfo::next_lapsed(), T::WeightInfo::delete_file()]));
-        timers.max(releases).max(lane.saturating_mul(LANES))
+        [
+            timer(Self::max_order_weight(draw)),
+            sum([T::WeightInfo::next_repairs(MAX_FRAGMENTS), Self::max_assignment_weight(draw)]),
+            timer(Self::max_deadline_weight(draw).max(T::WeightInfo::advance_calculate())),
+            timer(booking),
+            sum([T::WeightInfo::next_release(), T::WeightInfo::release_segment(MAX_FRAGMENTS)]),
+            lane.saturating_mul(LANES),
+        ]
+    }
+
+    /// A kind of work gets more than `HookWeight` if it could not take a step with that, as in a short block.
+    pub(crate) fn hook_limits() -> [Weight; HOOK_KINDS] {
+        let limit = T::HookWeight::get();
+        Self::largest_steps(T::Miners::current_draw_weight()).map(|step| step.max(limit))
+    }
+
+    /// The most that the hook takes of a block, among the miners that are registered now.
+    pub fn max_hook_weight() -> Weight {
+        sum(Self::hook_limits())
+    }
+
+    /// The minimum `HookWeight` that no kind of work exceeds, however many miners there are.
+    pub fn min_hook_weight() -> Weight {
+        Self::largest_steps(T::Miners::draw_weight())
+            .into_iter()
+            .fold(Weight::zero(), |most, step| most.max(step))
     }
 }

@@ -133,7 +133,9 @@ impl<T: Config> Pallet<T> {
         }
         Orders::<T>::insert(id, &order);
         // It has had its turn in the queue already, if it had an assignee.
-        if failed.is_none() || !Self::find_assignee(id, order, failed, spent) {
+        if failed.is_none()
+            || !Self::find_assignee(id, order, |request| Self::draw_assignee(request, failed, spent)).0
+        {
             Self::queue_repairs(&id.segment, &segment);
         }
     }

@@ -59,25 +59,25 @@ impl<T: Config> Pallet<T> {
 
     pub(crate) fn run_repair_queue(meter: &mut WeightMeter) {
         let (mut queue, mut busy) = (RepairQueue::<T>::iter_keys(), 0);
-        let most = T::WeightInfo::advance_order().saturating_add(T::Miners::current_draw_weight());
-        while meter.try_consume(T::WeightInfo::next_repairs()).is_ok() {
-            let Some((_, key)) = queue.next() else { return };
-            let places = Segments::<T>::get(key).map(|segment| segment.holders).unwrap_or_default();
-            let ids = (0..)
-                .zip(places)
-                .filter(|(_, holder)| holder.repairing)
-                .map(|(place, _)| OrderId { segment: key, place });
-            let busy_before = busy;
-            for (id, order) in ids.filter_map(|id| Some((id, Orders::<T>::get(id)?))) {
+        let most = Self::max_assignment_weight(T::Miners::current_draw_weight());
+        while meter.can_consume(T::WeightInfo::next_repairs(MAX_FRAGMENTS)) {
+            let key = queue.next().map(|(_, key)| key);
+            let ids = key.map(Self::orders_of).unwrap_or_default();
+            meter.consume(T::WeightInfo::next_repairs(ids.len() as u32));
+            let (Some(key), busy_before) = (key, busy) else { return };
+            for (id, order) in ids.into_iter().filter_map(|id| Some((id, Orders::<T>::get(id)?))) {
                 if !Self::is_queued(id, &order) {
                     continue;
                 }
                 if busy == MAX_BUSY_DRAWS || !meter.can_consume(most) {
                     return;
                 }
-                let mut spent = T::WeightInfo::advance_order();
-                busy += u32::from(!Self::find_assignee(id, order, None, &mut spent));
-                meter.consume(spent);
+                let mut drawing = Weight::zero();
+                let (has_left, weight) = Self::find_assignee(id, order, |request| {
+                    Self::draw_assignee(request, None, &mut drawing)
+                });
+                busy += u32::from(!has_left);
+                meter.consume(weight.saturating_add(drawing));
             }
             if busy == busy_before {
                 Self::unqueue_repairs(&key);
@@ -85,40 +85,41 @@ impl<T: Config> Pallet<T> {
         }
     }
 
-    /// Assigns a stored order that has no timer, cancels it, or has it wait for an eligible miner. Returns `false`,
-    /// with nothing changed, if it is to wait in the queue because the miner that was drawn is busy. `spent` gets the draws.
+    fn orders_of(segment: SegmentKey) -> Vec<OrderId> {
+        let holders = Segments::<T>::get(segment).map(|segment| segment.holders).unwrap_or_default();
+        let repairing = (0..).zip(holders).filter(|(_, holder)| holder.repairing);
+        repairing.map(|(place, _)| OrderId { segment, place }).collect()
+    }
+
+    /// Assigns a stored order that has no timer, cancels it, or has it wait for an eligible miner. Returns whether it
+    /// did, and its weight apart from `draw`. If the miner that was drawn is busy, nothing changes.
     pub(crate) fn find_assignee(
         id: OrderId,
         order: Order<T::AccountId>,
-        failed: Option<T::AccountId>,
-        spent: &mut Weight,
-    ) -> bool {
-        let Some(mut segment) = Segments::<T>::get(id.segment) else { return true };
+        draw: impl FnOnce(DrawRequest<T::AccountId>) -> Option<T::AccountId>,
+    ) -> (bool, Weight) {
+        let Some(mut segment) = Segments::<T>::get(id.segment) else { return (true, Weight::zero()) };
         if Self::cancel_if_held(id, &mut segment) {
-            return true;
+            return (true, T::WeightInfo::advance_order());
         }
         let (blocks, limit) = (ChainRules::<T>::get().repair_blocks, MaxOpenRepairs::<T>::get());
         let can_rebuild = Self::can_rebuild(&id.segment, &segment, &mut Availability::default());
         let limit = if can_rebuild { limit } else { limit.div_ceil(UNREADABLE_LIMIT_DIVISOR) };
         let is_busy = |miner: &T::AccountId| (1..=OpenRepairs::<T>::get(miner)).contains(&limit);
-        match Self::draw_assignee(id, &segment, order.fragment.raw_size, failed, spent) {
+        let (fragments, placed, subject) =
+            (segment.holders.len(), Self::in_other_places(id, &segment), id.encode());
+        let weight = T::WeightInfo::assign_repair(fragments as u32);
+        match draw(DrawRequest::new(fragments, order.fragment.raw_size, &subject).beside(1, &placed, &[])) {
             Some(miner) if !is_busy(&miner) => Self::assign_order(id, order, miner, blocks),
-            Some(_) if can_rebuild => return false,
+            Some(_) if can_rebuild => return (false, weight),
             _ => Self::back_off(id, order, blocks),
         }
-        true
+        (true, weight)
     }
 
-    /// Anyone who neither holds nor repairs another fragment of the segment, the old holder included.
-    /// The one that has just failed is drawn only if there is no other.
-    fn draw_assignee(
-        id: OrderId,
-        segment: &Segment<T::AccountId>,
-        bytes: u64,
-        failed: Option<T::AccountId>,
-        spent: &mut Weight,
-    ) -> Option<T::AccountId> {
-        // A holder under repair counts in its domain too, since it may come back and keep its place.
+    /// Those who hold or repair another fragment of the segment. A holder under repair counts in its domain too, since
+    /// it may come back and keep its place.
+    fn in_other_places(id: OrderId, segment: &Segment<T::AccountId>) -> Vec<T::AccountId> {
         let mut placed = Vec::new();
         for (place, holder) in (0u8..).zip(&segment.holders).filter(|(place, _)| *place != id.place) {
             placed.push(holder.miner.clone());
@@ -127,10 +128,18 @@ impl<T: Config> Pallet<T> {
                 order.and_then(|order| order.progress.assignee).filter(|miner| *miner != holder.miner),
             );
         }
-        let subject = id.encode();
+        placed
+    }
+
+    /// The old holder can be drawn too. The one that has just `failed` is drawn only if there is no other.
+    pub(crate) fn draw_assignee(
+        request: DrawRequest<T::AccountId>,
+        failed: Option<T::AccountId>,
+        spent: &mut Weight,
+    ) -> Option<T::AccountId> {
         let mut draw = |except: &[T::AccountId]| {
-            let request = DrawRequest::new(segment.holders.len(), bytes, &subject).beside(1, &placed, except);
-            T::Miners::draw_for(&request, spent).pop()
+            let first = DrawRequest::new(request.fragments, request.bytes, request.subject);
+            T::Miners::draw_for(&first.beside(1, request.placed, except), spent).pop()
         };
         failed.and_then(|failed| draw(&[failed])).or_else(|| draw(&[]))
     }

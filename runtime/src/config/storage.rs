@@ -7,7 +7,7 @@ use frame_support::{PalletId, parameter_types, traits::Contains, weights::Weight
 parameter_types! {
     pub const EscrowId: PalletId = PalletId(*b"hf/space");
     // Eight meters have this limit. With all of them spent, normal calls and proofs still have room.
-    pub HookWeight: Weight = block_weight().div(16).max(FileBank::min_hook_weight());
+    pub HookWeight: Weight = block_weight().div(16);
 }
 
 /// With [`Reports`], all that a miner's hot key may do for it.

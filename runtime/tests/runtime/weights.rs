@@ -17,8 +17,6 @@ use holdfast_primitives::{
 
 type Bank = pallet_file_bank::Call<Runtime>;
 
-/// The file bank has six, and the space and the audit one each.
-const METERS: u64 = 8;
 /// The miners' two meters together have a block divided by this.
 const MINERS_DIVISOR: u64 = 32;
 /// More than a signature and its extensions take.
@@ -30,8 +28,9 @@ fn block_weight() -> Weight {
 }
 
 fn spend_every_hook() {
-    let each: Weight = <Runtime as pallet_file_bank::Config>::HookWeight::get();
-    let all = each * METERS + block_weight() / MINERS_DIVISOR;
+    let space: Weight = <Runtime as pallet_space::Config>::HookWeight::get();
+    let audit: Weight = <Runtime as pallet_audit::Config>::HookWeight::get();
+    let all = FileBank::max_hook_weight() + space + audit + block_weight() / MINERS_DIVISOR;
     System::register_extra_weight_unchecked(all, DispatchClass::Mandatory);
 }
 

@@ -364,14 +364,24 @@ mod benchmarks {
     #[benchmark]
     fn open_order() -> Result<(), BenchmarkError> {
         let (mut holder, (piece, _)) = (Holder::new(miner::<T>(0)?), fragment(0));
-        ask_deposits::<T>();
-        start_unbonding::<T>(&holder.miner)?;
         #[block]
         {
-            Pallet::<T>::fine(ORDER, &holder.miner, piece);
             Pallet::<T>::open_order(ORDER, &mut holder, piece, false);
         }
-        assert!(Orders::<T>::contains_key(ORDER) && Fines::<T>::get(ORDER).is_some_and(|fine| fine > 0));
+        assert!(Orders::<T>::contains_key(ORDER));
+        Ok(())
+    }
+
+    #[benchmark]
+    fn fine_holder() -> Result<(), BenchmarkError> {
+        let (holder, (piece, _)) = (miner::<T>(0)?, fragment(0));
+        ask_deposits::<T>();
+        start_unbonding::<T>(&holder)?;
+        #[block]
+        {
+            Pallet::<T>::fine(ORDER, &holder, piece);
+        }
+        assert!(Fines::<T>::get(ORDER).is_some_and(|fine| fine > 0));
         Ok(())
     }
 
@@ -393,28 +403,44 @@ mod benchmarks {
     }
 
     #[benchmark]
-    fn queue_repairs() -> Result<(), BenchmarkError> {
-        let segment = booked_segment::<T>(MAX_FRAGMENTS)?;
+    fn queue_repairs(f: Linear<{ DATA_FRAGMENTS as u32 }, MAX_FRAGMENTS>) -> Result<(), BenchmarkError> {
+        let segment = booked_segment::<T>(f)?;
         RepairRanks::<T>::insert(SEGMENT, 0);
         RepairQueue::<T>::insert(0, SEGMENT, ());
+        Refills::<T>::insert(SEGMENT, [2; 32]);
         #[block]
         {
             Pallet::<T>::queue_repairs(&SEGMENT, &segment);
         }
-        assert_eq!(RepairRanks::<T>::get(SEGMENT), Some(MAX_FRAGMENTS as u8));
+        assert_eq!(RepairRanks::<T>::get(SEGMENT), Some(f as u8));
         Ok(())
     }
 
-    /// Every fragment has an order, and none of them waits.
+    /// None of the orders waits. It also finds the end of the queue.
     #[benchmark]
-    fn next_repairs() -> Result<(), BenchmarkError> {
-        repairing_segment::<T>(MAX_FRAGMENTS)?;
-        let mut meter = WeightMeter::with_limit(Weights::<T>::next_repairs());
+    fn next_repairs(o: Linear<0, MAX_FRAGMENTS>) -> Result<(), BenchmarkError> {
+        repairing_segment::<T>(o)?;
         #[block]
         {
-            Pallet::<T>::run_repair_queue(&mut meter);
+            Pallet::<T>::run_repair_queue(&mut WeightMeter::new());
         }
         assert!(!RepairRanks::<T>::contains_key(SEGMENT));
+        Ok(())
+    }
+
+    /// Every other fragment of the segment has an assignee to be left out.
+    #[benchmark]
+    fn assign_repair(f: Linear<{ DATA_FRAGMENTS as u32 }, MAX_FRAGMENTS>) -> Result<(), BenchmarkError> {
+        repairing_segment::<T>(f)?;
+        suspend::<T>(1)?;
+        Refills::<T>::insert(SEGMENT, [2; 32]);
+        let (drawn, mut order) = (miner::<T>(2 * MAX_FRAGMENTS)?, Orders::<T>::get(ORDER).ok_or("no order")?);
+        order.progress.assignee = None;
+        #[block]
+        {
+            Pallet::<T>::find_assignee(ORDER, order, |_| Some(drawn.clone()));
+        }
+        assert!(AssignedOrders::<T>::contains_key(drawn, ORDER));
         Ok(())
     }
 
@@ -445,8 +471,9 @@ mod benchmarks {
             cause: Cause::Lost(piece),
             after: Some((piece, SEGMENT)),
         });
-        let mut meter =
-            WeightMeter::with_limit(Weights::<T>::next_chore().saturating_add(Weights::<T>::evict()));
+        let mut meter = WeightMeter::with_limit(
+            Weights::<T>::next_chore().saturating_add(Pallet::<T>::max_chore_weight()),
+        );
         #[block]
         {
             Pallet::<T>::run_lane(Lane::Losses, &mut meter);
@@ -455,17 +482,36 @@ mod benchmarks {
         Ok(())
     }
 
+    /// A step for a leaving miner and one for an ended set, since each does something that the other does not.
+    #[benchmark]
+    fn next_placement() -> Result<(), BenchmarkError> {
+        let (miner, set) = bank_set::<T>(0)?;
+        suspend::<T>(1)?;
+        TerminatedSets::<T>::insert(set, 0);
+        let chores = [Cause::Exit, Cause::SetEnded].map(|cause| Chore::Evict {
+            miner: miner.clone(),
+            set,
+            cause,
+            after: None,
+        });
+        #[block]
+        {
+            for mut chore in chores {
+                Pallet::<T>::step_chore(&mut chore, &mut Weight::zero());
+            }
+        }
+        assert!(!TerminatedSets::<T>::contains_key(set));
+        Ok(())
+    }
+
     #[benchmark]
     fn evict() -> Result<(), BenchmarkError> {
         booked_segment::<T>(MAX_FRAGMENTS)?;
-        let (miner, set) = bank_set::<T>(0)?;
-        start_unbonding::<T>(&miner)?;
-        RepairRanks::<T>::insert(SEGMENT, 0);
-        RepairQueue::<T>::insert(0, SEGMENT, ());
-        let mut chore = Chore::Evict { miner, set, cause: Cause::Lost(fragment(0).0), after: None };
+        LossFee::<T>::kill();
+        let ((_, set), cause) = (bank_set::<T>(0)?, Cause::Lost(fragment(0).0));
         #[block]
         {
-            Pallet::<T>::step_chore(&mut chore);
+            Pallet::<T>::evict(ORDER, set, cause, &mut Weight::zero());
         }
         assert!(Orders::<T>::contains_key(ORDER));
         Ok(())
@@ -478,7 +524,7 @@ mod benchmarks {
         let mut chore = Chore::Scrap { miner, set };
         #[block]
         {
-            Pallet::<T>::step_chore(&mut chore);
+            Pallet::<T>::step_chore(&mut chore, &mut Weight::zero());
         }
         assert_eq!(LastReleased::<T>::get(), 1);
         Ok(())

@@ -144,14 +144,6 @@ impl<T: frame_system::Config> WeightInfo for Measured<T> {
         Self::cost(59_553_671, 6, 4).saturating_add(Self::cost(70_837_333, 3, 3).saturating_mul(o.into()))
     }
 
-    fn queue_repairs() -> Weight {
-        Self::cost(342_793_000, 34, 3)
-    }
-
-    fn next_repairs() -> Weight {
-        Self::cost(289_824_000, 36, 2)
-    }
-
     fn advance_order() -> Weight {
         Self::cost(1_245_375_000, 110, 14)
     }

@@ -45,7 +45,6 @@ pub trait WeightInfo {
 
     fn report_loss(fragments: u32) -> Weight;
     fn report_repair() -> Weight;
-    /// With its fine.
     fn open_order() -> Weight;
     /// A refill's step for a segment of this many fragments, each of which gets an order.
     fn wake_orders(orders: u32) -> Weight;
@@ -53,7 +52,7 @@ pub trait WeightInfo {
     fn advance_order() -> Weight;
     /// Taking the next chore, and putting back what is left.
     fn next_chore() -> Weight;
-    /// Sending one fragment of a set to repair.
+    /// Sending one fragment of a set to repair, apart from its fine and its segment's rank.
     fn evict() -> Weight;
     /// Clearing one entry of an ended set.
     fn scrap() -> Weight;
@@ -69,11 +68,22 @@ pub trait WeightInfo {
         Self::calculate_end()
     }
     /// Ranking a segment in the repair queue.
-    fn queue_repairs() -> Weight {
+    fn queue_repairs(_fragments: u32) -> Weight {
         Self::advance_order()
     }
     /// Finding the next segment in that queue, and which of its orders wait.
-    fn next_repairs() -> Weight {
+    fn next_repairs(_orders: u32) -> Weight {
         Self::advance_order()
+    }
+    /// Assigning one of those, apart from the draw.
+    fn assign_repair(_fragments: u32) -> Weight {
+        Self::advance_order()
+    }
+    /// Looking for the next fragment to evict.
+    fn next_placement() -> Weight {
+        Self::evict()
+    }
+    fn fine_holder() -> Weight {
+        Self::evict()
     }
 }

@@ -28,7 +28,7 @@ fn blocks_until(limit: Weight, done: impl Fn() -> bool) -> u32 {
 #[test]
 fn the_largest_file_is_booked_and_released_over_many_blocks() {
     on_chain(|| {
-        let limit = limit_hook(FileBank::min_hook_weight() * 4);
+        let limit = limit_hook(FileBank::min_hook_weight());
         let file = Sample::of(&(0..MAX_SEGMENTS).collect::<Vec<_>>());
         let deal = file.deal();
         declare(ALICE, &file);
@@ -68,11 +68,25 @@ fn deadlines_that_fall_in_one_block_are_all_met_with_weight_for_only_one() {
 fn root_ends_a_large_files_calculate_over_the_next_blocks() {
     on_chain_with(Rules { calculate_blocks: 500, ..rules() }, 8, || {
         let limit = limit_hook(FileBank::min_hook_weight());
-        let file = Sample::of(&(0..40).collect::<Vec<_>>());
+        let file = Sample::of(&(0..200).collect::<Vec<_>>());
         declare(ALICE, &file);
         deliver(&file);
         assert_ok!(FileBank::calculate_end(RuntimeOrigin::root(), file.deal()));
         assert_eq!(state(&file), Some(FileState::Calculate));
         assert!(blocks_until(limit, || state(&file) == Some(FileState::Active)) <= 40);
+    });
+}
+
+#[test]
+fn every_kind_of_work_goes_on_with_no_weight_of_its_own() {
+    on_chain(|| {
+        HookWeight::set(Weight::zero());
+        let (limit, file) = (FileBank::max_hook_weight(), Sample::of(&[1, 2, 3]));
+        declare(ALICE, &file);
+        blocks_until(limit, || transfer(&file).reassignments == 1);
+        deliver(&file);
+        blocks_until(limit, || state(&file) == Some(FileState::Active));
+        assert_ok!(delete(ALICE, &file));
+        blocks_until(limit, || Releases::<Test>::count() == 0);
     });
 }
