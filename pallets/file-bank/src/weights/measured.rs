@@ -15,152 +15,175 @@ impl<T: frame_system::Config> Measured<T> {
 impl<T: frame_system::Config> WeightInfo for Measured<T> {
     /// Measured for `s` from 1 to 1024.
     fn upload_declaration(s: u32) -> Weight {
-        Self::cost(3_048_036_003, 102, 43)
-            .saturating_add(Self::cost(65_331_663, 1, 1).saturating_mul(s.into()))
+        Self::cost(1_905_012_992, 102, 43)
+            .saturating_add(Self::cost(105_196_417, 1, 1).saturating_mul(s.into()))
     }
 
     /// Measured for `d` from 1 to 5.
     fn transfer_report(d: u32) -> Weight {
-        Self::cost(98_946_000, 3, 0).saturating_add(Self::cost(127_589_000, 4, 7).saturating_mul(d.into()))
+        Self::cost(159_973_000, 3, 0).saturating_add(Self::cost(113_149_000, 4, 7).saturating_mul(d.into()))
     }
 
     /// Measured for `s` from 1 to 1024.
     fn place_segments(s: u32) -> Weight {
-        Self::cost(225_783_192, 3, 3).saturating_add(Self::cost(42_730_972, 1, 1).saturating_mul(s.into()))
+        Self::cost(159_351_684, 3, 3).saturating_add(Self::cost(27_769_494, 1, 1).saturating_mul(s.into()))
     }
 
     fn prove_deal() -> Weight {
-        Self::cost(721_242_000, 11, 5)
+        Self::cost(705_574_000, 11, 5)
     }
 
     fn advance_calculate() -> Weight {
-        Self::cost(103_334_000, 3, 5)
+        Self::cost(97_493_000, 3, 5)
     }
 
     fn calculate_end() -> Weight {
-        Self::cost(602_700_000, 22, 41)
+        Self::cost(534_833_000, 22, 41)
     }
 
     fn delete_file() -> Weight {
-        Self::cost(827_452_000, 25, 46)
+        Self::cost(668_664_000, 25, 46)
     }
 
     /// Measured for `m` from 0 to 16384.
     fn read_standing(m: u32) -> Weight {
-        Self::cost(1_029_528, 0, 0).saturating_add(Self::cost(34_967_108, 2, 0).saturating_mul(m.into()))
+        Self::cost(967_520, 0, 0).saturating_add(Self::cost(28_932_595, 2, 0).saturating_mul(m.into()))
     }
 
     fn next_timer() -> Weight {
-        Self::cost(70_643_000, 4, 1)
+        Self::cost(70_753_000, 4, 1)
     }
 
     fn reassign() -> Weight {
-        Self::cost(1_522_395_000, 106, 68)
+        Self::cost(1_449_598_000, 106, 68)
     }
 
     /// Measured for `o` from 1 to 64.
     fn fail_deal(o: u32) -> Weight {
-        Self::cost(447_293_500, 20, 41).saturating_add(Self::cost(172_639_500, 4, 5).saturating_mul(o.into()))
+        Self::cost(410_091_342, 20, 41).saturating_add(Self::cost(162_732_666, 4, 5).saturating_mul(o.into()))
     }
 
     /// Measured for `o` from 0 to 64.
     /// Measured for `m` from 0 to 16.
     fn activate(o: u32, m: u32) -> Weight {
-        Self::cost(396_324_008, 4, 6)
-            .saturating_add(Self::cost(11_353_280, 1, 1).saturating_mul(o.into()))
-            .saturating_add(Self::cost(2_062_562, 1, 2).saturating_mul(m.into()))
+        Self::cost(200_999_052, 4, 6)
+            .saturating_add(Self::cost(9_849_843, 1, 1).saturating_mul(o.into()))
+            .saturating_add(Self::cost(20_279_666, 1, 2).saturating_mul(m.into()))
     }
 
     /// Measured for `f` from 0 to 16.
     fn book_segment(f: u32) -> Weight {
-        Self::cost(19_486_004, 1, 1).saturating_add(Self::cost(111_586_833, 5, 7).saturating_mul(f.into()))
+        Self::cost(19_687_008, 1, 1).saturating_add(Self::cost(106_477_166, 5, 7).saturating_mul(f.into()))
     }
 
     /// Measured for `n` from 0 to 40.
     fn read_tree(n: u32) -> Weight {
-        Self::cost(1_052_000, 0, 0).saturating_add(Self::cost(8_825_050, 1, 0).saturating_mul(n.into()))
+        Self::cost(1_002_016, 0, 0).saturating_add(Self::cost(8_973_062, 1, 0).saturating_mul(n.into()))
     }
 
     fn next_release() -> Weight {
-        Self::cost(51_266_000, 2, 2)
+        Self::cost(53_440_000, 2, 2)
     }
 
     /// Measured for `f` from 0 to 16.
     fn release_segment(f: u32) -> Weight {
-        Self::cost(35_466_002, 4, 6).saturating_add(Self::cost(242_591_666, 12, 18).saturating_mul(f.into()))
+        Self::cost(35_146_004, 4, 6).saturating_add(Self::cost(229_725_666, 12, 18).saturating_mul(f.into()))
     }
 
     fn create_data_set() -> Weight {
-        Self::cost(250_350_000, 6, 6)
+        Self::cost(238_017_000, 6, 6)
     }
 
     /// Measured for `p` from 1 to 40.
     fn create_and_add_pieces(p: u32) -> Weight {
-        Self::cost(466_179_760, 6, 7).saturating_add(Self::cost(48_746_256, 1, 3).saturating_mul(p.into()))
+        Self::cost(441_487_360, 6, 7).saturating_add(Self::cost(45_946_666, 1, 3).saturating_mul(p.into()))
     }
 
     /// Measured for `p` from 1 to 40.
     fn add_pieces(p: u32) -> Weight {
-        Self::cost(591_017_616, 44, 4).saturating_add(Self::cost(48_020_387, 1, 3).saturating_mul(p.into()))
+        Self::cost(611_683_288, 44, 4).saturating_add(Self::cost(43_835_741, 1, 3).saturating_mul(p.into()))
     }
 
     /// Measured for `p` from 1 to 40.
     fn schedule_removals(p: u32) -> Weight {
-        Self::cost(44_856_400, 1, 1).saturating_add(Self::cost(26_286_600, 2, 1).saturating_mul(p.into()))
+        Self::cost(47_316_352, 1, 1).saturating_add(Self::cost(22_864_652, 2, 1).saturating_mul(p.into()))
     }
 
     fn delete_data_set() -> Weight {
-        Self::cost(62_407_000, 1, 1)
+        Self::cost(44_214_000, 1, 1)
     }
 
     /// Measured for `d` from 1 to 40.
     fn apply_removal(d: u32) -> Weight {
-        Self::cost(389_017_944, 10, 10).saturating_add(Self::cost(22_995_066, 1, 1).saturating_mul(d.into()))
+        Self::cost(253_907_848, 10, 10).saturating_add(Self::cost(18_092_173, 1, 1).saturating_mul(d.into()))
     }
 
     fn end_bank_set() -> Weight {
-        Self::cost(83_587_000, 4, 7)
+        Self::cost(82_785_000, 4, 7)
     }
 
     fn end_pdp_set() -> Weight {
-        Self::cost(212_027_000, 6, 8)
+        Self::cost(209_473_000, 6, 8)
     }
 
     /// Measured for `f` from 1 to 40.
     fn report_loss(f: u32) -> Weight {
-        Self::cost(50_177_264, 3, 2).saturating_add(Self::cost(56_852_739, 2, 3).saturating_mul(f.into()))
+        Self::cost(51_943_000, 3, 2).saturating_add(Self::cost(57_452_000, 2, 3).saturating_mul(f.into()))
     }
 
     fn report_repair() -> Weight {
-        Self::cost(2_801_533_000, 74, 32)
+        Self::cost(2_665_568_000, 74, 32)
     }
 
     fn open_order() -> Weight {
-        Self::cost(261_811_000, 10, 9)
+        Self::cost(73_448_000, 2, 3)
+    }
+
+    fn fine_holder() -> Weight {
+        Self::cost(342_913_000, 8, 6)
     }
 
     /// Measured for `o` from 4 to 16.
     fn wake_orders(o: u32) -> Weight {
-        Self::cost(59_553_671, 6, 4).saturating_add(Self::cost(70_837_333, 3, 3).saturating_mul(o.into()))
+        Self::cost(55_904_000, 6, 4).saturating_add(Self::cost(71_103_500, 3, 3).saturating_mul(o.into()))
+    }
+
+    /// Measured for `f` from 4 to 16.
+    fn queue_repairs(f: u32) -> Weight {
+        Self::cost(54_670_785, 3, 3).saturating_add(Self::cost(18_337_555, 2, 0).saturating_mul(f.into()))
+    }
+
+    /// Measured for `o` from 0 to 16.
+    fn next_repairs(o: u32) -> Weight {
+        Self::cost(43_662_002, 5, 2).saturating_add(Self::cost(21_259_666, 2, 0).saturating_mul(o.into()))
+    }
+
+    /// Measured for `f` from 4 to 16.
+    fn assign_repair(f: u32) -> Weight {
+        Self::cost(125_593_000, 7, 8).saturating_add(Self::cost(30_162_000, 3, 0).saturating_mul(f.into()))
     }
 
     fn advance_order() -> Weight {
-        Self::cost(1_245_375_000, 110, 14)
+        Self::cost(1_207_915_000, 110, 14)
     }
 
     fn next_chore() -> Weight {
-        Self::cost(72_276_000, 3, 2)
+        Self::cost(82_505_000, 4, 2)
+    }
+
+    fn next_placement() -> Weight {
+        Self::cost(58_169_000, 3, 1)
     }
 
     fn evict() -> Weight {
-        Self::cost(751_188_000, 49, 16)
+        Self::cost(143_309_000, 8, 7)
     }
 
     fn scrap() -> Weight {
-        Self::cost(87_665_000, 5, 7)
+        Self::cost(84_588_000, 5, 7)
     }
 
     fn next_lapsed() -> Weight {
-        Self::cost(56_626_000, 3, 2)
+        Self::cost(53_680_000, 3, 2)
     }
 }
