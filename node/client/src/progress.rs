@@ -38,6 +38,8 @@ pub enum Notice {
     ReleasingSharedCopy,
     /// The account could not give up the shared copy, which still takes its space.
     SharedCopyKept { reason: String },
+    /// The miners of a new own copy do not serve it. It is removed once it is Active, and may be declared again.
+    RemovingUnreadableCopy { reason: String },
 }
 
 impl fmt::Display for Notice {
@@ -51,6 +53,9 @@ impl fmt::Display for Notice {
                 write!(f, "storing an own copy, because the shared one is unusable: {reason}")
             }
             Self::ReleasingSharedCopy => f.write_str("giving up the shared copy, to free its space"),
+            Self::RemovingUnreadableCopy { reason } => {
+                write!(f, "removing the new copy, because its miners do not serve it: {reason}")
+            }
             Self::SharedCopyKept { reason } => {
                 write!(f, "the shared copy still takes space; put the file again to free it: {reason}")
             }

@@ -14,6 +14,7 @@ use holdfast_primitives::{
     proof::{CHALLENGES, LeafProof, MAX_PIECE_HEIGHT},
     traits::MinerRegistry,
 };
+use pallet_file_bank::{Deal, Deals};
 
 type Bank = pallet_file_bank::Call<Runtime>;
 
@@ -74,10 +75,9 @@ fn a_block_has_a_third_of_its_slot_and_at_least_half_a_second() {
 }
 
 #[test]
-fn the_largest_declaration_report_proof_and_deletion_each_fit_beside_the_busiest_hooks() {
-    let calls: [(&str, RuntimeCall); 4] = [
+fn the_largest_declaration_proof_and_deletion_each_fit_beside_the_busiest_hooks() {
+    let calls: [(&str, RuntimeCall); 3] = [
         ("declaration", largest_declaration().into()),
-        ("report", Bank::transfer_report { deal_hash: vec![[0; 32]; MAX_REPORTED_DEALS] }.into()),
         ("proof", largest_proof().into()),
         ("deletion", Bank::delete_file { file_hash: LARGEST_FILE, deal_hash: [0; 32] }.into()),
     ];
@@ -89,6 +89,27 @@ fn the_largest_declaration_report_proof_and_deletion_each_fit_beside_the_busiest
                 assert!(admit(call.clone()), "the largest {name} does not fit in a slot of {slot} ms");
             });
         }
+    }
+}
+
+#[test]
+fn a_report_of_five_of_the_largest_deals_fits_beside_the_busiest_hooks_and_one_of_two_in_the_shortest_block()
+{
+    for (slot, deals) in [(6_000, MAX_REPORTED_DEALS), (500, 2)] {
+        with_miners(8, || {
+            let file = File::new(1);
+            assert_ok!(file.declare(&ALICE));
+            let small = Deals::<Runtime>::get(file.deal()).unwrap();
+            let needed = Vec::from_iter(0..MAX_SEGMENTS as u16).try_into().unwrap();
+            Deals::<Runtime>::insert(file.deal(), Deal { needed, ..small.clone() });
+            timing::SlotMillis::<Runtime>::put(slot);
+            spend_every_hook();
+            assert!(
+                admit(Bank::transfer_report { deal_hash: vec![file.deal(); deals] }),
+                "a slot of {slot} ms"
+            );
+            Deals::<Runtime>::insert(file.deal(), small);
+        });
     }
 }
 

@@ -7,6 +7,8 @@ use holdfast_primitives::views::{FileProgress, FileState};
 
 /// The most blocks that a `put` waits for the chain to learn of a loss that it found.
 const MAX_REFILL_WAIT_BLOCKS: u32 = 100;
+/// How many times one `put` declares a new own copy.
+const MAX_OWN_DRAWS: u32 = 2;
 
 pub(super) struct PutJob<'a> {
     client: &'a Client,
@@ -29,7 +31,7 @@ impl<'a> PutJob<'a> {
         let already_owned = match choice {
             Choice::Shared { already_owned } => already_owned,
             Choice::Own { replaces_shared } => {
-                let stored = self.store(&shared.own_copy(&self.user)).await?;
+                let stored = self.store_own(shared).await?;
                 if replaces_shared {
                     self.try_release(shared).await;
                 }
@@ -73,7 +75,7 @@ impl<'a> PutJob<'a> {
         if !has_room {
             self.release(shared).await?;
         }
-        let stored = self.store(&shared.own_copy(&self.user)).await;
+        let stored = self.store_own(shared).await;
         if stored.is_ok() || !already_owned {
             self.try_release(shared).await;
         }
@@ -95,7 +97,27 @@ impl<'a> PutJob<'a> {
         }
     }
 
-    /// Stores one copy, and refills it once if it cannot be read.
+    /// A new own copy that cannot be read was drawn at miners that do not keep it. A refill would leave those their
+    /// places, so it is removed, and declared again for another draw.
+    async fn store_own(&mut self, shared: &Manifest) -> Result<Stored, ClientError> {
+        let own = shared.own_copy(&self.user);
+        let is_new = self.client.owned_copy(&self.user, &own).await?.is_none();
+        let mut draws_left = MAX_OWN_DRAWS;
+        loop {
+            let cause = match self.store(&own).await {
+                Err(error) if is_new && error.is_unreadable() => error,
+                outcome => return outcome,
+            };
+            self.client.notify(Notice::RemovingUnreadableCopy { reason: cause.to_string() });
+            self.client.remove_copies(self.key, &own.file, Some(own.deal_hash)).await?;
+            draws_left -= 1;
+            if draws_left == 0 {
+                return Err(cause);
+            }
+        }
+    }
+
+    /// Stores one copy. If that cannot be read, it refills it once, unless another copy can take its place.
     async fn store(&mut self, manifest: &Manifest) -> Result<Stored, ClientError> {
         let plan = match self.plan(manifest).await {
             Err(error)
@@ -108,7 +130,8 @@ impl<'a> PutJob<'a> {
         if let Some(name) = &plan.kept_name {
             self.client.emit(Event::KeptName(name.clone()));
         }
-        let (already_owned, is_declared) = (plan.already_owned, plan.declaration.is_some());
+        let (already_owned, was_stored) = (plan.already_owned, plan.was_stored);
+        let is_declared = plan.declaration.is_some();
         let unreadable = match self.execute(manifest, plan).await {
             // The refill that this job asked for has just failed.
             Err(error @ ClientError::NotRefilled(_)) if already_owned && is_declared => return Err(error),
@@ -116,7 +139,7 @@ impl<'a> PutJob<'a> {
             outcome => return outcome,
         };
         let can_replace = !manifest.is_own && self.client.supports_own_copies().await?;
-        if can_replace && !already_owned {
+        if manifest.is_own && !already_owned || can_replace && !was_stored {
             return Err(unreadable);
         }
         let plan = self.await_refill(manifest, can_replace).await?;

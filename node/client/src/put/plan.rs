@@ -42,6 +42,8 @@ pub(super) struct Plan {
     /// The state of the copy's deal before the declaration. During a refill it is not that of the copy.
     pub state: Option<FileState>,
     pub already_owned: bool,
+    /// Whether the account owns this copy, and it is past Transfer.
+    pub was_stored: bool,
     /// Whether the account owns this copy, and a refill has been delivered for it and has not ended.
     pub is_refilling: bool,
     /// The name under which the account owns the file, if it asked for another.
@@ -144,7 +146,8 @@ impl Client {
         let state = before.as_ref().map(state_of);
         let is_refilling =
             state == Some(FileState::Calculate) && owned.is_some_and(|copy| copy.stat == FileState::Active);
-        Ok(Plan { space, state, already_owned, is_refilling, kept_name, declaration })
+        let was_stored = owned.is_some_and(|copy| copy.stat != FileState::Transfer);
+        Ok(Plan { space, state, already_owned, was_stored, is_refilling, kept_name, declaration })
     }
 
     pub(super) async fn owned_copy(

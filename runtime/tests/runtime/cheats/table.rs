@@ -21,9 +21,9 @@ pub struct Cheat {
     pub gain: Balance,
 }
 
-/// In tokens, to one significant figure, so that newly measured weights seldom change it.
+/// In tokens, to two significant figures.
 pub fn tokens(amount: Balance) -> String {
-    let step = Balance::pow(10, amount.checked_ilog10().unwrap_or(0));
+    let step = Balance::pow(10, amount.checked_ilog10().unwrap_or(0).saturating_sub(1));
     let rounded = (amount + step / 2) / step * step;
     (rounded as f64 / UNIT as f64).to_string()
 }
@@ -40,7 +40,7 @@ pub fn insert_into(page: &str, cheats: &[Cheat]) -> String {
 }
 
 #[test]
-fn amounts_are_rounded_to_one_significant_figure() {
-    let amounts = [0, UNIT / 24_000, UNIT * 96 / 100, UNIT * 35 / 10, 12_345 * UNIT];
-    assert_eq!(amounts.map(tokens), ["0", "0.00004", "1", "4", "10000"]);
+fn amounts_are_rounded_to_two_significant_figures() {
+    let amounts = [0, UNIT / 24_000, UNIT * 996 / 1_000, UNIT * 355 / 100, 12_345 * UNIT];
+    assert_eq!(amounts.map(tokens), ["0", "0.000042", "1", "3.6", "12000"]);
 }

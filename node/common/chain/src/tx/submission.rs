@@ -28,6 +28,7 @@ pub struct Submission {
     call: Call,
     signatures: u32,
     sent: Option<SentTx>,
+    may_repeat: bool,
 }
 
 struct SentTx {
@@ -42,7 +43,14 @@ struct SentTx {
 impl Chain {
     /// Nothing is sent until the submission is waited for.
     pub fn submission(&self, key: &Key, call: Call) -> Submission {
-        Submission { chain: self.clone(), key: key.clone(), call, signatures: 0, sent: None }
+        Submission {
+            chain: self.clone(),
+            key: key.clone(),
+            call,
+            signatures: 0,
+            sent: None,
+            may_repeat: false,
+        }
     }
 
     /// Submits a call exactly once, and returns its block when it has succeeded with this confirmation.
@@ -52,6 +60,12 @@ impl Chain {
 }
 
 impl Submission {
+    /// For a call with a deadline, whose second inclusion would only fail. It is signed again as soon as the best
+    /// chain rules it out, so a stall of finality does not hold it up, but a reorganisation may cost its fee.
+    pub fn repeatable(self) -> Self {
+        Self { may_repeat: true, ..self }
+    }
+
     /// Returns the call's block when it has succeeded with this confirmation. It may be called again for a stronger
     /// one, and then resends a transaction that a reorganisation dropped.
     ///
@@ -80,6 +94,10 @@ impl Submission {
                 Resolution::Pending if best.number >= sent.sent_at.saturating_add(RESEND_AFTER_BLOCKS) => {
                     self.resend(&sent.signed).await?;
                     self.sent.iter_mut().for_each(|sent| sent.sent_at = best.number);
+                }
+                Resolution::Invalid if self.may_repeat => {
+                    self.sent = None;
+                    continue;
                 }
                 // The best chain may lose to a fork, so only a finalized block can rule the transaction out.
                 _ => {}

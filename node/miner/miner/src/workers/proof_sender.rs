@@ -42,7 +42,7 @@ impl<S: Ord> ProofSender<S> {
             None => {
                 self.wait_for_previous_process().await?;
                 self.chain.dry_run(&self.key, &call).await?;
-                self.chain.submission(&self.key, call)
+                self.chain.submission(&self.key, call).repeatable()
             }
         };
         let outcome = submission.wait(Confirmation::Best).await;

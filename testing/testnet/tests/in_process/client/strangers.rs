@@ -188,6 +188,31 @@ fn a_joined_deal_that_fails_is_followed_by_an_own_copy() {
 }
 
 #[test]
+fn a_new_own_copy_whose_miners_report_with_no_bytes_is_removed_and_drawn_again() {
+    let network = Testnet::start(5);
+    let (chain, file) = (network.client.chain(), Piece::random(1, SMALL));
+    let shared = manifest(&network, &file, 1);
+    let is_open = Arc::new(AtomicBool::new(false));
+    let dialer = network.runtime.block_on(async { Dialer::new(AddressPolicy::AllowPrivate).unwrap() });
+    let gate = Dialer::with_connector(Gate(dialer, is_open.clone()));
+    let client = Client::with_dialer(chain.clone(), gate).with_notices(move |notice| {
+        is_open.store(matches!(notice, Notice::RemovingUnreadableCopy { .. }), SeqCst);
+    });
+    let alice = key("//Alice");
+    let stored = std::thread::scope(|scope| {
+        let put = scope.spawn(|| {
+            network.runtime.block_on(client.put_with(&alice, network.source(&file), &options(), Sharing::Own))
+        });
+        eventually("Alice had declared", || !network.files_of("//Alice").is_empty());
+        report_without_bytes(&network, &shared.own_copy(&alice.account()));
+        put.join().unwrap().unwrap()
+    });
+    assert_eq!((stored.sent_bytes, taken_bytes(&network, "//Alice")), (CHARGE, CHARGE));
+    assert_eq!(network.status(&file.id).spare_fragments(), Some(1));
+    assert_has_only_own_copy(&network, "//Alice", &shared);
+}
+
+#[test]
 fn an_owner_whose_refill_is_blocked_by_one_without_bytes_gets_an_own_copy() {
     let network = Testnet::start(7);
     let file = Piece::random(1, SMALL);
