@@ -10,6 +10,8 @@ use holdfast_runtime::FileBank;
 use rand::{Rng, rngs::StdRng};
 use std::ops::Range;
 
+const DOMAIN_OVERDUE_AFTER: u32 = 12 * PERIOD;
+
 /// Each strikes in the first block from its own on in which it has something to harm.
 pub struct Disasters {
     domain_dies_from: Option<u32>,
@@ -33,6 +35,11 @@ impl World {
         if self.disasters.outage.is_none() && self.disasters.outage_from <= self.now() {
             self.stop_everyone();
         }
+    }
+
+    /// With many files, one or another is always too weak to lose a domain. Then users and miners must wait for it.
+    pub fn is_domain_overdue(&self) -> bool {
+        self.disasters.domain_dies_from.is_some() && self.now() > DOMAIN_OVERDUE_AFTER
     }
 
     pub fn is_in_outage(&self) -> bool {

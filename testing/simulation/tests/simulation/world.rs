@@ -207,8 +207,10 @@ impl World {
                 self.sybils.register_idle(self.miners.len() / 10);
             }
             if self.now() >= FIRST_UPLOAD {
-                self.users_act();
-                self.miners_misbehave();
+                if !self.is_domain_overdue() {
+                    self.users_act();
+                    self.miners_misbehave();
+                }
                 self.disasters_strike();
             }
         }
