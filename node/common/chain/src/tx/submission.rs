@@ -60,8 +60,9 @@ impl Chain {
 }
 
 impl Submission {
-    /// For a call with a deadline, whose second inclusion would only fail. It is signed again as soon as the best
-    /// chain rules it out, so a stall of finality does not hold it up, but a reorganisation may cost its fee.
+    /// For a call with a deadline, whose second inclusion would only fail. It is resent in every block, and signed
+    /// again as soon as the best chain rules it out. So a stall of finality does not hold it up, but a reorganisation
+    /// may cost its fee.
     pub fn repeatable(self) -> Self {
         Self { may_repeat: true, ..self }
     }
@@ -72,6 +73,7 @@ impl Submission {
     /// An error that [`ChainError::is_pruned`] means that the call may have been included. It is not signed again.
     pub async fn wait(&mut self, confirmation: Confirmation) -> Result<Block> {
         let mut watcher = self.chain.watch();
+        let resend_after = if self.may_repeat { 1 } else { RESEND_AFTER_BLOCKS };
         loop {
             let Some(sent) = &self.sent else {
                 self.sign_and_send().await?;
@@ -91,7 +93,7 @@ impl Submission {
                 Resolution::Included(block, outcome) if confirmation == Confirmation::Best => {
                     return outcome.map(|_| block);
                 }
-                Resolution::Pending if best.number >= sent.sent_at.saturating_add(RESEND_AFTER_BLOCKS) => {
+                Resolution::Pending if best.number >= sent.sent_at.saturating_add(resend_after) => {
                     self.resend(&sent.signed).await?;
                     self.sent.iter_mut().for_each(|sent| sent.sent_at = best.number);
                 }
