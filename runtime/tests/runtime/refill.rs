@@ -149,7 +149,7 @@ fn a_second_refill_shows_the_sources_of_the_first_and_takes_over_when_that_is_wi
         assert_ok!(bobs.delete(&BOB));
         pass_blocks(CALCULATE + 2);
         assert_eq!(alices.holders()[..5], second[..5]);
-        (0..5).for_each(|place| drop(repair(&alices, place)));
+        (0..5).for_each(|place| _ = repair(&alices, place));
         pass_until("the refill ended", || has_no_deal(&alices));
         assert_eq!(alices.spare(), 4);
     });

@@ -4,7 +4,7 @@ use crate::{
     genesis::{COLLATERAL_PER_GIB, PERIOD, SLASH},
     world::World,
 };
-use holdfast_primitives::{GIB, duties::OrderId};
+use holdfast_primitives::{GIB, PieceId, duties::OrderId};
 use holdfast_runtime::{AccountId, Audit, Balance, FileBank, Runtime, RuntimeEvent, System};
 use pallet_audit::Event as AuditEvent;
 use pallet_file_bank::{Event as BankEvent, Segments};
@@ -30,6 +30,13 @@ fn share_of_collateral(share: Perbill, bytes: u64) -> Balance {
     share.mul_ceil((COLLATERAL_PER_GIB * Balance::from(bytes)).div_ceil(GIB.into()))
 }
 
+/// In a set, a repair or a deal that it has reported.
+fn is_listed_for_any(miner: AccountId, pieces: Vec<PieceId>) -> bool {
+    let reported = FileBank::miner_tasks(miner.clone(), None).into_iter().filter(|task| task.reported);
+    let mut in_deals = reported.flat_map(|task| FileBank::task_fragments(task.deal_hash, task.place));
+    in_deals.any(|piece| pieces.contains(&piece)) || pieces.len() > FileBank::not_held(miner, pieces).len()
+}
+
 impl World {
     pub fn record_troubles(&mut self) {
         let now = self.now();
@@ -38,8 +45,7 @@ impl World {
             let lacks_any = || {
                 let missing: Vec<_> =
                     miner.destroyed.iter().copied().filter(|piece| !miner.has(piece)).collect();
-                missing.len()
-                    > self.at(now, || FileBank::not_held(miner.account.0.into(), missing.clone())).len()
+                self.at(now, || is_listed_for_any(miner.account.0.into(), missing))
             };
             if miner.is_away || !miner.destroyed.is_empty() && lacks_any() {
                 self.miners[number].troubled.insert(now);

@@ -10,13 +10,13 @@ use holdfast_runtime::FileBank;
 use rand::{Rng, rngs::StdRng};
 use std::ops::Range;
 
-const DOMAIN_OVERDUE_AFTER: u32 = 12 * PERIOD;
+const OVERDUE_AFTER: u32 = 12 * PERIOD;
 
 /// Each strikes in the first block from its own on in which it has something to harm.
 pub struct Disasters {
     domain_dies_from: Option<u32>,
     outage_from: u32,
-    /// The blocks of the general outage, once it has begun.
+    /// The blocks of the latest general outage.
     pub outage: Option<Range<u32>>,
 }
 
@@ -32,14 +32,17 @@ impl World {
         if self.disasters.domain_dies_from.is_some_and(|from| from <= self.now()) {
             self.destroy_domain();
         }
-        if self.disasters.outage.is_none() && self.disasters.outage_from <= self.now() {
+        // Only an outage leaves files for the stranger to refill, and not every one does.
+        let needs_another =
+            self.now() > OVERDUE_AFTER && !self.is_in_outage() && !self.has_happened("hostile refills");
+        if needs_another || self.disasters.outage.is_none() && self.disasters.outage_from <= self.now() {
             self.stop_everyone();
         }
     }
 
     /// With many files, one or another is always too weak to lose a domain. Then users and miners must wait for it.
     pub fn is_domain_overdue(&self) -> bool {
-        self.disasters.domain_dies_from.is_some() && self.now() > DOMAIN_OVERDUE_AFTER
+        self.disasters.domain_dies_from.is_some() && self.now() > OVERDUE_AFTER
     }
 
     pub fn is_in_outage(&self) -> bool {

@@ -324,6 +324,10 @@ impl World {
         self.count_if(true, what);
     }
 
+    pub fn has_happened(&self, what: &str) -> bool {
+        self.counts.contains_key(what)
+    }
+
     pub fn count_if(&mut self, has_happened: bool, what: &str) {
         if has_happened {
             *self.counts.entry(what.into()).or_default() += 1;

@@ -61,7 +61,7 @@ impl Worker for StandingKeeper {
 
     async fn tick(&mut self) -> Result<Next<()>, MinerError> {
         let WorkerContext { chain, account, .. } = &self.context;
-        match (step(chain.best(), *account, self.owner.as_ref()).await?, &self.owner) {
+        match (step(chain.best(), *account, self.owner.as_ref(), Some(&self.context)).await?, &self.owner) {
             (Standing::Left, _) => return Ok(Next::Stop(())),
             (Standing::Resumable, Some(owner)) => {
                 if let Some(reason) = self.resume.reason_to_give_up(&self.context).await? {
@@ -120,11 +120,16 @@ pub(crate) async fn tick_at(
     account: AccountId,
     key: Option<&Key>,
 ) -> Result<bool, MinerError> {
-    Ok(step(best, account, key).await? == Standing::Left)
+    Ok(step(best, account, key, None).await? == Standing::Left)
 }
 
 /// Without the account's key it only watches for the exit, and the health checks report what is due.
-async fn step(best: ChainState<'_>, account: AccountId, key: Option<&Key>) -> Result<Standing, MinerError> {
+async fn step(
+    best: ChainState<'_>,
+    account: AccountId,
+    key: Option<&Key>,
+    context: Option<&WorkerContext>,
+) -> Result<Standing, MinerError> {
     let chain = best.chain();
     let read = best
         .snapshot(|state| async move { Ok((read_standing(state, &account).await?, state.block().number)) });
@@ -140,6 +145,8 @@ async fn step(best: ChainState<'_>, account: AccountId, key: Option<&Key>) -> Re
     match next_action(&info, full, now) {
         Some(StandingAction::Rejoin) if is_resumable => return Ok(Standing::Resumable),
         Some(StandingAction::Rejoin) => rejoin(chain, key).await?,
+        Some(StandingAction::Withdraw)
+            if info.exit_by > Some(now) && is_still_needed(best, &account, &info, context).await? => {}
         Some(StandingAction::Withdraw) => {
             match chain.submit(key, Call::withdraw(), Confirmation::Final).await {
                 // `miner exit` and the miner itself may both have seen that it was time.
@@ -150,6 +157,24 @@ async fn step(best: ChainState<'_>, account: AccountId, key: Option<&Key>) -> Re
         None => {}
     }
     Ok(Standing::Registered)
+}
+
+/// The chain lets a miner leave once its set is empty. But it may have fragments that the chain gave up on during an
+/// outage, and that no one has taken yet. Without its store, only a terminated miner is taken to have none.
+async fn is_still_needed(
+    state: ChainState<'_>,
+    account: &AccountId,
+    info: &MinerInfo<Balance>,
+    context: Option<&WorkerContext>,
+) -> Result<bool, MinerError> {
+    let orders = state.repair_page(account, false, None).await?;
+    let Some(context) = context else {
+        return Ok(!orders.is_empty() && info.state != MinerState::Terminated);
+    };
+    let has_any = context.with_store(move |store| {
+        orders.iter().try_fold(false, |has_any, order| Ok(has_any || store.contains(&order.fragment)?))
+    });
+    has_any.await
 }
 
 /// The chain takes a rise in collateral first from what is unbonding.
