@@ -20,7 +20,6 @@ pub use weights::WeightInfo;
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;
-    use alloc::vec::Vec;
     use frame_support::pallet_prelude::*;
     use frame_system::pallet_prelude::*;
     use holdfast_primitives::{
@@ -68,8 +67,8 @@ pub mod pallet {
         TermSet { term: Term },
         /// A safeguard has a new value.
         SafeguardSet { safeguard: Safeguard },
-        /// A session ended, and each of these validators got this much of the escrow's surplus.
-        ValidatorsPaid { validators: Vec<T::AccountId>, each: u128 },
+        /// A session ended, and `count` of its validators each got this much of the escrow's surplus.
+        ValidatorsPaid { count: u32, each: u128 },
     }
 
     #[pallet::error]

@@ -29,6 +29,7 @@ impl<T: Config> Pallet<T> {
         validators.retain(|validator| {
             Currency::<T>::transfer(&account, validator, each, Preservation::Preserve).is_ok()
         });
-        Self::deposit_event(Event::ValidatorsPaid { validators, each: each.saturated_into() });
+        let count = validators.len().saturated_into();
+        Self::deposit_event(Event::ValidatorsPaid { count, each: each.saturated_into() });
     }
 }
