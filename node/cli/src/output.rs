@@ -7,7 +7,10 @@ use holdfast_encoding::cid_v2;
 use holdfast_primitives::{PieceId, views::FileState};
 use serde::Serialize;
 use serde_json::Value;
-use std::io::{self, Write};
+use std::{
+    fmt::Display,
+    io::{self, Write},
+};
 
 impl CommonArgs {
     /// Prints a command's result: `reply` under `--json`, and otherwise `text`.
@@ -19,6 +22,11 @@ impl CommonArgs {
             outcome => Ok(outcome?),
         }
     }
+}
+
+/// Prints a line on standard error. Unlike `eprintln!`, it does not panic if no one reads that any more.
+pub fn note(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{line}");
 }
 
 /// The keys of every object are sorted, so the order of a reply's fields does not show in the output.
