@@ -2,10 +2,11 @@
 //!
 //! They follow one order: sync the content, give it its name, then sync the directory that holds the name.
 
+use crate::links;
 use std::{
-    fs::{self, DirBuilder, File},
+    fs::{self, DirBuilder, File, Metadata, Permissions},
     io::{self, ErrorKind, Write},
-    os::unix::fs::DirBuilderExt,
+    os::unix::fs::{DirBuilderExt, FileExt, MetadataExt, PermissionsExt, fchown},
     path::Path,
 };
 use tempfile::NamedTempFile;
@@ -51,9 +52,37 @@ pub fn write_if_absent(path: &Path, content: &str) -> io::Result<()> {
     sync_dir(parent_of(path))
 }
 
-/// Writes a file that only its owner can read, atomically replacing any that exists.
+/// Writes a file atomically. One that exists [keeps its owner, group and mode](copy_access), and a new one can be
+/// read only by its owner. If `path` is a symbolic link, it is the target that is written.
 pub fn replace(path: &Path, content: &str) -> io::Result<()> {
-    commit(write_temporary(path, content)?, path)
+    let path = links::follow(path)?;
+    let existing = fs::metadata(&path).ok();
+    if existing.as_ref().is_some_and(|found| !found.is_file()) {
+        return Err(io::Error::new(ErrorKind::InvalidInput, "it is not a regular file"));
+    }
+    let file = write_temporary(&path, content)?;
+    if let Some(existing) = &existing {
+        copy_access(existing, file.as_file())?;
+    }
+    commit(file, &path)
+}
+
+/// Gives `new` the owner, group and mode of the file that it is to replace, as far as this user may. It does not
+/// copy the set-user-ID and set-group-ID bits, which were granted to other content.
+pub fn copy_access(old: &Metadata, new: &File) -> io::Result<()> {
+    let (current, mut mode) = (new.metadata()?, old.mode() & 0o777);
+    if current.gid() != old.gid() && fchown(new, None, Some(old.gid())).is_err() {
+        // The group that it has instead gets no more than everyone had.
+        mode &= 0o707 | ((mode & 0o007) << 3);
+    }
+    if current.mode() & 0o777 != mode {
+        new.set_permissions(Permissions::from_mode(mode))?;
+    }
+    if current.uid() != old.uid() {
+        // Only root can give a file away.
+        let _ = fchown(new, Some(old.uid()), None);
+    }
+    Ok(())
 }
 
 fn write_temporary(beside: &Path, content: &str) -> io::Result<NamedTempFile> {
@@ -104,6 +133,14 @@ pub fn start_writeback(file: &File, offset: u64, len: u64) {
 #[cfg(not(target_os = "linux"))]
 pub fn start_writeback(_: &File, _: u64, _: u64) {}
 
+/// The size of a regular file that ends where it says. Many under /proc and /sys do not, and so must be read as
+/// streams. One that claims to be empty is never believed, since the check could consume its content.
+pub fn verified_size(file: &File) -> Option<u64> {
+    let size = file.metadata().ok().filter(Metadata::is_file)?.len();
+    let bytes_at = |offset: u64| file.read_at(&mut [0], offset).ok();
+    (bytes_at(size.checked_sub(1)?)? == 1 && bytes_at(size)? == 0).then_some(size)
+}
+
 /// Whether the file system is full, or the user's quota is spent.
 pub fn is_disk_full(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded)
@@ -113,7 +150,7 @@ pub fn is_disk_full(error: &io::Error) -> bool {
 mod tests {
     use super::*;
     use rustix::io::Errno;
-    use std::os::unix::fs::PermissionsExt;
+    use std::os::unix::fs::{FileTypeExt, chown, symlink};
 
     fn mode(path: &Path) -> u32 {
         fs::metadata(path).unwrap().permissions().mode() & 0o777
@@ -129,6 +166,33 @@ mod tests {
         replace(&path, "third").unwrap();
         assert_eq!((fs::read_to_string(&path).unwrap().as_str(), mode(&path)), ("third", 0o600));
         assert_eq!(fs::read_dir(root.path().join("a/b")).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_replaced_file_keeps_its_owner_its_mode_and_the_link_to_it() {
+        let root = tempfile::tempdir().unwrap();
+        let (file, link) = (root.path().join("etc/config"), root.path().join("link"));
+        symlink("etc/config", &link).unwrap();
+        replace(&link, "first").unwrap();
+        fs::set_permissions(&file, Permissions::from_mode(0o664)).unwrap();
+        if rustix::process::geteuid().is_root() {
+            chown(&file, Some(1234), Some(5678)).unwrap();
+        }
+        let owner = || fs::metadata(&file).map(|found| (found.uid(), found.gid())).unwrap();
+        let before = owner();
+        replace(&link, "second").unwrap();
+        assert!(link.is_symlink());
+        assert_eq!(fs::read_to_string(&file).unwrap(), "second");
+        assert_eq!((owner(), mode(&file)), (before, 0o664));
+    }
+
+    #[test]
+    fn only_a_regular_file_is_replaced() {
+        let root = tempfile::tempdir().unwrap();
+        let socket = root.path().join("socket");
+        let _listener = std::os::unix::net::UnixListener::bind(&socket).unwrap();
+        assert_eq!(replace(&socket, "text").unwrap_err().kind(), ErrorKind::InvalidInput);
+        assert!(fs::metadata(&socket).unwrap().file_type().is_socket());
     }
 
     #[test]

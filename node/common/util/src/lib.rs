@@ -3,6 +3,9 @@
 mod backoff;
 pub mod fs;
 pub mod limit;
+pub mod lines;
+pub mod links;
+pub mod resources;
 pub mod settings;
 pub mod text;
 pub mod worker;
