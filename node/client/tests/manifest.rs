@@ -51,3 +51,13 @@ fn a_file_that_shrinks_before_it_is_hashed_or_grows_meanwhile_has_changed() {
     let grow: Observer = Arc::new(move |_: Event| (&writer).write_all(b"more").unwrap());
     assert!(matches!(Manifest::of(&source, 4, &grow), Err(ClientError::Changed(_))));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_misstates_its_size_is_read_to_its_real_end() {
+    // The first claims a whole page, and the second nothing.
+    for path in ["/sys/devices/system/cpu/online", "/proc/version"] {
+        let source = Source::open(path.as_ref()).unwrap();
+        assert_eq!(manifest(&source, 1).unwrap().file, piece_of(&fs::read(path).unwrap()), "{path}");
+    }
+}

@@ -7,7 +7,7 @@ use holdfast_primitives::{
     Geometry,
     geometry::{MAX_FILE_SIZE, SEGMENT_SIZE},
 };
-use holdfast_util::fs::is_disk_full;
+use holdfast_util::fs::{is_disk_full, verified_size};
 use std::{
     fs::File,
     io::{self, BufReader, BufWriter, Read, Write},
@@ -37,7 +37,7 @@ struct Encryption {
 }
 
 impl Source {
-    /// A pipe or a device is copied to a temporary file first.
+    /// A pipe, a device or a file that misstates its size is copied to a temporary file first.
     pub fn open(path: &Path) -> Result<Self, ClientError> {
         let (file, is_regular) = open_file(path)?;
         if is_regular { Self::from_file(file, path) } else { Self::spool(file, path) }
@@ -169,8 +169,8 @@ fn open_file(path: &Path) -> Result<(File, bool), ClientError> {
     if metadata.is_dir() {
         return Err(ClientError::Directory(path.into()));
     }
-    // Files under /proc claim to be empty, and are not.
-    Ok((file, metadata.is_file() && metadata.len() > 0))
+    let has_size = verified_size(&file).is_some();
+    Ok((file, has_size))
 }
 
 fn stamp(file: &File) -> io::Result<(u64, SystemTime)> {
