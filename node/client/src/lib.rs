@@ -22,6 +22,7 @@ mod progress;
 mod put;
 mod remove;
 mod status;
+mod suspension;
 
 pub use client::Client;
 #[doc(hidden)]

@@ -1,7 +1,7 @@
 //! Fetching enough of a segment's fragments, routing around miners that are absent, wrong or slow.
 
-use crate::{Client, ClientError, Event, MinerFaults};
-use futures::{StreamExt, stream::FuturesUnordered};
+use crate::{Client, ClientError, Event, MinerFaults, suspension};
+use futures::{FutureExt, StreamExt, stream::FuturesUnordered};
 use holdfast_chain::AccountId;
 use holdfast_primitives::PieceId;
 use holdfast_transfer::{BufferPool, Peer, TransferError};
@@ -19,6 +19,9 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(1500);
 /// A fetch is slow if another has brought this many times its bytes.
 const SLOW_FACTOR: u64 = 4;
 const POOLED_BUFFERS: usize = 12;
+/// How long a fetch that a suspension broke is tried again. A machine's network comes back some time after it wakes.
+const RECONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const RECONNECT_DELAY: Duration = Duration::from_millis(500);
 
 /// Some spans of one fragment, from the miner that holds it.
 pub(super) struct FragmentRequest {
@@ -132,6 +135,27 @@ impl<'a> FragmentFetcher<'a> {
     }
 
     async fn fetch(
+        &self,
+        request: &FragmentRequest,
+        received: &AtomicU64,
+    ) -> Result<Result<Vec<u8>, TransferError>, ClientError> {
+        let mut retry_until: Option<Instant> = None;
+        loop {
+            let (outcome, was_suspended) =
+                suspension::watch(self.fetch_once(request, received).boxed()).await;
+            if was_suspended {
+                retry_until = Some(Instant::now() + RECONNECT_TIMEOUT);
+            }
+            let outcome = outcome?;
+            let may_retry = retry_until.is_some_and(|until| Instant::now() < until);
+            if !(may_retry && outcome.as_ref().is_err_and(suspension::can_cause)) {
+                return Ok(outcome);
+            }
+            tokio::time::sleep(RECONNECT_DELAY).await;
+        }
+    }
+
+    async fn fetch_once(
         &self,
         request: &FragmentRequest,
         received: &AtomicU64,

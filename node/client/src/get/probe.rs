@@ -4,8 +4,8 @@ use super::{
     fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy},
     readable,
 };
-use crate::{Client, ClientError};
-use futures::{StreamExt, TryStreamExt};
+use crate::{Client, ClientError, suspension};
+use futures::{FutureExt, StreamExt, TryStreamExt};
 use holdfast_chain::AccountId;
 use holdfast_encoding::SPAN;
 use holdfast_primitives::{
@@ -72,9 +72,9 @@ impl FragmentFetcher<'_> {
         let probes = segments.into_iter().map(|(index, segment)| async move {
             let requests = random_spans(&segment, geometry.fragment_size(index));
             let fetch = self.fetch_enough(requests, DATA_FRAGMENTS, SlowPeerPolicy::Wait);
-            match tokio::time::timeout(PROBE_TIMEOUT, fetch).await {
-                Ok(fetched) => fetched?.map(drop).map_err(|short| short.into_error(index)),
-                Err(_) => Err(ClientError::TooSlow { seconds: PROBE_TIMEOUT.as_secs() }),
+            match suspension::timeout(PROBE_TIMEOUT, fetch.boxed()).await {
+                Some(fetched) => fetched?.map(drop).map_err(|short| short.into_error(index)),
+                None => Err(ClientError::TooSlow { seconds: PROBE_TIMEOUT.as_secs() }),
             }
         });
         futures::stream::iter(probes).buffered(MAX_CONCURRENT_SEGMENTS).try_collect().await

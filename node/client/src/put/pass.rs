@@ -2,8 +2,8 @@
 //! their miners together while the next segment is read and the last is synced.
 
 use super::{budget::SegmentBuffer, push::MinerPush, receipts::Receipts};
-use crate::{Client, ClientError, Event, Manifest, MinerFaults, Source};
-use futures::{StreamExt, stream::FuturesUnordered};
+use crate::{Client, ClientError, Event, Manifest, MinerFaults, Source, suspension};
+use futures::{FutureExt, StreamExt, stream::FuturesUnordered};
 use holdfast_chain::AccountId;
 use holdfast_encoding::piece_of;
 use holdfast_primitives::{PieceId, geometry::DATA_FRAGMENTS};
@@ -126,7 +126,8 @@ impl UploadPass<'_> {
                 .map(|all| (manifest.fragment(self.needed[step].into(), place), all.fragment(place)));
             async move { (place, push.advance(dialer, next, assigned_at).await) }
         });
-        let mut outcomes = without_stragglers(sends.collect()).await;
+        let sends: FuturesUnordered<_> = sends.collect();
+        let (mut outcomes, was_suspended) = suspension::watch(without_stragglers(sends).boxed()).await;
 
         for mut push in due {
             let place = push.place;
@@ -138,6 +139,9 @@ impl UploadPass<'_> {
                 Some(Err(TransferError::Refused(Refusal::WrongBytes))) if self.has_changed(place).await? => {
                     return Err(self.source.changed());
                 }
+                // The next pass goes on where this miner left off.
+                Some(Err(error)) if was_suspended && suspension::can_cause(&error) => {}
+                None if was_suspended => {}
                 Some(Err(error)) => self.fail(place, error.to_string()),
                 None => self.fail(place, "it is much slower than the others".into()),
             }

@@ -6,3 +6,4 @@ mod reading;
 mod storing;
 mod strangers;
 pub mod support;
+mod suspension;
