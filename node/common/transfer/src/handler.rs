@@ -9,6 +9,7 @@ use crate::{
 };
 use futures::AsyncWriteExt;
 use holdfast_encoding::SPAN;
+use holdfast_util::resources::client_share;
 use std::{net::IpAddr, ops::Range, sync::Arc, time::Duration};
 use tokio::sync::{Semaphore, SemaphorePermit};
 
@@ -41,7 +42,7 @@ struct ChunkSupply<'a> {
 impl<S: PieceBackend> RequestHandler<S> {
     pub fn new(backend: Arc<S>) -> Arc<Self> {
         let (awaiting_request, transfers) =
-            (FairLimiter::new(MAX_AWAITING_REQUEST), FairLimiter::new(MAX_TRANSFERS));
+            (FairLimiter::new(MAX_AWAITING_REQUEST), FairLimiter::new(client_share(MAX_TRANSFERS)));
         Arc::new(Self {
             backend,
             awaiting_request,

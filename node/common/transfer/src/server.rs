@@ -8,6 +8,7 @@ use crate::{
     wire::PROTOCOL,
 };
 use futures::{StreamExt, future::poll_fn};
+use holdfast_util::resources::client_share;
 use libp2p::{
     Multiaddr, Transport as _,
     core::{
@@ -68,7 +69,7 @@ impl Server {
     /// Serves until this future is dropped, which ends the transfers too.
     pub async fn serve<S: PieceBackend>(mut self, backend: Arc<S>) {
         let (handler, limiter, mut connections) =
-            (RequestHandler::new(backend), FairLimiter::new(MAX_CONNECTIONS), JoinSet::new());
+            (RequestHandler::new(backend), FairLimiter::new(client_share(MAX_CONNECTIONS)), JoinSet::new());
         loop {
             tokio::select! {
                 event = self.transport.select_next_some() => {

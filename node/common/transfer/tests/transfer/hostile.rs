@@ -118,9 +118,9 @@ async fn slow_streams_that_bring_no_request_are_limited_and_dropped_and_keep_no_
 
 #[tokio::test]
 async fn connections_that_say_nothing_keep_no_one_else_out() {
-    let honest = Link::to(&MemoryBackend::default()).await;
     let (mut connections, maximum) = (Vec::new(), getrlimit(Resource::Nofile).maximum);
     setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }).unwrap();
+    let honest = Link::to(&MemoryBackend::default()).await;
     for _ in 0..513 {
         connections.push(from_elsewhere(socket_of(&honest.peer)).await);
     }
