@@ -4,7 +4,7 @@ use crate::output;
 use holdfast_client::{Client, Event, Notice, Observer};
 use holdfast_primitives::declaration::MAX_REASSIGNMENTS;
 use indicatif::{ProgressBar, ProgressStyle};
-use std::{io::Write, sync::Arc};
+use std::sync::Arc;
 
 const TEMPLATE: &str = "{msg:8} {wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta}";
 
@@ -72,7 +72,7 @@ fn advance(bar: &ProgressBar, step: &'static str, done: u64, total: u64) {
 }
 
 fn print_line(bar: &ProgressBar, line: String) {
-    let print = || drop(writeln!(std::io::stderr(), "{line}"));
+    let print = || output::note(&line);
     // Suspending draws the bar again, which must not happen before it has anything to show.
     if bar.message().is_empty() { print() } else { bar.suspend(print) }
 }

@@ -44,9 +44,9 @@ impl IdentityArg {
         let identity = Identity::read_or_create(&path)?;
         if is_new {
             let path = output::escape(&path.to_string_lossy());
-            eprintln!(
+            output::note(format_args!(
                 "made the encryption key {path}; back it up, since nothing else can decrypt your files"
-            );
+            ));
         }
         Ok(identity)
     }

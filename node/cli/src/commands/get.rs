@@ -7,11 +7,12 @@ use crate::{
     progress::Progress,
     replies::files::GetReply,
 };
-use anyhow::bail;
+use anyhow::{anyhow, bail};
 use clap::Args;
 use holdfast_client::{AGE_MAGIC, Client, ClientError, DecryptError, Decrypted, ReadAhead};
 use holdfast_encoding::parse_cid;
 use holdfast_primitives::PieceId;
+use holdfast_util::links;
 use std::{
     fs::File,
     io::{self, Read},
@@ -19,6 +20,7 @@ use std::{
     os::fd::AsFd,
     path::{Path, PathBuf},
 };
+use tokio::sync::mpsc;
 
 #[derive(Args)]
 pub struct GetArgs {
@@ -33,7 +35,7 @@ pub struct GetArgs {
     range: Option<RangeInclusive<u64>>,
     #[command(flatten)]
     identity: IdentityArg,
-    /// Write the stored bytes, even if they are encrypted with your key
+    /// Write the stored bytes: never decrypt them, and let encrypted ones replace an existing file
     #[arg(long, conflicts_with = "identity")]
     raw: bool,
 }
@@ -56,27 +58,49 @@ async fn open_decrypted(client: &Client, args: &GetArgs) -> anyhow::Result<Optio
         {
             Ok(None)
         }
-        Err(DecryptError::Client(error @ ClientError::TooFewFragments { .. })) if args.range.is_some() => {
-            bail!(
-                "{error}\nThe file's start shows whether it is encrypted. If it is not, --raw reads the range without that."
-            )
-        }
+        Err(DecryptError::Client(error)) => Err(unreadable_start(error, args)),
         opened => Ok(Some(opened?)),
     }
 }
 
+fn unreadable_start(error: ClientError, args: &GetArgs) -> anyhow::Error {
+    if args.range.is_none() || !matches!(error, ClientError::TooFewFragments { .. }) {
+        return error.into();
+    }
+    anyhow!(
+        "{error}\nThe file's start shows whether it is encrypted. If it is not, --raw reads the range without that."
+    )
+}
+
+/// Asks the miners for the start of the stored file.
+async fn is_encrypted(client: &Client, file: &PieceId) -> Result<bool, ClientError> {
+    let len = AGE_MAGIC.len() as u64;
+    if file.raw_size < len {
+        return Ok(false);
+    }
+    // No fragment is shorter than this range, so it comes in one part.
+    let (sender, mut parts) = mpsc::channel(1);
+    client.get_to_channel(file, Some(0..=len - 1), &sender).await?;
+    Ok(parts.try_recv().is_ok_and(|start| start.starts_with(AGE_MAGIC)))
+}
+
+/// Whether `path` names a regular file, which a write would replace.
+fn is_named_file(path: &Path) -> bool {
+    path.is_file() && !links::is_descriptor(path)
+}
+
 fn looks_encrypted(path: &Path) -> bool {
     let mut start = [0; AGE_MAGIC.len()];
-    path.is_file()
+    is_named_file(path)
         && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
         && start == *AGE_MAGIC
 }
 
 pub async fn run(common: &CommonArgs, args: GetArgs) -> anyhow::Result<()> {
     let (cid, path, range) = (args.cid, &args.output, args.range.clone());
-    let to_stdout = path == Path::new("-");
+    let to_stdout = path == Path::new("-") || links::own_descriptor(path) == Some(1);
     if to_stdout && common.json {
-        bail!(UsageError("-o - and --json cannot share standard output"));
+        bail!(UsageError("the file and --json cannot share standard output; give -o another path"));
     }
     let progress = Progress::new();
     let client = common.client().await?.with_observer(progress.observer());
@@ -92,17 +116,30 @@ pub async fn run(common: &CommonArgs, args: GetArgs) -> anyhow::Result<()> {
         };
         return Ok(());
     }
+    let name = output::escape(&path.to_string_lossy());
+    let may_be_ciphertext = !is_decrypted && !args.raw;
+    // The file that is there may be the only plain copy.
+    if may_be_ciphertext
+        && is_named_file(path)
+        && is_encrypted(&client, &cid).await.map_err(|error| unreadable_start(error, &args))?
+    {
+        bail!(
+            "the file is encrypted and no key here opens it, so {name} was left as it is; give its key with \
+             --identity PATH, or write the encrypted bytes with --raw"
+        );
+    }
     let written = match plain {
         Some(plain) => client.decrypt_to_path(plain, range, path).await?,
         None => client.get_to_path(&cid, range, path).await?,
     };
     drop(progress);
-    if !is_decrypted && !args.raw && looks_encrypted(path) {
-        eprintln!("warning: the file is encrypted, and was written as it is; --identity PATH names its key");
+    if may_be_ciphertext && looks_encrypted(path) {
+        output::note(
+            "warning: the file is encrypted, and was written as it is; --identity PATH names its key",
+        );
     }
     if !common.json {
-        // Not on standard output, which `path` may name.
-        eprintln!("wrote {} to {}", output::size(written), output::escape(&path.to_string_lossy()));
+        output::note(format_args!("wrote {} to {name}", output::size(written)));
         return Ok(());
     }
     let reply = GetReply {

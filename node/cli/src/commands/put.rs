@@ -9,7 +9,7 @@ use crate::{
         CidReply, DryRunReply, PrepareReply, PreparedFileHash, PreparedNames, PreparedSegment, PutReply,
     },
 };
-use anyhow::bail;
+use anyhow::{anyhow, bail};
 use clap::{Args, ValueEnum, value_parser};
 use holdfast_chain::AccountId;
 use holdfast_client::{
@@ -18,9 +18,10 @@ use holdfast_client::{
 use holdfast_encoding::{cid_v1, piece_of_parts, piece_of_reader};
 use holdfast_primitives::{
     Node, PieceId,
-    geometry::{DEFAULT_PARITY, MAX_PARITY, MIN_PARITY},
+    geometry::{DATA_FRAGMENTS, DEFAULT_PARITY, MAX_PARITY, MIN_PARITY},
     views::FileState,
 };
+use holdfast_util::fs::verified_size;
 use std::{
     fs::File,
     io,
@@ -177,14 +178,29 @@ pub async fn put(common: &CommonArgs, args: PutArgs) -> anyhow::Result<()> {
         None => common.client().await?,
     };
     let client = progress.attach(&client);
+    let advise = |error: ClientError| with_parity_advice(error, encoding.parity);
     if args.dry_run {
-        let estimate = client.estimate_with(&key.account(), source, &options, args.sharing()).await?;
+        let estimate =
+            client.estimate_with(&key.account(), source, &options, args.sharing()).await.map_err(advise)?;
         drop(progress);
         return print_estimate(common, &estimate);
     }
-    let stored = client.put_with(&key, source, &options, args.sharing()).await?;
+    let stored = client.put_with(&key, source, &options, args.sharing()).await.map_err(advise)?;
     drop(progress);
     print_stored(common, &stored)
+}
+
+/// The chain says how many miners a file needs, but not that the user chooses that number.
+fn with_parity_advice(error: ClientError, parity: u8) -> anyhow::Error {
+    if !matches!(&error, ClientError::Chain(cause) if cause.is_rejection("FileBank.TooFewMiners")) {
+        return error.into();
+    }
+    let remedy = if parity > MIN_PARITY {
+        format!("Give a lower one than {parity}, which survives fewer losses, or wait for more miners")
+    } else {
+        format!("There is none lower than {parity}, so wait for more miners")
+    };
+    anyhow!("{error}\nWith --parity M, a file needs {DATA_FRAGMENTS}+M miners. {remedy}.")
 }
 
 pub async fn send(common: &CommonArgs, args: SendArgs) -> anyhow::Result<()> {
@@ -205,7 +221,7 @@ fn print_stored(common: &CommonArgs, stored: &Stored) -> anyhow::Result<()> {
     let Stored { file, state, sent_bytes, charged_bytes } = *stored;
     if !common.json {
         let [size, sent, charged] = [file.raw_size, sent_bytes, charged_bytes].map(output::size);
-        eprintln!("stored {size}: sent {sent}, and it takes {charged} of space");
+        output::note(format_args!("stored {size}: sent {sent}, and it takes {charged} of space"));
     }
     let reply = PutReply {
         cid: output::cid(&file),
@@ -292,12 +308,8 @@ pub async fn cid(common: &CommonArgs, input: FileArg) -> anyhow::Result<()> {
 }
 
 fn piece_of_file(file: File) -> io::Result<PieceId> {
-    /// Files under /proc and /sys report a small size that is not their real one.
-    const MAX_UNTRUSTED_SIZE: u64 = 1 << 20;
-    let metadata = file.metadata()?;
-    if metadata.is_file() && metadata.len() > MAX_UNTRUSTED_SIZE {
-        piece_of_parts(metadata.len(), |offset, buffer| file.read_exact_at(buffer, offset))
-    } else {
-        piece_of_reader(file)
+    match verified_size(&file) {
+        Some(size) => piece_of_parts(size, |offset, buffer| file.read_exact_at(buffer, offset)),
+        None => piece_of_reader(file),
     }
 }

@@ -8,11 +8,13 @@ mod commands {
     mod governance;
     mod hostile;
     mod miners;
+    mod money;
     mod pdp_services;
     mod proofs;
     mod put;
     mod reading;
     mod repair;
+    mod streams;
     mod xet_tokens;
 }
 
@@ -30,6 +32,8 @@ mod processes {
     mod exit;
     mod ipfs;
     mod miner_life;
+    #[cfg(target_os = "linux")]
+    mod open_files;
     mod pdp_callbacks;
     mod pdp_crashes;
     mod pdp_ledger;

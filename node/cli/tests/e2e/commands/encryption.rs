@@ -48,7 +48,14 @@ fn an_encrypted_file_is_read_by_its_key_alone_here_and_by_age() {
     );
     let names = network.file("names", &BASE64_STANDARD.decode(text(&public["fileName"])).unwrap());
     assert!(age_tool("age", &["-d", "-i", &key, &names]).starts_with("privé\0diary.txt\0".as_bytes()));
-    assert!(network.ask(&["get", &cid, "-o", &copy]).stderr.contains("the file is encrypted"));
+    let (plain, new) = (network.path("diary.txt"), network.path("new"));
+    for range in ["0-", "100-200"] {
+        network.ask(&["get", &cid, "-o", &plain, "--range", range]).fails_with("was left as it is");
+    }
+    assert!(fs::read(&plain).unwrap() == bytes);
+    let unopened = network.ask(&["get", &cid, "-o", &new]);
+    assert!(unopened.json()["decrypted"] == false && unopened.stderr.contains("the file is encrypted"));
+    network.ask(&["get", &cid, "-o", &new, "--raw"]).succeeded();
     let stranger = network.file("stranger.key", &age_tool("age-keygen", &[]));
     network.ask(&["get", &cid, "-o", &copy, "-i", &stranger]).fails_with("under another key");
 
@@ -68,6 +75,8 @@ fn an_encrypted_file_is_read_by_its_key_alone_here_and_by_age() {
     for (cid, expected) in [(&by_tool, &b"by the tool"[..]), (&piped, b"piped"), (&empty, b"")] {
         assert_eq!(get(cid, &["-i", &saved]), (true, expected.into()));
     }
+    start(&["get", &by_tool, "-o", &copy]).finish().fails_with("was left as it is");
+    fs::remove_file(&copy).unwrap();
     assert_eq!([get(&by_tool, &[]), get(&clear, &[])], [(false, sealed), (false, b"in the clear".into())]);
     start(&["get", &clear, "-o", &copy, "-i", &key]).finish().fails_with("is not encrypted");
     start(&["get", &cut, "-o", &copy, "-i", &saved]).finish().fails_with("cannot be decrypted");
