@@ -2,13 +2,15 @@
 
 use super::{encryption::IdentityArg, space::warn_of_expiry};
 use crate::{
+    clock::BlockClock,
     context::CommonArgs,
     output,
     progress::Progress,
     replies::files::{FileRow, FileStatusReply, RemoveReply},
 };
 use clap::Args;
-use holdfast_chain::AccountId;
+use futures::{StreamExt, TryStreamExt};
+use holdfast_chain::{AccountId, ChainError};
 use holdfast_client::{ClientError, CopyStatus, Identity};
 use holdfast_encoding::parse_cid;
 use holdfast_primitives::{
@@ -17,6 +19,9 @@ use holdfast_primitives::{
     views::{FileInfo, FileState},
 };
 use std::collections::BTreeMap;
+
+/// How many files `ls` asks the node about at a time.
+const MAX_CONCURRENT_LOOKUPS: usize = 16;
 
 #[derive(Args)]
 pub struct CidArg {
@@ -117,21 +122,40 @@ pub async fn list(common: &CommonArgs, identity: IdentityArg) -> anyhow::Result<
         }
     }
     files.sort_by(|a, b| (&a.bucket_name, &a.file_name).cmp(&(&b.bucket_name, &b.file_name)));
-    common.print(files.iter().map(FileRow::from).collect::<Vec<_>>(), || {
-        let rows = files.iter().map(|file| {
-            let [bucket, name] =
-                [&file.bucket_name, &file.file_name].map(|name| output::escape(&output::name(name)));
-            let name = if bucket == Identity::BUCKET { "(encrypted)".into() } else { name };
+    // Not in the snapshot, whose block could be pruned before a long list is through.
+    let best = chain.best();
+    let lookups = files.iter().map(|file| async move {
+        let info = best.file_info(&file.file_hash, &file.deal_hash).await?;
+        Ok::<_, ChainError>(FileRow::new(file, info.as_ref()))
+    });
+    let rows: Vec<FileRow> =
+        futures::stream::iter(lookups).buffered(MAX_CONCURRENT_LOOKUPS).try_collect().await?;
+    let clock = BlockClock::read(best).await?;
+    common.print(&rows, || {
+        let cells = rows.iter().map(|row| {
+            let is_encrypted = row.bucket_name == Identity::BUCKET;
             [
-                output::cid(&file.file_hash),
-                output::size(file.file_hash.raw_size),
-                output::state(file.stat).into(),
-                bucket,
-                name,
+                row.cid.clone(),
+                output::size(row.size),
+                row.state.into(),
+                short_health(row.declared_at, row.losses_tolerated),
+                row.declared_at.and_then(|block| clock.date(block)).unwrap_or_else(|| "-".into()),
+                output::escape(&row.bucket_name),
+                if is_encrypted { "(encrypted)".into() } else { output::escape(&row.file_name) },
             ]
         });
-        output::table(["CID", "SIZE", "STATE", "BUCKET", "NAME"], rows)
+        output::table(["CID", "SIZE", "STATE", "HEALTH", "STORED", "BUCKET", "NAME"], cells)
     })
+}
+
+/// A file in Transfer has no health yet, and an empty one has nothing to lose.
+fn short_health(declared_at: Option<u32>, losses_tolerated: Option<i32>) -> String {
+    match (declared_at, losses_tolerated) {
+        (None, _) | (_, None) => "-".into(),
+        (_, Some(..0)) => "unreadable".into(),
+        (_, Some(0)) => "no spare".into(),
+        (_, Some(spare)) => format!("{spare} spare"),
+    }
 }
 
 pub async fn remove(common: &CommonArgs, CidArg { cid: file }: CidArg) -> anyhow::Result<()> {
@@ -139,4 +163,16 @@ pub async fn remove(common: &CommonArgs, CidArg { cid: file }: CidArg) -> anyhow
     let progress = Progress::new();
     common.client().await?.with_observer(progress.observer()).remove(&key, &file).await?;
     common.print(RemoveReply { cid: output::cid(&file) }, || format!("removed {}", output::cid(&file)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_row_shows_a_file_that_cannot_be_read_or_can_lose_no_more() {
+        let stored = [Some(-2), Some(0), Some(4), None].map(|spare| short_health(Some(1), spare));
+        assert_eq!(stored, ["unreadable", "no spare", "4 spare", "-"]);
+        assert_eq!(short_health(None, Some(-4)), "-");
+    }
 }

@@ -6,7 +6,7 @@ use holdfast_client::CopyStatus;
 use holdfast_primitives::{
     Geometry, PieceId,
     piece::capacity,
-    views::{FragmentInfo, OwnedFile},
+    views::{FileInfo, FragmentInfo, OwnedFile},
 };
 use serde::Serialize;
 
@@ -105,10 +105,15 @@ pub struct FileRow {
     pub file_name: String,
     pub bucket_name: String,
     pub charged_bytes: u64,
+    /// As in `status`.
+    pub losses_tolerated: Option<i32>,
+    /// The block in which the copy's declaration was fulfilled, the only one that the chain keeps. `None` in Transfer.
+    pub declared_at: Option<u32>,
 }
 
-impl From<&OwnedFile> for FileRow {
-    fn from(file: &OwnedFile) -> Self {
+impl FileRow {
+    /// `info` is `None` for a file that was removed while it was being listed.
+    pub fn new(file: &OwnedFile, info: Option<&FileInfo<AccountId>>) -> Self {
         Self {
             cid: output::cid(&file.file_hash),
             size: file.file_hash.raw_size,
@@ -116,6 +121,8 @@ impl From<&OwnedFile> for FileRow {
             file_name: output::name(&file.file_name),
             bucket_name: output::name(&file.bucket_name),
             charged_bytes: file.charged_bytes,
+            losses_tolerated: info.and_then(FileInfo::spare_fragments),
+            declared_at: info.and_then(|info| info.completion),
         }
     }
 }

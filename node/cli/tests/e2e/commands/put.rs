@@ -115,6 +115,9 @@ fn odd_files_and_names_go_in_at_once_on_one_key() {
         let row = list(&listed).iter().find(|row| row["cid"] == stored["cid"]).unwrap();
         assert_eq!((text(&row["fileName"]), text(&row["state"])), (*name, "Active"));
         assert_eq!(row["size"], bytes.len());
+        let parity = if *name == "../piped" { 2 } else { 4 };
+        assert_eq!(row["lossesTolerated"], json!((!bytes.is_empty()).then_some(parity)));
+        assert!(row["declaredAt"].as_u64().is_some_and(|block| block > 0), "{row}");
     }
     // The two full segments of zeros are one, which is sent once and charged twice.
     assert!(stored[2]["sentBytes"].as_u64().unwrap() <= 8 * (FRAGMENT + 254));
@@ -125,6 +128,7 @@ fn odd_files_and_names_go_in_at_once_on_one_key() {
 
     let table = holdfast(&["ls", "--rpc", network.rpc(), "--key", "//Alice"]);
     assert!(!table.succeeded().contains(&0x1b));
+    assert!(String::from_utf8_lossy(&table.stdout).contains("Active  2 spare  20"));
 
     let removals: Vec<Running> =
         stored.iter().map(|file| network.spawn("//Alice", &["rm", text(&file["cid"])])).collect();
@@ -155,6 +159,17 @@ fn an_interrupted_put_resumes_with_the_fragment_that_is_missing() {
     assert_eq!(resumed["sentBytes"], 254);
     assert_eq!(network.space("//Alice"), (8 * 254, 0));
     network.assert_reads(text(&cid), &bytes);
+}
+
+#[test]
+fn too_few_miners_points_to_the_parity() {
+    let network = Testnet::start(5);
+    let path = network.file("file", b"some bytes");
+    for flags in [&[][..], &["--dry-run"][..]] {
+        let put = network.run("//Alice", &[&["put", &path], flags].concat());
+        put.fails_with("too few miners");
+        put.fails_with("With --parity M, a file needs 4+M miners. Give a lower one than 4");
+    }
 }
 
 #[test]
