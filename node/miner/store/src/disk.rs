@@ -82,7 +82,11 @@ impl Disk {
                 outcome => outcome.map(drop),
             }
         };
-        let outcome = check();
+        let outcome = match check() {
+            // The last verdict stands.
+            Err(error) if error.is_transient() && !self.is_failing() => Ok(()),
+            outcome => outcome,
+        };
         self.is_failing.store(outcome.is_err(), Relaxed);
         self.config.state(outcome.map(|()| self.space.usage()))
     }

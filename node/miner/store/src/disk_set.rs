@@ -41,6 +41,7 @@ impl DiskSet {
                 ) => {
                     return Err(fatal);
                 }
+                Err(transient) if transient.is_transient() => return Err(transient),
                 outcome => outcome,
             });
         }
@@ -55,6 +56,7 @@ impl DiskSet {
             });
             match opened {
                 Ok(disk) => disks.open.push(Arc::new(disk)),
+                Err(transient) if transient.is_transient() => return Err(transient),
                 Err(fault) => disks.lost.push(config.state(Err(last_fault.insert(fault)))),
             }
         }
@@ -66,13 +68,24 @@ impl DiskSet {
         Ok(disks)
     }
 
-    /// The disk that has this piece, or any disk if none has it.
-    pub(crate) fn disk_of(&self, piece: &PieceId) -> &Arc<Disk> {
-        let has_it = |disk: &Disk| self.open.len() == 1 || disk.contains(piece).unwrap_or(false);
+    /// The disk that has this piece, or any disk if none has it. It fails if a transient error may hide the piece.
+    pub(crate) fn disk_of(&self, piece: &PieceId) -> Result<&Arc<Disk>, StoreError> {
+        if self.open.len() == 1 {
+            return Ok(&self.open[0]);
+        }
         // A piece moves between disks under this lock, so the search cannot miss it in transit.
-        let _guard = (self.open.len() > 1).then(|| self.open[0].lock_shard(piece));
-        let best = self.open.iter().min_by_key(|disk| (!has_it(disk), disk.is_failing()));
-        best.unwrap_or(&self.open[0])
+        let _guard = self.open[0].lock_shard(piece);
+        let mut disks: Vec<_> = self.open.iter().collect();
+        disks.sort_by_cached_key(|disk| disk.is_failing());
+        let mut otherwise = Ok(disks[0]);
+        for disk in disks {
+            match disk.contains(piece) {
+                Ok(true) => return Ok(disk),
+                Err(error) if error.is_transient() => otherwise = Err(error),
+                _ => {}
+            }
+        }
+        otherwise
     }
 
     /// The disks that accept new pieces: working disks first, then by available space.

@@ -3,6 +3,8 @@
 use holdfast_encoding::cid_v2;
 use holdfast_primitives::PieceId;
 use holdfast_schema::OpenError;
+use holdfast_util::resources::is_exhausted;
+use rusqlite::ErrorCode;
 use std::{
     io,
     path::{Path, PathBuf},
@@ -32,6 +34,29 @@ pub enum StoreError {
     Io { path: PathBuf, cause: io::Error },
     #[error("the index {path} failed: {cause}")]
     Index { path: PathBuf, cause: rusqlite::Error },
+}
+
+impl StoreError {
+    /// Whether the fault lies with the process or the machine, as when it is out of open files or memory. Such an
+    /// error says nothing about the piece or the disk, so try again later.
+    pub fn is_transient(&self) -> bool {
+        match self {
+            Self::Io { cause, .. } => {
+                is_exhausted(cause)
+                    || matches!(cause.kind(), io::ErrorKind::Interrupted | io::ErrorKind::WouldBlock)
+            }
+            Self::Index { cause, .. } => matches!(
+                cause.sqlite_error_code(),
+                Some(
+                    ErrorCode::OutOfMemory
+                        | ErrorCode::DatabaseBusy
+                        | ErrorCode::DatabaseLocked
+                        | ErrorCode::OperationInterrupted
+                )
+            ),
+            _ => false,
+        }
+    }
 }
 
 /// Why a piece does not fit.
@@ -68,7 +93,7 @@ impl<T> WithPath<T> for rusqlite::Result<T> {
             if holdfast_schema::is_disk_full(&cause) {
                 StoreError::Full { path: path.into(), shortage: SpaceShortage::Write }
             } else {
-                StoreError::Index { path: path.into(), cause }
+                index_error(path, cause)
             }
         })
     }
@@ -81,8 +106,19 @@ impl<T> WithPath<T> for Result<T, OpenError> {
                 StoreError::NewerSchema { path: path.into(), found, supported: known }
             }
             OpenError::DiskFull(_) => StoreError::Full { path: path.into(), shortage: SpaceShortage::Write },
+            OpenError::Sqlite(cause) => index_error(path, cause),
             other => StoreError::Index { path: path.into(), cause: other.into() },
         })
+    }
+}
+
+/// SQLite has no code for being out of open files, but right after its failure this thread's `errno` has one.
+fn index_error(path: &Path, cause: rusqlite::Error) -> StoreError {
+    let system = io::Error::last_os_error();
+    if cause.sqlite_error_code() == Some(ErrorCode::CannotOpen) && is_exhausted(&system) {
+        StoreError::Io { path: path.into(), cause: system }
+    } else {
+        StoreError::Index { path: path.into(), cause }
     }
 }
 
@@ -101,6 +137,16 @@ mod tests {
         assert!(matches!(from_os(Errno::DQUOT), StoreError::Full { .. }));
         assert!(matches!(from_os(Errno::IO), StoreError::Io { .. }));
         assert!(from_os(Errno::IO).to_string().contains("/disk/file"));
+    }
+
+    #[test]
+    fn only_the_machines_own_trouble_is_transient() {
+        for errno in [Errno::MFILE, Errno::NFILE, Errno::NOMEM, Errno::NOBUFS, Errno::INTR, Errno::AGAIN] {
+            assert!(from_os(errno).is_transient(), "{errno}");
+        }
+        for errno in [Errno::IO, Errno::NOENT, Errno::NODEV, Errno::ROFS, Errno::NOSPC] {
+            assert!(!from_os(errno).is_transient(), "{errno}");
+        }
     }
 
     #[test]

@@ -92,8 +92,8 @@ impl Store {
         piece: &PieceId,
         action: impl Fn(&Arc<Disk>) -> Result<Option<T>, StoreError>,
     ) -> Result<Option<T>, StoreError> {
-        match action(self.disks.disk_of(piece))? {
-            None if self.disks.open.len() > 1 => action(self.disks.disk_of(piece)),
+        match action(self.disks.disk_of(piece)?)? {
+            None if self.disks.open.len() > 1 => action(self.disks.disk_of(piece)?),
             found => Ok(found),
         }
     }

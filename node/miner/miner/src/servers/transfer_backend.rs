@@ -65,7 +65,11 @@ impl PieceBackend for StoreBackend {
     fn open(&self, piece: &PieceId) -> Result<StoreSource, Refusal> {
         let stored =
             self.store.read(piece).map_err(refusal).and_then(|stored| stored.ok_or(Refusal::NotHeld));
-        let stored = stored.inspect_err(|_| self.doubt(*piece))?;
+        let stored = stored.inspect_err(|refusal| {
+            if !matches!(refusal, Refusal::Busy) {
+                self.doubt(*piece);
+            }
+        })?;
         Ok(StoreSource { stored, failed_reads: self.doubts.clone(), _activity: self.activity.begin() })
     }
 
@@ -102,6 +106,7 @@ impl FetchSource for StoreSource {
 /// The peer learns the kind of fault; only the log gets the paths.
 fn refusal(error: StoreError) -> Refusal {
     let refusal = match error {
+        _ if error.is_transient() => Refusal::Busy,
         StoreError::TooLong { .. } => return Refusal::TooLong,
         StoreError::TooShort { .. } => return Refusal::TooShort,
         StoreError::Mismatch { .. } => return Refusal::WrongBytes,

@@ -9,7 +9,7 @@ use holdfast_primitives::{
     proof::{Challenge, LeafProof},
 };
 use holdfast_store::{Store, StoreError};
-use std::sync::Arc;
+use std::{io::ErrorKind, sync::Arc};
 use tokio::sync::{RwLock, mpsc};
 
 #[derive(Clone)]
@@ -38,6 +38,17 @@ pub(crate) enum PieceCondition {
     Damaged,
     /// The disk failed, and its bytes may yet be right.
     Unreadable,
+    /// Its permissions or the index are at fault. A new copy may help, but it is not lost.
+    Inaccessible,
+}
+
+/// Whether the error says nothing about any piece or disk, and the same work may succeed later.
+pub(super) fn is_transient(error: &MinerError) -> bool {
+    match error {
+        MinerError::Store(error) => error.is_transient(),
+        MinerError::Task(_) => true,
+        _ => false,
+    }
 }
 
 impl WorkerContext {
@@ -49,16 +60,25 @@ impl WorkerContext {
         Ok(tokio::task::spawn_blocking(move || work(&store)).await??)
     }
 
-    pub async fn verify(&self, piece: PieceId) -> PieceCondition {
-        match self.with_store(move |store| store.verify(&piece)).await {
-            Ok(true) => PieceCondition::Intact,
-            Ok(false) => PieceCondition::Missing,
-            Err(error) => {
-                tracing::warn!("{error}");
-                let is_wrong = matches!(error, MinerError::Store(StoreError::Damaged { .. }));
-                if is_wrong { PieceCondition::Damaged } else { PieceCondition::Unreadable }
+    /// Fails only with an error that [is transient](is_transient).
+    pub async fn verify(&self, piece: PieceId) -> Result<PieceCondition, MinerError> {
+        let error = match self.with_store(move |store| store.verify(&piece)).await {
+            Ok(true) => return Ok(PieceCondition::Intact),
+            Ok(false) => return Ok(PieceCondition::Missing),
+            Err(error) if is_transient(&error) => return Err(error),
+            Err(error) => error,
+        };
+        tracing::warn!("{error}");
+        Ok(match error {
+            MinerError::Store(StoreError::Damaged { .. }) => PieceCondition::Damaged,
+            MinerError::Store(StoreError::Index { .. }) => PieceCondition::Inaccessible,
+            MinerError::Store(StoreError::Io { cause, .. })
+                if cause.kind() == ErrorKind::PermissionDenied =>
+            {
+                PieceCondition::Inaccessible
             }
-        }
+            _ => PieceCondition::Unreadable,
+        })
     }
 
     /// Removes a damaged piece. Otherwise a user who sends the fragment again would be told that it is held.

@@ -1,6 +1,6 @@
 //! Disk maintenance: noticing a lost disk, emptying those that are draining, and removing duplicates.
 
-use super::{WorkerContext, run_forever, scrubber::Scrubber};
+use super::{WorkerContext, context::is_transient, run_forever, scrubber::Scrubber};
 use crate::MinerError;
 use holdfast_encoding::cid_v2;
 use holdfast_primitives::{PieceId, views::PAGE};
@@ -85,6 +85,7 @@ async fn drain_once(context: &WorkerContext, to_heal: &mpsc::Sender<PieceId>) ->
             match context.with_store(move |store| store.drain(piece)).await {
                 Ok(()) => moved += 1,
                 Err(full @ MinerError::Store(StoreError::Full { .. })) => return Err(full),
+                Err(error) if is_transient(&error) => return Err(error),
                 // Healing writes an intact copy to another disk, and removes this one.
                 Err(error) => {
                     tracing::warn!("cannot move {}: {error}", cid_v2(&piece));

@@ -1,6 +1,9 @@
 //! Rebuilding a damaged or missing fragment from other miners, or else reporting its loss.
 
-use super::{WorkerContext, context::PieceCondition};
+use super::{
+    WorkerContext,
+    context::{PieceCondition, is_transient},
+};
 use crate::MinerError;
 use holdfast_chain::{AccountId, Call, Confirmation, HeadWatcher};
 use holdfast_client::ClientError;
@@ -28,6 +31,22 @@ enum HealOutcome {
     /// The fragment is intact, or the miner does not owe it.
     Resolved,
     Failed(PieceCondition),
+    /// The attempt showed nothing about the fragment.
+    Postponed,
+}
+
+/// The next attempt to heal a piece.
+struct Retry {
+    block: u32,
+    /// Whether the attempt before it failed, so that another failure is a loss.
+    is_last: bool,
+}
+
+impl Retry {
+    fn after(context: &WorkerContext, outcome: &HealOutcome) -> Self {
+        let block = context.chain.heads().best.number + GIVE_UP_AFTER_BLOCKS;
+        Self { block, is_last: matches!(outcome, HealOutcome::Failed(_)) }
+    }
 }
 
 pub(crate) struct Healer {
@@ -36,8 +55,8 @@ pub(crate) struct Healer {
     heads: HeadWatcher,
     /// The piece that ended the last wait, unless a new block did.
     next_piece: Option<PieceId>,
-    /// The pieces that could not be healed, each with the block at which it gets its last try.
-    failing: HashMap<PieceId, u32>,
+    /// The pieces that could not be healed.
+    failing: HashMap<PieceId, Retry>,
 }
 
 impl Healer {
@@ -55,11 +74,10 @@ impl Worker for Healer {
         match next_piece.take() {
             None => give_up_on_overdue(context, failing).await,
             Some(piece) if failing.contains_key(&piece) => {}
-            Some(piece) => {
-                if let HealOutcome::Failed(_) = heal(context, piece).await? {
-                    failing.insert(piece, context.chain.heads().best.number + GIVE_UP_AFTER_BLOCKS);
-                }
-            }
+            Some(piece) => match heal(context, piece).await? {
+                HealOutcome::Resolved => {}
+                outcome => _ = failing.insert(piece, Retry::after(context, &outcome)),
+            },
         }
         Ok(Next::Wait)
     }
@@ -77,16 +95,19 @@ impl Worker for Healer {
 
 /// Tries each overdue piece once more, and reports those that are lost. If the report fails, the scrubber
 /// finds them again.
-async fn give_up_on_overdue(context: &WorkerContext, failing: &mut HashMap<PieceId, u32>) {
+async fn give_up_on_overdue(context: &WorkerContext, failing: &mut HashMap<PieceId, Retry>) {
     let now = context.chain.heads().best.number;
-    let overdue: Vec<PieceId> =
-        failing.extract_if(|_, last_try| *last_try <= now).map(|(piece, _)| piece).collect();
+    let overdue: Vec<(PieceId, Retry)> = failing.extract_if(|_, retry| retry.block <= now).collect();
     for batch in overdue.chunks(MAX_REPORTED_LOSSES) {
         let mut lost = Vec::new();
-        for &piece in batch {
-            if let Some(HealOutcome::Failed(condition)) = log_failure(heal(context, piece).await) {
-                log_failure(context.discard_if_damaged(piece, condition).await);
-                lost.push(piece);
+        for &(piece, Retry { is_last, .. }) in batch {
+            match log_failure(heal(context, piece).await) {
+                None | Some(HealOutcome::Resolved | HealOutcome::Failed(PieceCondition::Inaccessible)) => {}
+                Some(HealOutcome::Failed(condition)) if is_last => {
+                    log_failure(context.discard_if_damaged(piece, condition).await);
+                    lost.push(piece);
+                }
+                Some(outcome) => _ = failing.insert(piece, Retry::after(context, &outcome)),
             }
         }
         if !lost.is_empty()
@@ -101,12 +122,22 @@ async fn give_up_on_overdue(context: &WorkerContext, failing: &mut HashMap<Piece
 }
 
 async fn heal(context: &WorkerContext, piece: PieceId) -> Result<HealOutcome, MinerError> {
+    match verify_or_rebuild(context, piece).await {
+        Err(error) if is_transient(&error) => {
+            tracing::warn!("will check {} again: {error}", cid_v2(&piece));
+            Ok(HealOutcome::Postponed)
+        }
+        outcome => outcome,
+    }
+}
+
+async fn verify_or_rebuild(context: &WorkerContext, piece: PieceId) -> Result<HealOutcome, MinerError> {
     let WorkerContext { chain, account, .. } = context;
     let origins = chain.best().fragment_origins(account, &piece).await?;
     if origins.is_empty() {
         return Ok(HealOutcome::Resolved);
     }
-    let condition = context.verify(piece).await;
+    let condition = context.verify(piece).await?;
     let is_intact = condition == PieceCondition::Intact || rebuild(context, piece, &origins).await?;
     Ok(if is_intact { HealOutcome::Resolved } else { HealOutcome::Failed(condition) })
 }
@@ -129,6 +160,7 @@ pub(super) async fn rebuild(
                 tracing::info!("healed {} from its peers", cid_v2(&piece));
                 return Ok(true);
             }
+            Err(error) if is_transient(&error) => return Err(error),
             Err(error) => tracing::warn!("cannot heal {}: {error}", cid_v2(&piece)),
         }
     }

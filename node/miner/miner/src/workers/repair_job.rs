@@ -54,7 +54,7 @@ impl RepairJob {
         let Some(origin) = self.origin().await? else { return Ok(Err(RepairOutcome::Later)) };
         // Once this lock is acquired, any sweep that began before the order was known has ended.
         drop(self.context.deleting.read().await);
-        let condition = self.context.verify(fragment).await;
+        let condition = self.context.verify(fragment).await?;
         self.context.discard_if_damaged(fragment, condition).await?;
         if condition == PieceCondition::Intact {
             return Ok(Ok(()));

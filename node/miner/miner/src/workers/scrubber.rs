@@ -10,6 +10,7 @@ use std::{convert::Infallible, sync::Arc, time::Duration};
 use tokio::{sync::mpsc, time::Instant};
 
 const SPANS_PER_STEP: u64 = 16;
+const PAUSE_AFTER_TRANSIENT_ERROR: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
 pub(crate) struct Scrubber {
@@ -45,13 +46,7 @@ impl Scrubber {
         loop {
             let page = chain.best().holdings(account, after).await?;
             for &(piece, _) in page.iter().filter(|(_, is_owed)| *is_owed) {
-                let is_intact = match depth {
-                    ScrubDepth::Presence => {
-                        self.context.with_store(move |store| store.contains(&piece)).await
-                    }
-                    ScrubDepth::Bytes => self.is_intact(piece).await,
-                };
-                if log_failure(is_intact) != Some(true) {
+                if !self.passes(piece, depth).await {
                     // The healer stops listening only when the miner stops.
                     let _ = self.to_heal.send(piece).await;
                 }
@@ -60,6 +55,23 @@ impl Scrubber {
             if page.len() < PAGE {
                 return Ok(());
             }
+        }
+    }
+
+    /// It waits out any transient error.
+    async fn passes(&self, piece: PieceId, depth: ScrubDepth) -> bool {
+        loop {
+            let is_intact = match depth {
+                ScrubDepth::Presence => self.context.with_store(move |store| store.contains(&piece)).await,
+                ScrubDepth::Bytes => self.is_intact(piece).await,
+            };
+            match is_intact {
+                Err(MinerError::Store(error)) if error.is_transient() => {
+                    tracing::warn!("scrubbing waits: {error}")
+                }
+                outcome => return log_failure(outcome) == Some(true),
+            }
+            tokio::time::sleep(PAUSE_AFTER_TRANSIENT_ERROR).await;
         }
     }
 
