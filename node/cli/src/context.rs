@@ -1,17 +1,17 @@
 //! What every command is given: the shared flags, and the connection and the key that they select.
 
-use crate::logs;
+use crate::{keys, logs, output};
 use anyhow::bail;
 use clap::Args;
 use holdfast_chain::{Chain, DEFAULT_RPC, Key};
 use holdfast_client::Client;
-use std::{fmt, path::PathBuf};
+use std::{fmt, path::PathBuf, sync::OnceLock};
 
 #[derive(Args)]
 #[command(next_help_heading = "Common options")]
 pub struct CommonArgs {
     /// The RPC address of the node to use [default: ws://127.0.0.1:9944]
-    #[arg(long, global = true, value_name = "URL", env = "HOLDFAST_RPC")]
+    #[arg(long, global = true, value_name = "URL", env = "HOLDFAST_RPC", hide_env_values = true)]
     pub rpc: Option<String>,
     /// Print one JSON value on standard output, and nothing else there
     #[arg(long, global = true)]
@@ -19,7 +19,7 @@ pub struct CommonArgs {
     /// Sign with the secret phrase, seed or URI in this file; it takes precedence over --key
     #[arg(long, global = true, value_name = "PATH")]
     key_file: Option<PathBuf>,
-    /// Sign with this secret URI, such as //Alice; other users of the machine can see it
+    /// Sign with this secret URI, such as //Alice, and not a path; other users of the machine can see it
     #[arg(long, global = true, value_name = "SURI", env = "HOLDFAST_KEY", hide_env_values = true)]
     key: Option<String>,
     /// Connect to miners at private and loopback addresses, even if the chain is not a local one
@@ -28,6 +28,9 @@ pub struct CommonArgs {
     /// The format of the log on standard error
     #[arg(long, global = true, value_name = "FORMAT", env = logs::FORMAT_VARIABLE, default_value = "text")]
     pub log_format: logs::LogFormat,
+    /// The key that the command has asked for, if it has.
+    #[arg(skip)]
+    used_key: OnceLock<Key>,
 }
 
 impl CommonArgs {
@@ -35,21 +38,44 @@ impl CommonArgs {
         self.rpc.as_deref().unwrap_or(DEFAULT_RPC)
     }
 
+    /// Connects, and warns if the command has taken a [key](Self::key) that is unsafe on this network.
     pub async fn chain(&self) -> anyhow::Result<Chain> {
-        Ok(Chain::connect(self.rpc()).await?)
+        let chain = Chain::connect(self.rpc()).await?;
+        self.warn_of_public_key(&chain).await;
+        Ok(chain)
     }
 
     pub async fn client(&self) -> anyhow::Result<Client> {
-        Ok(Client::connect(self.rpc(), self.allow_private_addresses).await?)
+        let client = Client::connect(self.rpc(), self.allow_private_addresses).await?;
+        self.warn_of_public_key(client.chain()).await;
+        Ok(client)
+    }
+
+    async fn warn_of_public_key(&self, chain: &Chain) {
+        if let Some(key) = self.used_key.get()
+            && let Some(warning) = keys::public_key_warning(chain, key).await
+        {
+            output::note(format_args!("warning: {warning}"));
+        }
     }
 
     pub fn suri(&self) -> anyhow::Result<Option<String>> {
-        Ok(self.key_file.as_deref().map(Key::suri_in_file).transpose()?.or_else(|| self.key.clone()))
+        if let Some(path) = &self.key_file {
+            keys::check_not_a_secret(path)?;
+            return Ok(Some(Key::suri_in_file(path)?));
+        }
+        if let Some(suri) = &self.key {
+            keys::check_not_a_path(suri)?;
+        }
+        Ok(self.key.clone())
     }
 
     pub fn key(&self) -> anyhow::Result<Key> {
         match self.suri()? {
-            Some(suri) => Ok(Key::from_suri(&suri)?),
+            Some(suri) => {
+                let key = Key::from_suri(&suri)?;
+                Ok(self.used_key.get_or_init(|| key).clone())
+            }
             None => bail!(UsageError(
                 "this command needs a key: give --key-file PATH or --key SURI, or set HOLDFAST_KEY"
             )),

@@ -6,9 +6,14 @@ use std::{
     io,
     path::{Path, PathBuf},
     str::FromStr,
-    sync::Arc,
+    sync::{Arc, LazyLock},
 };
-use subxt_signer::{SecretUri, sr25519::Keypair};
+use subxt_signer::{DEV_PHRASE, SecretUri, sr25519::Keypair};
+
+/// The seed of the development phrase.
+const DEV_SEED: &str = "0xfac7959dbfe72f052e5a0c3c8d6530f202b02fd8f9f5ca3580ec8deb7797479e";
+/// Their own seeds are published too.
+const DEV_USERS: [&str; 6] = ["//Alice", "//Bob", "//Charlie", "//Dave", "//Eve", "//Ferdie"];
 
 /// An sr25519 key. Neither it nor its errors ever print the secret.
 #[derive(Clone)]
@@ -16,6 +21,7 @@ pub struct Key {
     pub(crate) pair: Keypair,
     /// Held from choosing a nonce until the pool has the transaction, so that clones do not collide.
     pub(crate) nonce_lock: Arc<tokio::sync::Mutex<()>>,
+    has_public_root: bool,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -49,6 +55,9 @@ impl Key {
         Ok(Self {
             pair: Keypair::from_uri(&uri).map_err(|_| KeyError::Malformed)?,
             nonce_lock: Arc::default(),
+            has_public_root: phrase.is_empty()
+                || phrase == DEV_PHRASE
+                || phrase.eq_ignore_ascii_case(DEV_SEED),
         })
     }
 
@@ -67,6 +76,14 @@ impl Key {
     /// A new random seed, as a secret URI.
     pub fn generate_suri() -> String {
         format!("0x{}", hex::encode(rand::random::<[u8; 32]>()))
+    }
+
+    /// Whether it comes from the development phrase, which everyone knows, as `//Alice` does.
+    pub fn is_public(&self) -> bool {
+        static USERS: LazyLock<Vec<AccountId>> = LazyLock::new(|| {
+            DEV_USERS.into_iter().flat_map(Key::from_suri).map(|key| key.account()).collect()
+        });
+        self.has_public_root || USERS.contains(&self.account())
     }
 
     pub fn account(&self) -> AccountId {

@@ -52,3 +52,18 @@ fn generated_keys_differ_and_read_back() {
         Key::from_suri(&first).unwrap().account().to_string()
     );
 }
+
+#[test]
+fn a_key_of_the_development_phrase_is_public_however_it_is_written() {
+    let dev_seed = "0xfac7959dbfe72f052e5a0c3c8d6530f202b02fd8f9f5ca3580ec8deb7797479e//Alice";
+    let alices_seed = "0xe5be9a5092b81bca64be81d212e7f2f9eba183bb7a90954f7b76361f6edb5c0a";
+    let key = |suri: &str| Key::from_suri(suri).unwrap();
+    for suri in [dev_seed, alices_seed] {
+        assert_eq!(key(suri).account().to_string(), ALICE);
+    }
+    let spelt_out = format!("{DEV_PHRASE}//mine");
+    for suri in ["//Alice", "//mine//0", "/dir/me.key", DEV_PHRASE, &spelt_out, dev_seed, alices_seed] {
+        assert!(key(suri).is_public(), "{suri}");
+    }
+    assert!(!key(&format!("{}//Alice", Key::generate_suri())).is_public());
+}

@@ -69,6 +69,41 @@ fn a_bad_key_is_named_but_never_printed() {
 }
 
 #[test]
+fn a_path_is_never_taken_for_a_secret_nor_a_secret_for_a_path() {
+    let dir = TempDir::new().unwrap();
+    let path = write_file(dir.path(), "me.key", b"//Bob");
+    for slip in [path.as_str(), format!("/{path}").as_str(), "/absent/me", "./me", "~/me", "keys/me.key"] {
+        holdfast(&["key", "show", "--key", slip]).exits(2, "--key-file");
+    }
+    Running::start(&["balance"], &[("HOLDFAST_KEY", path.as_str())]).finish().exits(2, "--key-file");
+    let miner = dir.path().join("miner");
+    holdfast(&["miner", "init", "-d", miner.to_str().unwrap(), "--capacity", "1GiB", "--key", &path])
+        .exits(2, "--key-file");
+    assert!(!miner.exists());
+
+    let seed = holdfast_chain::Key::generate_suri();
+    let refused = holdfast(&["key", "show", "--key-file", &seed]);
+    refused.exits(2, "with --key ");
+    assert!(!refused.stderr.contains(&seed));
+
+    let [own, public] =
+        [seed.as_str(), "//Alice"].map(|suri| holdfast(&["key", "show", "--json", "--key", suri]));
+    assert_eq!(own.json()["account"], key(&seed).account().to_string());
+    assert_eq!(public.json()["account"], key("//Alice").account().to_string());
+    assert_eq!([own, public].map(|run| run.stderr.contains("anyone can spend")), [false, true]);
+}
+
+#[test]
+fn help_shows_no_secret_from_the_environment() {
+    let env = [("HOLDFAST_RPC", "ws://me:hunter2@127.0.0.1:0"), ("HOLDFAST_KEY", "//hunter2")];
+    for args in [&["--help"][..], &["put", "-h"], &["miner", "run", "--help"]] {
+        let help = Running::start(args, &env).finish();
+        let help = String::from_utf8_lossy(help.succeeded());
+        assert!(help.contains("HOLDFAST_RPC") && !help.contains("hunter2"), "{help}");
+    }
+}
+
+#[test]
 fn an_address_without_a_node_is_named() {
     holdfast(&["miners"]).fails_with("cannot connect to a node at ws://127.0.0.1:0");
     holdfast(&["miners", "--rpc", "127.0.0.1:0"]).fails_with("must start with ws://");
