@@ -11,6 +11,7 @@ mod miner;
 mod miners;
 mod network;
 mod put;
+mod quote;
 mod space;
 
 use crate::{
@@ -34,7 +35,7 @@ pub enum Command {
     Ls(encryption::IdentityArg),
     /// Remove a file from your account and free its space; in Transfer, withdraw its declaration
     Rm(files::CidArg),
-    /// Show or buy space
+    /// Show or buy space, or learn what a file will cost
     #[command(subcommand)]
     Space(space::SpaceCommand),
     /// Print a file's Piece CID; needs no chain

@@ -24,7 +24,7 @@ pub struct TransferReply {
     pub block: u32,
 }
 
-/// Every `space` command. The default is the reply for an account that has no space.
+/// `space show`, and each purchase. The default is the reply for an account that has no space.
 #[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct SpaceReply {
@@ -37,4 +37,26 @@ pub struct SpaceReply {
     /// Only for a purchase, or its dry run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub quoted_price: Option<String>,
+    /// Only for a dry run, whose other fields are what the purchase would make them.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub dry_run: bool,
+}
+
+/// `space quote`.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct QuoteReply {
+    pub size: u64,
+    pub charged_bytes: u64,
+    /// The least space that holds the file.
+    pub gib: u32,
+    pub days: u32,
+    /// The price of that space.
+    pub quoted_price: String,
+    /// The part of that price that is for `charged_bytes`.
+    pub file_share: String,
+    /// The most that the purchase and the declaration cost in fees.
+    pub fee: String,
+    pub deposit: String,
+    pub total: String,
 }

@@ -1,7 +1,7 @@
 //! What stops a miner from starting, or a worker from finishing a tick.
 
 use crate::ConfigError;
-use holdfast_chain::{AccountId, Balance, ChainError, KeyError};
+use holdfast_chain::{AccountId, Balance, ChainError, KeyError, Tokens};
 use holdfast_client::ClientError;
 use holdfast_store::StoreError;
 use holdfast_transfer::ListenError;
@@ -20,7 +20,9 @@ pub enum MinerError {
     #[error("{0:?} must hold 64 hex digits")]
     BadPeerKey(PathBuf),
     #[error(
-        "account {account} has too little funds: it has {free}, and needs {needed} more collateral, plus fees"
+        "account {account} has too little funds: it has {}, and needs {}, plus fees; send it some with `holdfast transfer`",
+        Tokens(*.free),
+        Tokens(*.needed)
     )]
     NoFunds { account: AccountId, free: Balance, needed: Balance },
     #[error("{0}; run `holdfast miner register` with --key-file and the account's key")]

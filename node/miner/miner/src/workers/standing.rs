@@ -4,7 +4,7 @@
 use super::{WorkerContext, best_block::BestBlockWatcher, resume::ResumeAttempt};
 use crate::MinerError;
 use holdfast_chain::{
-    AccountId, Balance, Call, Chain, ChainError, ChainState, Confirmation, Key, if_supported,
+    AccountId, Balance, Call, Chain, ChainError, ChainState, Confirmation, Key, Tokens, if_supported,
 };
 use holdfast_primitives::views::{MinerInfo, MinerState};
 use holdfast_util::worker::{Next, Worker};
@@ -98,7 +98,7 @@ pub async fn rejoin(chain: &Chain, key: &Key) -> Result<(), MinerError> {
     let full = best.collateral_for(info.capacity_bytes).await?;
     check_collateral_rise(best, account, full.saturating_sub(info.collateral)).await?;
     chain.submit(key, Call::rejoin(full), Confirmation::Final).await?;
-    tracing::info!("rejoined, with a collateral of {full}");
+    tracing::info!("rejoined, with a collateral of {}", Tokens(full));
     Ok(())
 }
 
