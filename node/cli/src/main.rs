@@ -1,8 +1,10 @@
 //! The `holdfast` command: arguments, wiring and output.
 
 mod args;
+mod clock;
 mod commands;
 mod context;
+mod keys;
 mod logs;
 mod output;
 mod process;

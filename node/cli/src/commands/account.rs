@@ -2,9 +2,10 @@
 
 use crate::{
     context::CommonArgs,
+    keys, output,
     replies::account::{AccountReply, BalanceReply, TransferReply},
 };
-use anyhow::ensure;
+use anyhow::{anyhow, ensure};
 use clap::{Args, Subcommand};
 use holdfast_chain::{AccountId, Call, Confirmation, Tokens};
 use holdfast_network_file::create_key;
@@ -34,7 +35,11 @@ pub struct TransferArgs {
     #[arg(value_parser = parse_account)]
     account: AccountId,
     /// The amount in HOLD, such as 100 or 0.25
-    amount: Tokens,
+    #[arg(required_unless_present = "all", conflicts_with = "all")]
+    amount: Option<Tokens>,
+    /// Send the whole free balance, less the fee and the 0.001 HOLD that keeps the account open
+    #[arg(long)]
+    all: bool,
 }
 
 pub fn parse_account(text: &str) -> Result<AccountId, String> {
@@ -44,7 +49,14 @@ pub fn parse_account(text: &str) -> Result<AccountId, String> {
 pub fn key(common: &CommonArgs, command: KeyCommand) -> anyhow::Result<()> {
     let account = match command {
         KeyCommand::New { path } => create_key(&path)?,
-        KeyCommand::Show => common.key()?.account(),
+        KeyCommand::Show => {
+            let key = common.key()?;
+            if key.is_public() {
+                let danger = keys::describe_public_key(&key);
+                output::note(format_args!("note: {danger}; use it only on a development network"));
+            }
+            key.account()
+        }
     };
     common.print(AccountReply { account: account.to_string() }, || account.to_string())
 }
@@ -60,12 +72,27 @@ pub async fn balance(common: &CommonArgs, args: BalanceArgs) -> anyhow::Result<(
 
 pub async fn transfer(
     common: &CommonArgs,
-    TransferArgs { account, amount }: TransferArgs,
+    TransferArgs { account, amount, all }: TransferArgs,
 ) -> anyhow::Result<()> {
     let (key, chain) = (common.key()?, common.chain().await?);
-    let free = chain.best().free_balance(&key.account()).await?;
-    ensure!(free > amount.0, "account {} has only {}", key.account(), Tokens(free));
-    let block = chain.submit(&key, Call::transfer(&account, amount.0), Confirmation::Final).await?.number;
+    let sender = key.account();
+    let free = Tokens(chain.best().free_balance(&sender).await?);
+    let (amount, block) = match amount.filter(|_| !all) {
+        Some(Tokens(amount)) => {
+            let call = Call::transfer(&account, amount);
+            let most = chain.transferable(&sender, &call).await?;
+            ensure!(
+                amount <= most,
+                "account {sender} has only {free}, of which it can send {} after the fee; --all sends all that it can",
+                Tokens(most)
+            );
+            (amount, chain.submit(&key, call, Confirmation::Final).await?)
+        }
+        None => chain.transfer_all(&key, &account).await?.ok_or_else(|| {
+            anyhow!("account {sender} has only {free}, which leaves nothing to send after the fee")
+        })?,
+    };
+    let (amount, block) = (Tokens(amount), block.number);
     common.print(TransferReply { account: account.to_string(), amount: amount.0.to_string(), block }, || {
         format!("Sent {amount} to {account} in block {block}")
     })

@@ -4,6 +4,7 @@
 //! `null` unless its field says otherwise. The reply of `dev` is [`holdfast_devnet::DevnetInfo`].
 
 pub mod account;
+pub mod exit;
 pub mod files;
 pub mod gateway;
 pub mod miner;

@@ -5,7 +5,8 @@ use crate::{
     standing::{self, check_collateral_rise, check_funds, read_standing},
 };
 use holdfast_chain::{
-    AccountId, Balance, Call, Chain, ChainError, ChainState, Confirmation, Key, Rejection, UNIT, if_supported,
+    AccountId, Balance, Call, Chain, ChainError, ChainState, Confirmation, Key, Rejection, Tokens, UNIT,
+    if_supported,
 };
 use holdfast_http::monitor::chain::LOW_FUNDS;
 use holdfast_primitives::{
@@ -62,13 +63,22 @@ pub async fn register(
     {
         standing::rejoin(chain, owner).await?;
     }
+    let old_key = directory.account_key.clone();
     if new_hot_key {
         // The current key is kept unless its replacement can be authorised and funded.
         chain.estimate_fee(&account, &Call::name_hot_key(None)).await?;
         check_funds(best, account, HOT_FUNDS + UNIT).await?;
         directory.replace_hot_key()?;
     }
-    authorise(chain, owner, &directory.account_key).await
+    let authorised = authorise(chain, owner, &directory.account_key).await;
+    // This comes last, so that a thief who has the old key cannot hold up its replacement.
+    if new_hot_key
+        && old_key.account() != account
+        && let Err(error) = chain.transfer_all(&old_key, &account).await
+    {
+        tracing::warn!("cannot return the funds of the old hot key: {error}");
+    }
+    authorised
 }
 
 /// Lets `hot_key` sign for the owner's account, and tops up its funds for fees.
@@ -139,7 +149,7 @@ pub(crate) async fn publish(
     let collateral = best.collateral_for(capacity_bytes).await?;
     let needed = collateral.saturating_sub(known.as_ref().map_or(0, |(info, _)| info.collateral));
     check_collateral_rise(best, account, needed).await?;
-    tracing::info!("offering {capacity_bytes} bytes, with a collateral of {collateral}");
+    tracing::info!("offering {capacity_bytes} bytes, with a collateral of {}", Tokens(collateral));
     let call = if known.is_some() { Call::update_miner } else { Call::register_miner };
     chain.submit(key, call(capacity_bytes, contact, collateral), Confirmation::Final).await?;
     Ok(())

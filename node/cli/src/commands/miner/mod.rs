@@ -9,7 +9,7 @@ mod status;
 use super::account::parse_account;
 use crate::{
     context::CommonArgs,
-    output,
+    keys, output,
     process::{StopSignals, stdin_closed},
     replies::miner::{MinerInitReply, MinerReadyReply, MinerSummary, RegisterReply},
 };
@@ -18,7 +18,7 @@ use clap::{Args, Subcommand};
 use directory::{
     MinerDirArg, describe_unbonding, hot_key, miner_details, miner_info, open_and_connect, owner_key,
 };
-use holdfast_chain::{AccountId, Chain};
+use holdfast_chain::{AccountId, Chain, redact_url};
 use holdfast_miner::{Config, Directory, FailureDomain, HttpConfig, Miner, registration, standing};
 use holdfast_primitives::views::MinerState;
 use holdfast_service::EmbeddedNode;
@@ -51,7 +51,7 @@ pub enum MinerCommand {
     /// and the collateral for that capacity is put on hold.
     Run(RunArgs),
     /// Show a miner's state, proofs, earnings and repairs, and diagnose it
-    Status(MinerDirArg),
+    Status(status::StatusArgs),
     /// List, add, drain, move or remove a miner's disks
     #[command(subcommand)]
     Disk(disks::DiskCommand),
@@ -62,13 +62,17 @@ pub enum MinerCommand {
     /// Hand a miner's fragments over to others, and then unbond its collateral
     ///
     /// Keep the miner running meanwhile: it must keep proving, and stops by itself at the end. An exit
-    /// cannot be cancelled. Run this again to resume waiting for one.
+    /// cannot be cancelled, so try --dry-run first. At the end, the hot key's funds go back to the account.
+    /// Run this again to resume waiting for an exit.
     Exit {
         #[command(flatten)]
         dir: MinerDirArg,
         /// Return once the exit has begun
         #[arg(long)]
         no_wait: bool,
+        /// Show what the exit would do, and whether enough miners would remain, and change nothing
+        #[arg(long)]
+        dry_run: bool,
     },
     /// Manage the services that may use this miner's PDP API, and create their keys and tokens
     #[command(subcommand)]
@@ -135,8 +139,11 @@ pub async fn run(common: &CommonArgs, command: MinerCommand, mut stop: StopSigna
             stop.run_or_interrupt(register(common, dir, new_hot_key, rejoin)).await
         }
         MinerCommand::Run(args) => stop.run_until_signal(run_miner(common, args)).await.unwrap_or(Ok(())),
-        MinerCommand::Status(dir) => stop.run_or_interrupt(status::run(common, &dir.base_path)).await,
-        MinerCommand::Exit { dir, no_wait } => {
+        MinerCommand::Status(args) => stop.run_or_interrupt(status::run(common, args)).await,
+        MinerCommand::Exit { dir, dry_run: true, .. } => {
+            stop.run_or_interrupt(exit::dry_run(common, &dir.base_path)).await
+        }
+        MinerCommand::Exit { dir, no_wait, dry_run: false } => {
             stop.run_or_interrupt(exit::run(common, &dir.base_path, !no_wait)).await
         }
     }
@@ -193,6 +200,7 @@ async fn register(
 ) -> anyhow::Result<()> {
     let (mut directory, chain) = open_and_connect(common, &dir.base_path).await?;
     let owner = owner_key(common, &directory)?;
+    keys::log_if_public(&chain, &owner).await;
     registration::register(&mut directory, &chain, &owner, new_hot_key).await?;
     let (account, hot_key) = (owner.account(), hot_key(&directory)?);
     let mut info = miner_info(&chain, &account).await?;
@@ -201,9 +209,9 @@ async fn register(
             standing::rejoin(&chain, &owner).await?;
             info = miner_info(&chain, &account).await?;
         } else {
-            eprintln!(
+            output::note(
                 "warning: the miner is terminated. Run it, and a proof resumes it with the fragments that it \
-                 still has. If its disks are lost, add --rejoin"
+                 still has. If its disks are lost, add --rejoin",
             );
         }
     }
@@ -235,12 +243,14 @@ async fn run_miner(common: &CommonArgs, args: RunArgs) -> anyhow::Result<()> {
     }
     let work = async {
         let chain = Chain::connect(&rpc).await?;
+        let signer = directory.account_key.clone();
+        keys::log_if_public(&chain, &signer).await;
         let miner = Miner::start(directory, chain.clone(), common.allow_private_addresses).await?;
         let reply = MinerReadyReply {
             account: miner.account.to_string(),
             peer_id: miner.peer.id.to_string(),
             addresses: miner.peer.addresses.iter().map(Multiaddr::to_string).collect(),
-            rpc: rpc.clone(),
+            rpc: redact_url(&rpc),
             http: miner.http_url.clone(),
         };
         let MinerReadyReply { account, addresses, http, .. } = &reply;
@@ -254,6 +264,9 @@ async fn run_miner(common: &CommonArgs, args: RunArgs) -> anyhow::Result<()> {
         let unbonding = miner_details(chain.best(), &account).await?.unbonding;
         let collateral = unbonding.map_or("the collateral is free".into(), describe_unbonding);
         tracing::info!("the exit is final, and {collateral}");
+        if signer.account() != account {
+            tracing::info!("keep hot.key until `holdfast miner exit` has returned its funds to the account");
+        }
         Ok(())
     };
     tokio::select! {

@@ -126,6 +126,12 @@ impl Call {
         Self::new("Balances", "transfer_keep_alive", (0u8, to, Compact(amount)))
     }
 
+    /// The account keeps its existential deposit. Without that it would lose its nonce, which is what shows that
+    /// the transfer was included, and what keeps it from being replayed.
+    pub(crate) fn transfer_all(to: &AccountId) -> Self {
+        Self::new("Balances", "transfer_all", (0u8, to, true))
+    }
+
     pub fn purchase(purchase: Purchase, max_price: Balance) -> Self {
         match purchase {
             Purchase::Buy { gib, days } => Self::new("Space", "buy_space", (gib, days, max_price)),

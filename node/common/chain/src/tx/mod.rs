@@ -18,6 +18,7 @@ mod resolver;
 mod set_change;
 mod signing;
 mod submission;
+mod transfer;
 
 pub use calls::Call;
 pub use multisig::{Approval, Multisig};
