@@ -31,7 +31,8 @@ impl BlockClock {
         }
     }
 
-    fn date(&self, block: u32) -> Option<String> {
+    /// Such as `2027-01-31 09:05 UTC`.
+    pub fn date(&self, block: u32) -> Option<String> {
         let distance = self.block_time.checked_mul(block.abs_diff(self.now))?;
         let now = self.time.duration_since(UNIX_EPOCH).ok()?;
         let then = if block < self.now { now.checked_sub(distance) } else { now.checked_add(distance) }?;
