@@ -108,11 +108,11 @@ pub async fn list(common: &CommonArgs, identity: IdentityArg) -> anyhow::Result<
     let (account, identity) = (&common.key()?.account(), identity.read()?);
     let chain = common.chain().await?;
     let read = chain.best().snapshot(|state| async move {
-        Ok((state.block().number, state.space(account).await?, state.user_files(account).await?))
+        Ok((BlockClock::read(state).await?, state.space(account).await?, state.user_files(account).await?))
     });
-    let (now, space, mut files) = read.await?;
+    let (clock, space, mut files) = read.await?;
     if let Some(space) = space {
-        warn_of_expiry(&space, now);
+        warn_of_expiry(&space, &clock);
     }
     for file in &mut files {
         if let Some(names) =
@@ -130,7 +130,6 @@ pub async fn list(common: &CommonArgs, identity: IdentityArg) -> anyhow::Result<
     });
     let rows: Vec<FileRow> =
         futures::stream::iter(lookups).buffered(MAX_CONCURRENT_LOOKUPS).try_collect().await?;
-    let clock = BlockClock::read(best).await?;
     common.print(&rows, || {
         let cells = rows.iter().map(|row| {
             let is_encrypted = row.bucket_name == Identity::BUCKET;
