@@ -78,6 +78,7 @@ struct DownloadQuery {
         (status = 416, description = "The range is past the end"),
         (status = 451, description = "On the denylist for legal reasons"),
         (status = 500, description = "The piece is damaged"),
+        (status = 503, description = "The denylist cannot be read"),
         (status = 504, description = "The piece could not be fetched in time"),
     ))]
 async fn get_piece(

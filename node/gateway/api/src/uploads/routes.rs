@@ -110,6 +110,7 @@ struct Segment {
         (status = 410, description = "On the denylist"),
         (status = 413, description = "The file is too large"),
         (status = 451, description = "On the denylist for legal reasons"),
+        (status = 503, description = "The denylist cannot be read"),
         (status = 507, description = "The gateway has no room now"),
     ))]
 async fn upload(

@@ -47,6 +47,7 @@ pub(super) fn routes() -> OpenApiRouter<Ipfs> {
     (status = 422, description = "The DAG does not decode, or passes a limit"),
     (status = 451, description = "On the denylist for legal reasons"),
     (status = 500, description = "The piece is damaged"),
+    (status = 503, description = "The denylist cannot be read"),
 ))]
 async fn get_block(
     State(ipfs): State<Ipfs>,
