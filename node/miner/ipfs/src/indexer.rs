@@ -56,7 +56,9 @@ impl Ipfs {
     fn advertise(&self, job: &IndexJob) -> Result<(), IpfsError> {
         let entries = job.entries.ok_or_else(|| IpfsError::advert("an indexed piece has no entries"))?;
         self.db.write(|tx| {
-            if tx.is_wanted(job)? {
+            if self.is_denied(&job.piece) {
+                tx.withhold_advert(job.id)?;
+            } else if tx.is_wanted(job)? {
                 tx.mark_advertised(
                     job,
                     tx.publish(&self.publisher, &AdvertKind::Added { piece: job.piece, entries })?,

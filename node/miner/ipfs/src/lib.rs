@@ -7,6 +7,7 @@ mod block;
 mod car;
 mod compat;
 mod db;
+mod denials;
 mod error;
 mod indexer;
 mod ipni;

@@ -2,6 +2,7 @@
 
 mod adverts;
 mod blocks;
+mod denials;
 mod pieces;
 
 pub(crate) use adverts::LatestAdvert;

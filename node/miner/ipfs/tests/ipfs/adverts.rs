@@ -99,3 +99,26 @@ fn an_indexer_elsewhere_needs_a_public_url() {
     let refusal = Ipfs::open(deps(&miner.dir, &miner.store, 1), settings).err().unwrap();
     assert!(refusal.to_string().contains("set `public_url`"), "{refusal}");
 }
+
+#[test]
+fn a_piece_is_not_advertised_while_it_is_denied() {
+    let (miner, blocks) = (Miner::new(), numbered(3));
+    let (early, kept) = (miner.index(&blocks[..1]), miner.index(&blocks[1..2]));
+    let late = miner.store_and_request(&v1(&blocks[2..]));
+    let mut applied = None;
+    let mut removals_after = |list: &str| -> Vec<bool> {
+        miner.deny(list);
+        applied = miner.ipfs.apply_denylist(applied).unwrap();
+        miner.run_until_idle();
+        chain(&miner, 1).iter().map(|advert| advert["IsRm"] == true).collect()
+    };
+    let list = [early, late].map(|piece| format!("{} 451\n", holdfast_encoding::cid_v2(&piece))).concat();
+    assert_eq!(removals_after(&list), [true, false, false]);
+    assert_eq!(removals_after(&format!("{list}# again")), [true, false, false]);
+    let reasons = || [early, kept, late].map(|piece| miner.ipfs.status(&piece).unwrap().reason.is_some());
+    assert_eq!(reasons(), [true, false, true]);
+    miner.raw(&blocks[0].cid).assert_error(451, "denylist");
+
+    assert_eq!(removals_after(""), [false, false, true, false, false]);
+    assert_eq!(reasons(), [false; 3]);
+}

@@ -1,4 +1,4 @@
-//! Tells the IPFS index which pieces it should have.
+//! Tells the IPFS index which pieces it should have, and has it follow the denylist.
 
 use super::PIECES_PER_BATCH;
 use crate::{
@@ -14,13 +14,14 @@ const POLL_INTERVAL: Duration = Duration::from_secs(1);
 const DELAY_AFTER_FAILURE: Duration = Duration::from_secs(30);
 
 pub(super) async fn run(provider: &Provider, ipfs: &Ipfs) -> Infallible {
-    worker::run(IpfsSync { provider, ipfs, is_reconciled: false }).await
+    worker::run(IpfsSync { provider, ipfs, is_reconciled: false, applied_denylist: None }).await
 }
 
 struct IpfsSync<'a> {
     provider: &'a Provider,
     ipfs: &'a Ipfs,
     is_reconciled: bool,
+    applied_denylist: Option<u64>,
 }
 
 impl Worker for IpfsSync<'_> {
@@ -35,6 +36,8 @@ impl Worker for IpfsSync<'_> {
         });
         sync.await?;
         self.is_reconciled = true;
+        let applied = self.applied_denylist;
+        self.applied_denylist = self.ipfs.blocking(move |ipfs| ipfs.apply_denylist(applied)).await?;
         Ok(Next::Wait)
     }
 
