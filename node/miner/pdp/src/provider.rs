@@ -71,6 +71,8 @@ impl Provider {
     pub fn new(miner: MinerHandles, settings: PdpSettings) -> Result<Self, LedgerError> {
         let limits = Limits { bytes: settings.public_quota.0.as_u64(), ..Limits::DEFAULT };
         miner.ledger.write(|tx| tx.save_service(&ServiceName::public(), None, limits))?;
+        // A miner with a full disk must still start. The reservations then end with their uploads.
+        log_failure(miner.ledger.write(|tx| tx.release_all_streams()));
         Ok(Self(Arc::new(ProviderState {
             miner,
             throttle: Throttle::default(),

@@ -28,7 +28,8 @@ impl Provider {
                 body if body.announced().is_some_and(|length| length < check.size()) => {
                     Err(wrong_size(check, &body.announced().unwrap_or_default().to_string()))
                 }
-                body => self.receive(body, Some(check)).await,
+                // Its size has counted against the quota since it was announced.
+                body => self.receive(body, Some(check), |_| Ok(())).await,
             }
         };
         received.await.map_err(|error| match error {
@@ -38,16 +39,19 @@ impl Provider {
     }
 
     /// On success the bytes are on disk; after an error nothing is left of them. Each chunk is hashed and
-    /// written while the next one arrives.
+    /// written while the next one arrives. `reserve` may block, and is given each total before it is written.
     pub(crate) async fn receive(
         &self,
         body: LimitedBody,
         check: Option<PieceCheck>,
+        mut reserve: impl FnMut(u64) -> PdpResult<()> + Send + 'static,
     ) -> PdpResult<HashedPiece> {
         let expected = check.as_ref().map(PieceCheck::size).or(body.announced()).unwrap_or(0);
         let (sender, chunks) = mpsc::unbounded_channel();
-        let write =
-            self.blocking(move |miner| write_and_verify(miner.store.writer(expected)?, chunks, check));
+        let write = self.blocking(move |miner| {
+            reserve(expected)?;
+            write_and_verify(miner.store.writer(expected)?, chunks, check, reserve)
+        });
         let (written, sent) = tokio::join!(write, send_chunks(body, sender));
         sent?;
         written
@@ -94,13 +98,22 @@ fn write_and_verify(
     writer: PieceWriter,
     mut chunks: mpsc::UnboundedReceiver<BodyChunk>,
     check: Option<PieceCheck>,
+    mut reserve: impl FnMut(u64) -> PdpResult<()>,
 ) -> PdpResult<HashedPiece> {
     let mut sha256 = matches!(check, Some(PieceCheck::Sha256 { .. })).then(Sha256::new);
-    let mut has_ended = false;
-    let writer = writer.write_all(iter::from_fn(|| chunks.blocking_recv()).inspect(|chunk| {
+    let (mut has_ended, mut total, mut refusal) = (false, 0, None);
+    let reserved = iter::from_fn(|| chunks.blocking_recv()).take_while(|chunk| {
+        total += chunk.as_ref().len() as u64;
+        refusal = reserve(total).err();
+        refusal.is_none()
+    });
+    let writer = writer.write_all(reserved.inspect(|chunk| {
         sha256.iter_mut().for_each(|hasher| hasher.update(chunk));
         has_ended = chunk.is_last();
     }))?;
+    if let Some(refusal) = refusal {
+        return Err(refusal);
+    }
     if !has_ended {
         return Err(PdpError::invalid("the body broke off"));
     }

@@ -13,6 +13,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use holdfast_encoding::{cid_v1, cid_v2};
 use holdfast_http::{BodyError, LimitedBody};
 use holdfast_primitives::PieceId;
+use holdfast_util::worker::log_failure;
 use serde_json::json;
 
 pub(crate) const COMMP: &str = "sha2-256-trunc254-padded";
@@ -74,21 +75,28 @@ impl Provider {
         if upload.is_done {
             return Err(PdpError::Conflict("the upload has been finalized"));
         }
-        let (earlier, queried) = (upload.received, upload.clone());
-        let remaining = self.read(move |tx| Ok(tx.remaining_quota(&queried)?)).await?;
-        let is_oversized = body.size_hint().lower() > MAX_PIECE_SIZE;
-        let limit = if is_oversized { MAX_PIECE_SIZE } else { remaining.min(MAX_PIECE_SIZE) };
-        let received = async { self.receive(LimitedBody::new(body, limit)?, None).await };
-        let hashed = received.await.map_err(|error| match error {
-            PdpError::Body(BodyError::TooLarge(..MAX_PIECE_SIZE)) => {
-                PdpError::Quota(format!("service {} has room for {remaining} more bytes", upload.service))
+        let body = LimitedBody::new(body, MAX_PIECE_SIZE)?;
+        let outcome = self.store_stream(upload.clone(), body).await;
+        if outcome.is_ok() {
+            self.miner.release(upload.received);
+        } else {
+            log_failure(self.write(move |tx| Ok(tx.release_stream(&upload)?)).await);
+        }
+        outcome
+    }
+
+    /// No byte reaches the disk before it counts against the quota.
+    async fn store_stream(&self, upload: Upload, body: LimitedBody) -> PdpResult<()> {
+        let (ledger, stream, mut reserved) = (self.miner.ledger.clone(), upload.clone(), 0);
+        let reserve = move |bytes: u64| -> PdpResult<()> {
+            if bytes > reserved {
+                reserved = ledger.write(|tx| tx.reserve_for_stream(&stream, bytes))?;
             }
-            other => other,
-        })?;
+            Ok(())
+        };
+        let hashed = self.receive(body, None, reserve).await?;
         let piece = hashed.piece();
-        self.store_piece(hashed, move |tx, is_new| tx.save_received(&upload, piece, is_new)).await?;
-        self.miner.release(earlier);
-        Ok(())
+        self.store_piece(hashed, move |tx, is_new| tx.save_received(&upload, piece, is_new)).await
     }
 
     /// Safe to repeat. An error leaves the upload unchanged.

@@ -265,3 +265,19 @@ fn a_ledger_of_version_1_keeps_its_sets_and_has_their_flags_read() {
     assert_eq!((contents(&migrated), contents(&fixture).0.len()), (contents(&fixture), 2));
     assert_eq!(migrated.indexing_changes(), [(1, true), (2, true)]);
 }
+
+#[test]
+fn a_restart_gives_back_what_streams_had_reserved_but_not_what_they_hold() {
+    let fixture = Fixture::new(Limits { bytes: 1_000, ..Limits::DEFAULT });
+    let [held, cut] = [(); 2].map(|()| Upload::new(fixture.service.clone(), None, None));
+    let reserve = |upload: &Upload, bytes| fixture.ledger.write(|tx| tx.reserve_for_stream(upload, bytes));
+    for upload in [&held, &cut] {
+        fixture.ledger.write(|tx| tx.open_upload(upload)).unwrap();
+    }
+    fixture.ledger.write(|tx| tx.save_received(&held, piece(4), true)).unwrap();
+    assert_eq!(reserve(&held, 300).unwrap(), 300);
+    assert!(matches!(reserve(&cut, 101), Err(PdpError::Quota(_))));
+    assert_eq!(reserve(&cut, 100).unwrap(), 100);
+    fixture.with(|tx| tx.release_all_streams());
+    assert_eq!(fixture.with(|tx| tx.limits_and_usage(&fixture.service)).1.held_bytes, 800);
+}

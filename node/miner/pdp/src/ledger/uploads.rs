@@ -9,6 +9,7 @@ use holdfast_encoding::PieceName;
 use holdfast_primitives::PieceId;
 
 const MAX_OPEN_PER_SERVICE: u64 = 1_000;
+const MAX_RESERVED_AHEAD: u64 = 64 << 20;
 
 /// The size and hash that a client announces before it sends a piece.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,11 +95,42 @@ impl LedgerTx<'_> {
         })
     }
 
-    /// How many bytes the quota leaves for this streaming upload.
-    pub fn remaining_quota(&self, upload: &Upload) -> SqlResult<u64> {
+    /// Counts at least `bytes` against the quota for a streaming upload whose body is arriving, and returns how
+    /// many are counted. They take the place of an earlier body's.
+    pub fn reserve_for_stream(&self, upload: &Upload, bytes: u64) -> PdpResult<u64> {
+        let own: u64 = self.value("SELECT size FROM uploads WHERE id = ?1", [&upload.id])?;
+        if bytes <= own {
+            return Ok(own);
+        }
         let (limits, usage) = self.limits_and_usage(&upload.service)?;
-        let own = upload.received.map_or(0, |piece| piece.raw_size);
-        Ok(limits.bytes.saturating_sub(usage.held_bytes).saturating_add(own))
+        let room = limits.bytes.saturating_sub(usage.held_bytes).saturating_add(own);
+        let spare = room.checked_sub(bytes).ok_or_else(|| {
+            PdpError::Quota(format!(
+                "service {} has room for {room} more bytes, counting its unfinished uploads",
+                upload.service
+            ))
+        })?;
+        // Each reservation costs an fsync, so it runs ahead of the body where there is room to spare.
+        let reserved = bytes + (spare / 128).min(MAX_RESERVED_AHEAD);
+        self.run("UPDATE uploads SET size = ?2 WHERE id = ?1", (&upload.id, reserved))?;
+        Ok(reserved)
+    }
+
+    /// Gives back what was reserved for a body that did not arrive.
+    pub fn release_stream(&self, upload: &Upload) -> SqlResult<()> {
+        let size = upload.received.map_or(0, |piece| piece.raw_size);
+        self.run("UPDATE uploads SET size = ?2 WHERE id = ?1 AND size != ?2", (&upload.id, size)).map(drop)
+    }
+
+    /// For a miner that is starting, whose streams were all cut off.
+    pub fn release_all_streams(&self) -> SqlResult<()> {
+        let sql = "SELECT id FROM uploads WHERE NOT is_done AND expected IS NULL AND sha256 IS NULL";
+        for id in self.all(sql, (), |row| row.get::<_, String>(0))? {
+            if let Some(upload) = self.upload(&id)? {
+                self.release_stream(&upload)?;
+            }
+        }
+        Ok(())
     }
 
     /// Records the piece that a streaming upload holds, replacing any earlier one.

@@ -48,3 +48,29 @@ fn the_public_mode_has_a_quota_an_allow_list_and_a_throttle_for_each_address() {
     neighbour.get("/pdp/ping").has(200);
     (0..6).for_each(|_| _ = add(&anyone.with_token(&miner.pdp_tokens[0])).has(404));
 }
+
+#[test]
+fn unfinished_streams_count_against_the_quota_until_they_break_off() {
+    let network = Testnet::start(1);
+    let miner = &network.miners[0];
+    miner.restart_with(&["public = true", "public_quota = \"2 MB\""]);
+    let (anyone, piece) = (miner.http(), Piece::random(1, 1_600_000));
+    let temporaries = || files_under(&miner.dir.join("store/tmp"));
+    let chunk = [&b"a0000\r\n"[..], &random_bytes(2, 0xa0000)].concat();
+    let refused = anyone.open_stream();
+    for (framing, start) in
+        [("content-length: 1000000", &chunk[7..]), ("transfer-encoding: chunked", &chunk[..])]
+    {
+        let unfinished = anyone.begin_put(&anyone.open_stream(), framing, start);
+        eventually("its first bytes were on disk", || {
+            temporaries().iter().any(|file| file.metadata().is_ok_and(|file| file.len() > 0))
+        });
+        anyone.announce(&piece).refuses(403, "may have 2000000 bytes");
+        anyone.send("PUT", &refused, piece.bytes.clone()).refuses(403, "unfinished uploads");
+        anyone.put_chunked(&refused, &piece.bytes).refuses(403, "unfinished uploads");
+        assert_eq!((temporaries().len(), miner.piece_files().len()), (1, 0));
+        drop(unfinished);
+        eventually("it had left the disk", || temporaries().is_empty());
+    }
+    eventually("the quota was free again", || anyone.put_chunked(&refused, &piece.bytes).status == 204);
+}
