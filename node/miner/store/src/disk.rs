@@ -35,7 +35,7 @@ pub(crate) struct Disk {
     is_failing: AtomicBool,
     /// The device and inode of the index that is open.
     index_id: (u64, u64),
-    shards: Arc<ShardLocks>,
+    pub(crate) shards: Arc<ShardLocks>,
     /// Last, so that the index is closed before the directory is unlocked.
     _lock: File,
 }

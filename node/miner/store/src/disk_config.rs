@@ -11,6 +11,7 @@ use holdfast_primitives::PieceId;
 use holdfast_util::fs::create_dir_durably;
 use std::{
     fs,
+    os::unix::fs::{MetadataExt, chown},
     path::{Path, PathBuf},
 };
 
@@ -49,8 +50,31 @@ impl DiskConfig {
         create_dir_durably(&shard).at(&shard)
     }
 
+    /// As [`DiskConfig::format`]. If root runs it, a new disk and the directories that it needed get the owner and
+    /// group of `model`, so that a miner that runs as that user can write to it.
+    pub fn format_owned_like(dir: &Path, model: &Path) -> Result<(), StoreError> {
+        if Self::is_formatted(dir) || !rustix::process::geteuid().is_root() {
+            return Self::format(dir);
+        }
+        let (layout, owner) = (Layout::new(dir), fs::metadata(model).at(model)?);
+        let is_missing = |parent: &&Path| !parent.as_os_str().is_empty() && !parent.exists();
+        let mut dirs = vec![layout.piece_shard(0), layout.pieces, layout.dir];
+        dirs.extend(dir.ancestors().skip(1).take_while(is_missing).map(PathBuf::from));
+        Self::format(dir)?;
+        if owner.uid() == 0 {
+            return Ok(());
+        }
+        // From the inside out, so that the user cannot yet put a link in the place of the next one.
+        dirs.iter().try_for_each(|dir| chown(dir, Some(owner.uid()), Some(owner.gid())).at(dir))
+    }
+
     pub fn is_formatted(dir: &Path) -> bool {
         Layout::new(dir).piece_shard(0).is_dir()
+    }
+
+    /// Whether it is formatted or has an index, as a copy that dropped the empty directories still does.
+    pub fn has_store(dir: &Path) -> bool {
+        Self::is_formatted(dir) || Layout::new(dir).index.exists()
     }
 
     /// Reads the disk's index, whether or not a process has the store open.

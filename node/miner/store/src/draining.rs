@@ -20,7 +20,7 @@ impl Store {
     /// Moves a piece from a draining disk to another. The old file is deleted only when the new one is
     /// verified and durable. Wrong bytes fail with `Mismatch`.
     pub fn drain(&self, piece: PieceId) -> Result<(), StoreError> {
-        for disk in self.disks.open.iter().filter(|disk| disk.config.is_draining) {
+        for disk in self.disks.iter().filter(|disk| disk.config.is_draining) {
             disk.unindex_if_missing(&piece)?;
             let Some((file, path)) = disk.open_file(&piece)? else { continue };
             let (mut incoming, mut block) = (self.begin(piece)?, Vec::new());

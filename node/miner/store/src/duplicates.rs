@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 impl Store {
     pub fn has_duplicates(&self, piece: &PieceId) -> bool {
-        self.disks.open.len() > 1 && self.disks_with(piece).nth(1).is_some()
+        self.disks.has_several() && self.disks_with(piece).nth(1).is_some()
     }
 
     /// Keeps the first intact copy, and removes the others. If none is intact, it removes nothing.
@@ -22,6 +22,6 @@ impl Store {
     }
 
     fn disks_with(&self, piece: &PieceId) -> impl Iterator<Item = &Arc<Disk>> {
-        self.disks.open.iter().filter(|disk| disk.index.contains(piece).unwrap_or(false))
+        self.disks.iter().filter(|disk| disk.index.contains(piece).unwrap_or(false))
     }
 }

@@ -17,6 +17,7 @@ mod error;
 mod incoming;
 mod index;
 mod layout;
+mod lost_disk;
 mod proving;
 mod recovery;
 mod space;

@@ -44,7 +44,18 @@ impl Store {
 
     /// Checks the health of each disk. One that fails gets new pieces only if no other can take them.
     pub fn probe(&self) -> Vec<DiskState> {
-        self.disks.open.iter().map(|disk| disk.probe()).chain(self.disks.lost.iter().cloned()).collect()
+        self.disks.probe()
+    }
+
+    /// Whether a disk was absent when the store was opened, and has not appeared since. It does not block.
+    pub fn awaits_disk(&self) -> bool {
+        self.disks.awaits_disk()
+    }
+
+    /// Opens the disks that were absent and have been mounted since, and returns how many it opened. Their pieces
+    /// may now [have duplicates](Store::has_duplicates).
+    pub fn open_late_disks(&self) -> usize {
+        self.disks.open_late_disks()
     }
 
     /// Makes the store leave this many bytes of its filesystem to others.
@@ -70,7 +81,7 @@ impl Store {
         }
         let shortage = SpaceShortage::Limit { needed: expected, available: 0 };
         Err(first_error
-            .unwrap_or_else(|| StoreError::Full { path: self.disks.open[0].config.dir.clone(), shortage }))
+            .unwrap_or_else(|| StoreError::Full { path: self.disks.first().config.dir.clone(), shortage }))
     }
 
     /// Whether the piece is indexed and its file is there with the right length.
@@ -93,14 +104,14 @@ impl Store {
         action: impl Fn(&Arc<Disk>) -> Result<Option<T>, StoreError>,
     ) -> Result<Option<T>, StoreError> {
         match action(self.disks.disk_of(piece)?)? {
-            None if self.disks.open.len() > 1 => action(self.disks.disk_of(piece)?),
+            None if self.disks.has_several() => action(self.disks.disk_of(piece)?),
             found => Ok(found),
         }
     }
 
     /// Removes a piece, if it is there. A power cut soon after may bring it back, whole.
     pub fn remove(&self, piece: &PieceId) -> Result<(), StoreError> {
-        let _guard = self.disks.open[0].lock_shard(piece);
+        let _guard = self.disks.lock_shard(piece);
         self.disks.on_each_disk(|disk| disk.erase(piece)).map(drop)
     }
 
@@ -126,14 +137,14 @@ impl Store {
 
     /// The raw bytes of the indexed pieces, without those still coming in.
     pub fn used_bytes(&self) -> u64 {
-        self.disks.open.iter().map(|disk| disk.space.usage().bytes).sum()
+        self.disks.iter().map(|disk| disk.space.usage().bytes).sum()
     }
 }
 
 impl fmt::Debug for Store {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Store")
-            .field("dirs", &self.disks.open.iter().map(|disk| &disk.config.dir).collect::<Vec<_>>())
+            .field("dirs", &self.disks.iter().map(|disk| &disk.config.dir).collect::<Vec<_>>())
             .finish_non_exhaustive()
     }
 }

@@ -6,12 +6,15 @@ use crate::{
     output,
     replies::miner::{DiskRow, ReindexReply},
 };
-use anyhow::Context;
+use anyhow::{Context, bail};
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
 use holdfast_miner::{Directory, diagnosis::missing_fragments};
 use holdfast_store::{DiskConfig, DiskState, Store};
-use std::path::{Path, PathBuf};
+use std::{
+    os::unix::fs::MetadataExt,
+    path::{Path, PathBuf},
+};
 
 #[derive(Subcommand)]
 pub enum DiskCommand {
@@ -74,6 +77,13 @@ pub fn run(common: &CommonArgs, command: DiskCommand) -> anyhow::Result<()> {
 }
 
 pub async fn reindex(common: &CommonArgs, path: &Path) -> anyhow::Result<()> {
+    if let Ok(user @ 1..) = path.metadata().map(|dir| dir.uid())
+        && rustix::process::geteuid().is_root()
+    {
+        bail!(
+            "the miner could not write to an index that root made; run this as the owner of {path:?}, with `sudo -u '#{user}'`"
+        );
+    }
     let (directory, chain) = open_and_connect(common, path).await?;
     // A corrupt index does not say which chain it belongs to, and the new one will be tied to this chain.
     miner_info(&chain, &directory.account()?)

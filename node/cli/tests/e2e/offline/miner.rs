@@ -1,4 +1,4 @@
-//! `holdfast miner init`.
+//! `holdfast miner init` and `miner disk`.
 
 use crate::support::*;
 use std::fs;
@@ -32,4 +32,23 @@ fn init_writes_a_domain_in_lower_case_and_refuses_a_bad_one_before_it_writes_any
     assert_eq!(init_miner(path, &["--domain", " Acme/FRA-1"])["domain"], "acme/fra-1");
     let config = fs::read_to_string(dir.path().join("config.toml")).unwrap();
     assert!(config.contains("\ndomain = \"acme/fra-1\"\n"), "{config}");
+}
+
+#[test]
+fn a_disk_that_root_adds_belongs_to_the_miners_user() {
+    use std::os::unix::fs::{MetadataExt, chown};
+    const USER: u32 = 4_321;
+    if !rustix::process::geteuid().is_root() {
+        return;
+    }
+    let dir = tempfile::tempdir().unwrap();
+    let path = |name: &str| format!("{}/{name}", dir.path().display());
+    init_miner(&path("miner"), &[]);
+    ["miner", "miner/config.toml"].iter().for_each(|name| chown(path(name), Some(USER), Some(USER)).unwrap());
+    holdfast(&["miner", "disk", "add", &path("new/disk"), "--limit", "1GB", "-d", &path("miner")])
+        .succeeded();
+    let owner = |name| fs::metadata(path(name)).unwrap().uid();
+    let given = ["miner/config.toml", "new", "new/disk", "new/disk/pieces", "new/disk/pieces/00"];
+    assert_eq!((given.map(owner), owner("")), ([USER; 5], 0));
+    holdfast(&["miner", "reindex", "-d", &path("miner")]).fails_with("sudo -u '#4321'");
 }

@@ -178,3 +178,48 @@ fn a_miner_serves_on_through_a_lost_a_drained_a_moved_and_a_reindexed_disk() {
     network.miners[0].stop();
     files.iter().for_each(|(cid, bytes)| network.assert_reads(cid, bytes));
 }
+
+#[test]
+fn a_default_store_that_is_not_mounted_is_named_and_not_made_anew() {
+    let network = Testnet::start(1);
+    let owned = OwnedMiner { network: &network, dir: network.miners[0].dir.display().to_string() };
+    let (store, aside) = (format!("{}/store", owned.dir), network.path("aside"));
+    network.miners[0].stop();
+    fs::rename(&store, aside).unwrap();
+    fs::create_dir(&store).unwrap();
+    owned.command(&["run"]).fails_with("mount its disk");
+    owned.command(&["reindex"]).fails_with("is the disk mounted?");
+    assert!(owned.failing_checks().contains(&"disks".into()));
+    assert_eq!(owned.command(&["disk", "list"]).json()[0]["state"], "Lost");
+    assert_eq!(fs::read_dir(&store).unwrap().count(), 0);
+
+    owned.command(&["disk", "remove", &store, "--force"]).succeeded();
+    let (_miner, http) = owned.start();
+    eventually("it had a new store", || http.health()["checks"]["disks"] == "ok");
+}
+
+#[test]
+fn a_listed_disk_that_mounts_late_is_taken_back_and_nothing_on_it_is_lost() {
+    let network = Testnet::start(5);
+    let files = store(&network, 0..1);
+    let miner = &network.miners[0];
+    network.see_proofs(miner, 1);
+    let owned = OwnedMiner { network: &network, dir: miner.dir.display().to_string() };
+    let (late, aside) = (format!("{}/store", owned.dir), network.path("aside"));
+    miner.stop();
+    owned.command(&["disk", "add", &network.path("other"), "--limit", "200 MB"]).succeeded();
+    // With no room, it cannot heal onto the other disk.
+    miner.configure(&["keep_free = \"1000 PB\""]);
+    fs::rename(&late, &aside).unwrap();
+    let (process, http) = owned.start();
+    eventually("it had failed to heal twice", || process.stderr().matches("cannot heal").count() >= 2);
+
+    fs::rename(&aside, &late).unwrap();
+    eventually("it had the disk back", || http.health()["checks"]["disks"] == "ok");
+    let proven = || network.miner_info(miner).proven_periods;
+    let before = proven();
+    eventually("it had proven", || proven() > before);
+    assert!(!process.stderr().contains("reported the loss"));
+    network.miners[1].stop();
+    files.iter().for_each(|(cid, bytes)| network.assert_reads(cid, bytes));
+}

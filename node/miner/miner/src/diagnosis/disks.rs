@@ -31,14 +31,15 @@ pub(super) fn check(disks: &[DiskState], keep_free: u64, offered: Option<u64>, r
 
 /// With one disk left the miner still works, so a load balancer should go on using it.
 fn check_faults(disks: &[DiskState]) -> Check {
-    const REMEDY: &str = "mount it and restart; for a damaged index run `holdfast miner reindex`; \
+    const REMEDY: &str = "mount it, and restart if it failed while the miner ran; \
+        for a damaged index run `holdfast miner reindex`; \
         if it is gone for good, run `holdfast miner disk remove --force`";
     let faults: Vec<&str> = disks.iter().filter_map(|disk| disk.fault.as_deref()).collect();
     let held: u64 = disks.iter().map(|disk| disk.held.bytes).sum();
     match faults.len() {
         0 => Check::ok("disks", format!("{} in use, with {} of pieces", disks.len(), ByteSize(held))),
         lost if lost < disks.len() => {
-            Check::warning("disks", format!("a disk is lost: {}", faults.join("; ")), REMEDY)
+            Check::warning("disks", format!("a disk is lost or not mounted: {}", faults.join("; ")), REMEDY)
         }
         _ => Check::failing("disks", format!("no disk works: {}", faults.join("; ")), REMEDY),
     }

@@ -15,6 +15,8 @@ use std::{
 use toml_edit::{Array, InlineTable, Value};
 
 const DEFAULT_STORE_DIR: &str = "store";
+/// Every release makes this file at a miner's first start, once the store is open.
+const SIGN_OF_FIRST_START: &str = "ipfs.sqlite";
 
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -30,12 +32,10 @@ impl Directory {
     pub fn disks(&self) -> Result<Vec<DiskConfig>, MinerError> {
         let entries = self.extra_keys()?.disks;
         if entries.is_empty() {
-            let limit = DiskLimit::Raw(self.config.capacity_bytes);
-            return Ok(vec![DiskConfig {
-                dir: self.path.join(DEFAULT_STORE_DIR),
-                limit,
-                is_draining: false,
-            }]);
+            // The store creates a directory with a raw limit, and takes any other for a mount point.
+            let limit = if self.is_default_store_absent() { DiskLimit::Total } else { DiskLimit::Raw };
+            let limit = limit(self.config.capacity_bytes);
+            return Ok(vec![DiskConfig { dir: self.default_store(), limit, is_draining: false }]);
         }
         self.check_disjoint(&entries)?;
         Ok(entries.iter().map(|entry| self.disk_config(entry)).collect())
@@ -57,8 +57,14 @@ impl Directory {
         self.disks()?.iter().filter_map(lock).collect()
     }
 
-    /// Fails, and changes nothing, if a process has a disk open, or a newer version wrote any of the directory.
+    /// Fails, and changes nothing, if a process has a disk open, a newer version wrote any of the directory, or the
+    /// miner's only store has gone.
     pub fn check_usable(&self) -> Result<(), MinerError> {
+        if self.extra_keys()?.disks.is_empty() && self.is_default_store_absent() {
+            let why = "holds no store, though this miner has run before; mount its disk. If the disk is gone for \
+                good, run `holdfast miner disk remove --force` on this path to start with an empty store";
+            return Err(disk_error(&self.default_store(), why.into()));
+        }
         let _stopped = self.lock_disks()?;
         self.disks()?.iter().try_for_each(DiskConfig::check_schema)?;
         Ok(Ledger::check(&self.path)?)
@@ -81,7 +87,7 @@ impl Directory {
             Err(_) => entries.push(added),
         }
         self.check_disjoint(&entries)?;
-        DiskConfig::format(path)?;
+        DiskConfig::format_owned_like(path, &self.path)?;
         self.save(&entries)
     }
 
@@ -147,15 +153,34 @@ impl Directory {
             }
             Err(fault) if !force => format!("cannot be read ({fault}); if it is gone for good, add --force"),
             _ if matches!(lock, Err(StoreError::Locked { .. })) => "is in use; stop the miner first".into(),
+            _ if entries.is_empty() => {
+                // The default store takes over, and must not look like one that is not mounted.
+                DiskConfig::format_owned_like(&self.default_store(), &self.path)?;
+                return self.save(&entries);
+            }
             _ => return self.save(&entries),
         };
         Err(disk_error(path, why))
     }
 
+    fn default_store(&self) -> PathBuf {
+        self.path.join(DEFAULT_STORE_DIR)
+    }
+
+    fn has_run(&self) -> bool {
+        self.path.join(SIGN_OF_FIRST_START).exists()
+    }
+
+    /// For a miner that lists no disks.
+    fn is_default_store_absent(&self) -> bool {
+        self.has_run() && !DiskConfig::has_store(&self.default_store())
+    }
+
     /// The list to edit. It starts with the default store if the miner has used that.
     fn entries(&self) -> Result<Vec<DiskEntry>, MinerError> {
         let is_unused = self.extra_keys()?.disks.is_empty()
-            && !DiskConfig::is_formatted(&self.path.join(DEFAULT_STORE_DIR));
+            && !DiskConfig::is_formatted(&self.default_store())
+            && !self.has_run();
         if is_unused { Ok(Vec::new()) } else { self.listed_or_default() }
     }
 

@@ -104,6 +104,7 @@ impl Reconciler {
             activity,
             arrivals: backend.arrivals.clone(),
             deleting: Arc::default(),
+            started: tokio::time::Instant::now(),
         };
         // The workers start before registration, since a restarted miner may have little time left for a
         // proof.

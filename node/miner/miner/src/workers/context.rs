@@ -9,8 +9,14 @@ use holdfast_primitives::{
     proof::{Challenge, LeafProof},
 };
 use holdfast_store::{Store, StoreError};
-use std::{io::ErrorKind, sync::Arc};
-use tokio::sync::{RwLock, mpsc};
+use std::{io::ErrorKind, sync::Arc, time::Duration};
+use tokio::{
+    sync::{RwLock, mpsc},
+    time::Instant,
+};
+
+/// How long after the start a disk that is absent may still be mounting.
+const MOUNT_GRACE: Duration = Duration::from_secs(5 * 60);
 
 #[derive(Clone)]
 pub(crate) struct WorkerContext {
@@ -27,6 +33,7 @@ pub(crate) struct WorkerContext {
     /// The sweeper holds this exclusively from its last read of the chain until it has deleted. So a piece
     /// that is found on disk under the lock, for an order in the best block, stays there.
     pub deleting: Arc<RwLock<()>>,
+    pub started: Instant,
 }
 
 /// The result of verifying all of a piece.
@@ -52,6 +59,11 @@ pub(super) fn is_transient(error: &MinerError) -> bool {
 }
 
 impl WorkerContext {
+    /// While this holds, a piece that is missing may only be on a disk that mounts late.
+    pub fn awaits_disk(&self) -> bool {
+        self.store.awaits_disk() && self.started.elapsed() < MOUNT_GRACE
+    }
+
     pub async fn with_store<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Store) -> Result<T, StoreError> + Send + 'static,

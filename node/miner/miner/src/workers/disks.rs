@@ -1,4 +1,4 @@
-//! Disk maintenance: noticing a lost disk, emptying those that are draining, and removing duplicates.
+//! Disk maintenance: noticing a lost or a late disk, emptying those that are draining, and removing duplicates.
 
 use super::{WorkerContext, context::is_transient, run_forever, scrubber::Scrubber};
 use crate::MinerError;
@@ -12,8 +12,8 @@ use tokio::{sync::mpsc, time::sleep};
 const PROBE_INTERVAL: Duration = Duration::from_secs(5);
 const DRAIN_INTERVAL: Duration = Duration::from_secs(60);
 
-/// Probes the disks. When one is lost it looks for missing fragments at once, since scrubbing might take a
-/// week to notice them.
+/// Probes the disks, and opens any that is mounted late. When one is lost it looks for missing fragments at
+/// once, since scrubbing might take a week to notice them.
 pub(crate) struct DiskLossWatcher {
     context: WorkerContext,
     scrubber: Scrubber,
@@ -33,7 +33,12 @@ impl Worker for DiskLossWatcher {
     type Error = MinerError;
 
     async fn tick(&mut self) -> Result<Next, MinerError> {
-        let disks = self.context.with_store(|store| Ok(store.probe())).await?;
+        let (opened, disks) =
+            self.context.with_store(|store| Ok((store.open_late_disks(), store.probe()))).await?;
+        self.known_lost = self.known_lost.map(|known| known.saturating_sub(opened));
+        if opened > 0 {
+            log_failure(remove_duplicates(&self.context).await);
+        }
         let lost = disks.iter().filter(|disk| disk.fault.is_some()).count();
         if self.known_lost.is_some_and(|known| lost > known) {
             self.scrubber.find_missing().await?;
@@ -47,7 +52,7 @@ impl Worker for DiskLossWatcher {
     }
 }
 
-/// Duplicates come from a lost disk that is back. That happens only at a start, so one pass is enough.
+/// Duplicates come from a lost disk that is back. So one pass at the start, and one for each late disk, is enough.
 async fn remove_duplicates(context: &WorkerContext) -> Result<(), MinerError> {
     let mut after = None;
     loop {

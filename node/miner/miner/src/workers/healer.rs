@@ -122,7 +122,9 @@ async fn give_up_on_overdue(context: &WorkerContext, failing: &mut HashMap<Piece
 }
 
 async fn heal(context: &WorkerContext, piece: PieceId) -> Result<HealOutcome, MinerError> {
+    let awaits_disk = context.awaits_disk();
     match verify_or_rebuild(context, piece).await {
+        Ok(HealOutcome::Failed(PieceCondition::Missing)) if awaits_disk => Ok(HealOutcome::Postponed),
         Err(error) if is_transient(&error) => {
             tracing::warn!("will check {} again: {error}", cid_v2(&piece));
             Ok(HealOutcome::Postponed)

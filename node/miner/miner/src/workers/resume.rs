@@ -26,6 +26,10 @@ impl ResumeAttempt {
         if self.last_seen.is_none() {
             tracing::warn!("the miner was terminated, and is trying to resume with a proof of its bank set");
         }
+        if context.awaits_disk() {
+            self.last_seen = Some(chain.heads().best.number);
+            return Ok(None);
+        }
         if self.has_timed_out(chain.heads().best.number, chain.best().period_blocks().await?) {
             return Ok(Some("it could not prove its bank set for two periods"));
         }

@@ -115,6 +115,11 @@ impl Worker for ScrubSchedule {
     type Error = MinerError;
 
     async fn tick(&mut self) -> Result<Next, MinerError> {
+        // A pass would have all of that disk rebuilt on the others.
+        if self.scrubber.context.awaits_disk() {
+            self.next_pass_block = self.scrubber.context.chain.heads().best.number.saturating_add(1);
+            return Ok(Next::Wait);
+        }
         let chain = &self.scrubber.context.chain;
         let began = chain.heads().best.number;
         // A pass that fails is followed by another at once, and so is the first, which is partial.

@@ -159,3 +159,20 @@ fn of_two_copies_an_intact_one_stays() {
     }
     assert_eq!(configs.map(|config| config.count_files().unwrap().pieces), [9, 1]);
 }
+
+#[test]
+fn a_disk_that_is_mounted_late_is_opened_unless_it_is_anothers() {
+    let disks = [Disk::new(), Disk::new(), Disk::new()];
+    let (configs, aside) = (configs(&disks), Disk::new());
+    let pieces = put_ten(&open(&configs[..2]));
+    put(&Store::open_disks(&configs[2..], "another").unwrap(), b"theirs");
+    let unmounted = |index: usize| aside.dir().join(index.to_string());
+    (1..3).for_each(|index| fs::rename(disks[index].dir(), unmounted(index)).unwrap());
+    let store = open(&configs);
+    assert_eq!((store.open_late_disks(), store.awaits_disk(), held(&store, &pieces)), (0, true, 5));
+
+    (1..3).for_each(|index| fs::rename(unmounted(index), disks[index].dir()).unwrap());
+    assert_eq!((store.open_late_disks(), store.awaits_disk(), held(&store, &pieces)), (1, false, 10));
+    let faults: Vec<_> = store.probe().into_iter().filter_map(|disk| disk.fault).collect();
+    assert!(faults.len() == 1 && faults[0].contains("belongs to another"), "{faults:?}");
+}

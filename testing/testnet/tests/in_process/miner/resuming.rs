@@ -24,6 +24,7 @@ fn a_terminated_miner_resumes_with_a_proof_and_rejoins_only_without_its_disk() {
     absent.iter().for_each(|miner| network.stop_waiting_for(miner));
     fs::remove_file(hot.dir.join("account.key")).unwrap();
     fs::remove_dir_all(wiped.dir.join("store")).unwrap();
+    Directory::open(&wiped.dir).unwrap().remove_disk(&wiped.dir.join("store"), true).unwrap();
     // With no room, it cannot heal from its peers either.
     wiped.configure(&["keep_free = \"1000 PB\""]);
     eventually("the three were terminated", || all_are(MinerState::Terminated));
