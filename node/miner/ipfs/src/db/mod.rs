@@ -2,6 +2,7 @@
 
 mod adverts;
 mod blocks;
+mod damage;
 mod denials;
 mod pieces;
 
@@ -14,17 +15,21 @@ use crate::IpfsError;
 use cid::Cid;
 use holdfast_primitives::PieceId;
 use holdfast_schema::{Database, DatabaseOptions, Migrations, OpenError, Queries};
+use holdfast_util::worker::log_failure;
 use rusqlite::{
     Connection, Result as SqlResult, Row,
     types::{FromSqlError, Type},
 };
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const FILE: &str = "ipfs.sqlite";
 const MIGRATIONS: Migrations = Migrations(&[include_str!("../../migrations/001_index.sql")]);
 
 /// Every call blocks.
-pub(crate) struct IndexDb(Database);
+pub(crate) struct IndexDb {
+    database: Database,
+    path: PathBuf,
+}
 
 /// One SQLite transaction on the index.
 pub(crate) struct IndexTx<'a>(&'a Connection);
@@ -36,11 +41,26 @@ impl Queries for IndexTx<'_> {
 }
 
 impl IndexDb {
-    /// One with a newer schema is refused untouched.
+    /// One with a newer schema is refused untouched. A damaged one is set aside, and a new one takes its place.
     pub fn open(dir: &Path) -> Result<Self, IpfsError> {
         let path = dir.join(FILE);
-        match DatabaseOptions::new(MIGRATIONS).open(&path) {
-            Ok(database) => Ok(Self(database)),
+        let opened = match open_checked(&path) {
+            Err(OpenError::Sqlite(cause)) if damage::is_damage(&cause) => {
+                match log_failure(damage::set_aside(&path)) {
+                    Some(aside) => {
+                        tracing::warn!(
+                            "{path:?} is damaged ({cause}), and is now {aside:?}; the miner indexes its pieces \
+                             again, and starts a new chain of advertisements"
+                        );
+                        open_checked(&path)
+                    }
+                    None => Err(OpenError::Sqlite(cause)),
+                }
+            }
+            opened => opened,
+        };
+        match opened {
+            Ok(database) => Ok(Self { database, path }),
             Err(OpenError::NewerSchema { found, known }) => {
                 Err(IpfsError::NewerSchema { path, found, known })
             }
@@ -49,13 +69,27 @@ impl IndexDb {
     }
 
     pub fn read<T>(&self, work: impl FnOnce(&IndexTx) -> SqlResult<T>) -> Result<T, IpfsError> {
-        Ok(self.0.read(|connection| work(&IndexTx(connection)))?)
+        let outcome = self.database.read(|connection| work(&IndexTx(connection)));
+        outcome.map_err(IpfsError::from).inspect_err(|error| self.mark_if_damaged(error))
     }
 
     /// After an error nothing has changed. `Ok` survives a power cut.
     pub fn write<T>(&self, work: impl FnOnce(&IndexTx) -> Result<T, IpfsError>) -> Result<T, IpfsError> {
-        self.0.write(|connection| work(&IndexTx(connection)))
+        let outcome = self.database.write(|connection| work(&IndexTx(connection)));
+        outcome.inspect_err(|error| self.mark_if_damaged(error))
     }
+
+    fn mark_if_damaged(&self, error: &IpfsError) {
+        if matches!(error, IpfsError::Sqlite(cause) if damage::is_damage(cause)) {
+            damage::mark(&self.path);
+        }
+    }
+}
+
+fn open_checked(path: &Path) -> Result<Database, OpenError> {
+    let database = DatabaseOptions::new(MIGRATIONS).open(path)?;
+    database.read(|connection| damage::check(connection, path))?;
+    Ok(database)
 }
 
 fn piece_at(row: &Row, column: usize) -> SqlResult<PieceId> {

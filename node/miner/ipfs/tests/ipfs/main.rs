@@ -5,6 +5,7 @@ mod cars;
 #[cfg(target_os = "linux")]
 mod crashes;
 mod dags;
+mod damage;
 mod gateway;
 mod indexing;
 
