@@ -1,20 +1,46 @@
 //! `miner status`.
 
-use super::directory::{describe_unbonding, hot_key, miner_details, not_a_miner, open_and_connect};
+use super::directory::{
+    MinerDirArg, describe_unbonding, hot_key, miner_details, not_a_miner, open_and_connect,
+};
 use crate::{
     context::CommonArgs,
     output,
     replies::miner::{DataSetRow, MinerRow, MinerStatusReply, RepairCounts},
 };
-use anyhow::anyhow;
+use anyhow::{anyhow, ensure};
+use clap::{Args, ValueEnum};
 use holdfast_chain::{AccountId, ChainError, ChainState};
 use holdfast_http::monitor::{Check, Level};
 use holdfast_miner::diagnosis;
 use holdfast_primitives::safeguards::MinerDetails;
-use std::path::Path;
 
-pub async fn run(common: &CommonArgs, path: &Path) -> anyhow::Result<()> {
-    let (directory, chain) = open_and_connect(common, path).await?;
+#[derive(Args)]
+pub struct StatusArgs {
+    #[command(flatten)]
+    dir: MinerDirArg,
+    /// Exit with 1 if any check is at this level or worse
+    #[arg(long, value_name = "LEVEL")]
+    fail_on: Option<FailOn>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FailOn {
+    Warning,
+    Failing,
+}
+
+impl FailOn {
+    fn includes(self, level: Level) -> bool {
+        match self {
+            Self::Warning => level >= Level::Warning,
+            Self::Failing => level >= Level::Failing,
+        }
+    }
+}
+
+pub async fn run(common: &CommonArgs, args: StatusArgs) -> anyhow::Result<()> {
+    let (directory, chain) = open_and_connect(common, &args.dir.base_path).await?;
     let report = diagnosis::diagnose(&directory, &chain, common.allow_private_addresses).await?;
     let account = &directory.account()?;
     let read = chain.best().snapshot(|state| async move {
@@ -60,7 +86,12 @@ pub async fn run(common: &CommonArgs, path: &Path) -> anyhow::Result<()> {
             data_sets_table(&reply.data_sets),
             checks_table(&reply.checks),
         )
-    })
+    })?;
+    let failed =
+        reply.checks.iter().filter(|check| args.fail_on.is_some_and(|bar| bar.includes(check.level)));
+    let failed: Vec<&str> = failed.map(|check| check.name).collect();
+    ensure!(failed.is_empty(), "these checks did not pass: {}", failed.join(", "));
+    Ok(())
 }
 
 fn describe_domain(details: &MinerDetails) -> String {

@@ -141,6 +141,8 @@ fn a_miner_serves_on_through_a_lost_a_drained_a_moved_and_a_reindexed_disk() {
     fs::remove_dir_all(&a).unwrap();
     eventually("it had healed onto the other disk", || owned.pieces() == [0, 6]);
     owned.await_failing_checks(&["disks"]);
+    owned.command(&["status", "--fail-on", "warning"]).exits(1, "did not pass: disks");
+    owned.command(&["status", "--fail-on", "failing"]).succeeded();
     eventually("its health showed the loss", || http.health()["checks"]["disks"] == "warning");
     assert!(
         String::from_utf8(http.get("/metrics").body)

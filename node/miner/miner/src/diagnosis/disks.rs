@@ -3,6 +3,7 @@
 use bytesize::ByteSize;
 use holdfast_http::monitor::{Check, Report};
 use holdfast_store::DiskState;
+use std::{collections::HashMap, os::unix::fs::MetadataExt};
 
 /// `offered` is what the chain may still assign.
 pub(super) fn check(disks: &[DiskState], keep_free: u64, offered: Option<u64>, report: &mut Report) {
@@ -22,11 +23,21 @@ pub(super) fn check(disks: &[DiskState], keep_free: u64, offered: Option<u64>, r
             report.labelled(name, help, ("disk", &disk.plan.dir.to_string_lossy()), value as f64);
         }
     }
-    let available = disks
-        .iter()
-        .fold(0, |available: u64, disk| available.saturating_add(disk.available_bytes(keep_free)));
+    let available = total_room(disks, keep_free);
     report.checks.push(check_faults(disks));
     report.checks.extend(offered.map(|offered| check_space(available, offered)));
+}
+
+/// Disks on one filesystem share its free space.
+fn total_room(disks: &[DiskState], keep_free: u64) -> u64 {
+    let mut taken = HashMap::<u64, u64>::new();
+    disks.iter().filter(|disk| disk.fault.is_none()).fold(0, |total: u64, disk| {
+        let device = disk.plan.dir.ancestors().find_map(|dir| dir.metadata().ok()).map_or(0, |dir| dir.dev());
+        let taken = taken.entry(device).or_default();
+        let room = disk.available_bytes(keep_free.saturating_add(*taken));
+        *taken += room;
+        total.saturating_add(room)
+    })
 }
 
 /// With one disk left the miner still works, so a load balancer should go on using it.
@@ -51,13 +62,42 @@ fn check_space(available: u64, offered: u64) -> Check {
         ByteSize(available),
         ByteSize(offered)
     );
-    // A limit counts the tags and the index too, so it may be a little short of an equal capacity.
-    match available >= offered - offered / 50 {
-        true => Check::ok("room", finding),
-        false => Check::warning(
+    match offered.saturating_sub(available) {
+        0 => Check::ok("room", finding),
+        short => Check::warning(
             "room",
-            finding,
-            "free some space, run `holdfast miner disk add`, or lower `capacity`",
+            format!("{finding}, which is {} more", ByteSize(short)),
+            "free some space, add a disk or raise a limit with `holdfast miner disk add`, or lower `capacity`",
         ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use holdfast_http::monitor::Level;
+    use holdfast_store::{DiskConfig, DiskLimit, DiskUsage};
+
+    const GB: u64 = 1_000_000_000;
+
+    /// The level of `room` for disks with these limits, on one filesystem that has 10 GB free.
+    fn room(limits: &[DiskLimit], offered: u64) -> Level {
+        let disk = |&limit: &DiskLimit| DiskState {
+            plan: DiskConfig { dir: std::env::temp_dir(), limit, is_draining: false },
+            held: DiskUsage::default(),
+            free_bytes: 10 * GB,
+            fault: None,
+        };
+        let mut report = Report::default();
+        check(&limits.iter().map(disk).collect::<Vec<_>>(), GB, Some(offered), &mut report);
+        report.checks.iter().find(|check| check.name == "room").unwrap().level
+    }
+
+    #[test]
+    fn room_is_ok_only_if_all_that_is_offered_fits() {
+        assert_eq!(room(&[DiskLimit::Raw(5 * GB)], 5 * GB), Level::Ok);
+        assert_eq!(room(&[DiskLimit::Total(5 * GB)], 5 * GB), Level::Warning);
+        let sharing = [DiskLimit::Total(8 * GB); 2];
+        assert_eq!([9 * GB, 9 * GB + 1].map(|offered| room(&sharing, offered)), [Level::Ok, Level::Warning]);
     }
 }
