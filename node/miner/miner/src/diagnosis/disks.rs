@@ -1,9 +1,14 @@
 //! Checks that the miner's disks work, and have space for the capacity that it has offered.
 
 use bytesize::ByteSize;
+use holdfast_encoding::cid_v2;
 use holdfast_http::monitor::{Check, Report};
+use holdfast_primitives::PieceId;
 use holdfast_store::DiskState;
-use std::{collections::HashMap, os::unix::fs::MetadataExt};
+use std::{
+    collections::{BTreeSet, HashMap},
+    os::unix::fs::MetadataExt,
+};
 
 /// `offered` is what the chain may still assign.
 pub(super) fn check(disks: &[DiskState], keep_free: u64, offered: Option<u64>, report: &mut Report) {
@@ -26,6 +31,23 @@ pub(super) fn check(disks: &[DiskState], keep_free: u64, offered: Option<u64>, r
     let available = total_room(disks, keep_free);
     report.checks.push(check_faults(disks));
     report.checks.extend(offered.map(|offered| check_space(available, offered)));
+}
+
+/// `damaged` are the PDP pieces that scrubbing has found damaged or missing.
+pub(super) fn check_pieces(damaged: &BTreeSet<PieceId>, report: &mut Report) {
+    report.gauge(
+        "pdp_damaged_pieces",
+        "The PDP pieces that were found damaged or missing",
+        damaged.len() as f64,
+    );
+    report.checks.push(match damaged.first() {
+        None => Check::ok("pieces", "scrubbing has found no PDP piece damaged"),
+        Some(piece) => Check::warning(
+            "pieces",
+            format!("{} PDP piece(s) are damaged or missing, such as {}", damaged.len(), cid_v2(piece)),
+            "have their clients upload them again; the log names each",
+        ),
+    });
 }
 
 /// Disks on one filesystem share its free space.

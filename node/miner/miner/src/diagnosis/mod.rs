@@ -30,7 +30,9 @@ pub(crate) async fn run_monitor(monitor: Monitor, context: WorkerContext, miner:
 
 async fn live_report(context: &WorkerContext, miner: &LocalMiner) -> Report {
     let disks = log_failure(context.with_store(|store| Ok(store.probe())).await).unwrap_or_default();
-    report(&context.chain, miner, &disks).await
+    let mut report = report(&context.chain, miner, &disks).await;
+    disks::check_pieces(&*context.damaged_pieces.lock().await, &mut report);
+    report
 }
 
 async fn report(chain: &Chain, miner: &LocalMiner, disks: &[DiskState]) -> Report {

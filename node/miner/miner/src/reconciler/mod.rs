@@ -105,6 +105,7 @@ impl Reconciler {
             arrivals: backend.arrivals.clone(),
             deleting: Arc::default(),
             started: tokio::time::Instant::now(),
+            damaged_pieces: Arc::default(),
         };
         // The workers start before registration, since a restarted miner may have little time left for a
         // proof.

@@ -3,15 +3,15 @@
 use crate::{MinerError, activity::Activity};
 use holdfast_chain::{AccountId, Chain, Key};
 use holdfast_client::Client;
-use holdfast_pdp::Ledger;
+use holdfast_pdp::{Ledger, LedgerError};
 use holdfast_primitives::{
     PieceId,
     proof::{Challenge, LeafProof},
 };
 use holdfast_store::{Store, StoreError};
-use std::{io::ErrorKind, sync::Arc, time::Duration};
+use std::{collections::BTreeSet, io::ErrorKind, sync::Arc, time::Duration};
 use tokio::{
-    sync::{RwLock, mpsc},
+    sync::{Mutex, RwLock, mpsc},
     time::Instant,
 };
 
@@ -34,6 +34,8 @@ pub(crate) struct WorkerContext {
     /// that is found on disk under the lock, for an order in the best block, stays there.
     pub deleting: Arc<RwLock<()>>,
     pub started: Instant,
+    /// The PDP pieces that scrubbing has found damaged or missing. Only their clients can replace them.
+    pub damaged_pieces: Arc<Mutex<BTreeSet<PieceId>>>,
 }
 
 /// The result of verifying all of a piece.
@@ -70,6 +72,14 @@ impl WorkerContext {
     ) -> Result<T, MinerError> {
         let store = self.store.clone();
         Ok(tokio::task::spawn_blocking(move || work(&store)).await??)
+    }
+
+    pub async fn with_ledger<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Ledger) -> Result<T, LedgerError> + Send + 'static,
+    ) -> Result<T, MinerError> {
+        let ledger = self.ledger.clone();
+        Ok(tokio::task::spawn_blocking(move || work(&ledger)).await??)
     }
 
     /// Fails only with an error that [is transient](is_transient).

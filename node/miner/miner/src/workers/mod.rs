@@ -49,10 +49,11 @@ pub(crate) fn start(
     let scrubber = Scrubber::new(context.clone(), config, corrupt.clone());
     workers.spawn(run_forever(DiskLossWatcher::new(context.clone(), scrubber.clone())));
     workers.spawn(disks::drain(context.clone(), corrupt));
-    workers.spawn(run_forever(ScrubSchedule::new(scrubber)));
+    workers.spawn(run_forever(ScrubSchedule::new(scrubber.clone())));
     let queues = HealQueues { from_proofs, from_reads, from_scrubbing };
     workers.spawn(run_forever(Healer::new(context.clone(), queues)));
     workers.spawn(run_forever(Repairer::new(context.clone())));
+    workers.spawn(scrubber::recheck_forever(scrubber));
     workers
 }
 

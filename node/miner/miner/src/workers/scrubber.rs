@@ -1,16 +1,17 @@
 //! Rereading the disks at a set rate, to find corruption before a proof or a reader does.
 
-use super::WorkerContext;
+use super::{WorkerContext, run_forever};
 use crate::{Config, MinerError};
-use holdfast_encoding::SPAN;
+use holdfast_encoding::{SPAN, cid_v2};
 use holdfast_primitives::{PieceId, views::PAGE};
 use holdfast_store::StoredPiece;
-use holdfast_util::worker::{Next, Worker, log_failure};
+use holdfast_util::worker::{Next, Periodic, Worker, log_failure};
 use std::{convert::Infallible, sync::Arc, time::Duration};
 use tokio::{sync::mpsc, time::Instant};
 
 const SPANS_PER_STEP: u64 = 16;
 const PAUSE_AFTER_TRANSIENT_ERROR: Duration = Duration::from_secs(5);
+const RECHECK_INTERVAL: Duration = Duration::from_secs(10 * 60);
 
 #[derive(Clone)]
 pub(crate) struct Scrubber {
@@ -40,8 +41,59 @@ impl Scrubber {
         self.scrub(None, ScrubDepth::Presence).await
     }
 
+    /// Scrubs the bank's fragments, and then the PDP pieces.
+    async fn scrub(&self, after: Option<PieceId>, depth: ScrubDepth) -> Result<(), MinerError> {
+        self.scrub_fragments(after, depth).await?;
+        // A pass that fails is repeated at once, which a fault of the ledger must not do to the fragments.
+        log_failure(self.scrub_pdp_pieces(after, depth).await);
+        Ok(())
+    }
+
+    /// A damaged piece keeps its file: it has no parity, and its other spans can still be read and proven.
+    async fn scrub_pdp_pieces(
+        &self,
+        mut after: Option<PieceId>,
+        depth: ScrubDepth,
+    ) -> Result<(), MinerError> {
+        loop {
+            let page = self.context.with_ledger(move |ledger| ledger.held_pieces(after, PAGE)).await?;
+            for &piece in &page {
+                self.check_pdp_piece(piece, depth).await?;
+            }
+            after = page.last().copied();
+            if page.len() < PAGE {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Forgets the damaged pieces that have been uploaded again or given up, without waiting for the next pass.
+    async fn recheck_damaged_pieces(&self) -> Result<(), MinerError> {
+        let damaged = self.context.damaged_pieces.lock().await.clone();
+        for piece in damaged {
+            self.check_pdp_piece(piece, ScrubDepth::Bytes).await?;
+        }
+        Ok(())
+    }
+
+    async fn check_pdp_piece(&self, piece: PieceId, depth: ScrubDepth) -> Result<(), MinerError> {
+        // Its service may have given it up since it was listed.
+        let is_damaged = !self.passes(piece, depth).await
+            && self.context.with_ledger(move |ledger| ledger.holds(piece)).await?;
+        let mut damaged = self.context.damaged_pieces.lock().await;
+        if is_damaged && damaged.insert(piece) {
+            tracing::warn!(
+                "the PDP piece {} is damaged or missing; its client must upload it again",
+                cid_v2(&piece)
+            );
+        } else if !is_damaged && depth == ScrubDepth::Bytes {
+            damaged.remove(&piece);
+        }
+        Ok(())
+    }
+
     /// The list of fragments comes from the chain, so one that the index has lost is noticed too.
-    async fn scrub(&self, mut after: Option<PieceId>, depth: ScrubDepth) -> Result<(), MinerError> {
+    async fn scrub_fragments(&self, mut after: Option<PieceId>, depth: ScrubDepth) -> Result<(), MinerError> {
         let WorkerContext { chain, account, .. } = &self.context;
         loop {
             let page = chain.best().holdings(account, after).await?;
@@ -93,6 +145,11 @@ impl Scrubber {
         }
         Ok(true)
     }
+}
+
+pub(super) async fn recheck_forever(scrubber: Scrubber) {
+    let tick = || async { scrubber.recheck_damaged_pieces().await.map(|()| Next::Wait) };
+    run_forever(Periodic::new(RECHECK_INTERVAL, tick)).await;
 }
 
 /// The worker that starts a pass of scrubbing every `scrub_periods`.

@@ -3,6 +3,7 @@
 //! Every change is one durable transaction. The running miner and `holdfast miner service` may have
 //! the file open at once.
 
+mod inventory;
 mod ipfs;
 mod notifications;
 mod owners;

@@ -2,6 +2,7 @@ mod deal_proofs;
 mod registration;
 mod repairs;
 mod resuming;
+mod scrubbing;
 
 use holdfast_chain::AccountId;
 use holdfast_miner::Directory;
