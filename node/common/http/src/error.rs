@@ -33,6 +33,12 @@ impl HttpError {
         .logged_as(cause)
     }
 
+    /// `role` is `"miner"` or `"gateway"`. The cause, which may have paths, goes only to the log.
+    pub fn disk_full(role: &str, cause: impl Display) -> Self {
+        let message = format!("the {role}'s disk is full; try again once its operator has made room");
+        Self::new(StatusCode::INSUFFICIENT_STORAGE, message).logged_as(cause)
+    }
+
     pub fn busy(message: impl Display, retry_after: Duration) -> Self {
         let seconds = retry_after.as_millis().div_ceil(1_000).max(1) as u64;
         Self::new(StatusCode::TOO_MANY_REQUESTS, message).with_header(RETRY_AFTER, seconds.into())

@@ -67,12 +67,21 @@ pub(crate) enum XetError {
     #[error("the gateway's disk failed: {0}")]
     Disk(#[from] io::Error),
     #[error("the index failed: {0}")]
-    Index(#[from] rusqlite::Error),
+    Index(rusqlite::Error),
+    #[error("no room for the index: {0}")]
+    IndexFull(rusqlite::Error),
     #[error(transparent)]
     Task(#[from] tokio::task::JoinError),
     /// The error of work that several requests waited for.
     #[error(transparent)]
     Shared(#[from] Arc<XetError>),
+}
+
+/// It converts right after the failure, while `errno` still has the cause.
+impl From<rusqlite::Error> for XetError {
+    fn from(error: rusqlite::Error) -> Self {
+        if holdfast_schema::is_disk_full(&error) { Self::IndexFull(error) } else { Self::Index(error) }
+    }
 }
 
 impl From<ChainError> for XetError {
@@ -117,8 +126,9 @@ impl XetError {
             }
             SpaceExpired => with_status(StatusCode::INSUFFICIENT_STORAGE),
             Disk(cause) | Bank(ClientError::Write { cause, .. }) if is_disk_full(cause) => {
-                HttpError::new(StatusCode::INSUFFICIENT_STORAGE, "the gateway's disk is full").logged_as(self)
+                HttpError::disk_full("gateway", self)
             }
+            IndexFull(_) => HttpError::disk_full("gateway", self),
             Bank(error) => bank_http_error(error),
             Damaged(_) | Decrypt(_) | Disk(_) | Index(_) | Task(_) => HttpError::internal(self),
             Shared(error) => error.to_http_error(),
@@ -163,5 +173,22 @@ fn bank_http_error(error: &ClientError) -> HttpError {
 impl IntoResponse for XetError {
     fn into_response(self) -> Response {
         self.to_http_error().into_response()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_index_gets_507_and_another_of_its_faults_500() {
+        let database = rusqlite::Connection::open_in_memory().unwrap();
+        let reply = |sql: &str| XetError::from(database.execute_batch(sql).unwrap_err()).to_http_error();
+        let full = reply("PRAGMA max_page_count = 1; CREATE TABLE overflow (x)");
+        assert!(full.message().contains("disk is full"), "{full}");
+        assert_eq!(
+            [full, reply("nonsense")].map(|error| error.into_response().status().as_u16()),
+            [507, 500]
+        );
     }
 }

@@ -53,6 +53,8 @@ pub(crate) enum PdpError {
     Chain(#[from] ChainError),
     #[error(transparent)]
     Ledger(#[from] LedgerError),
+    #[error("no room for the ledger: {0}")]
+    LedgerFull(rusqlite::Error),
     #[error(transparent)]
     Ipfs(#[from] holdfast_ipfs::IpfsError),
     #[error(transparent)]
@@ -69,9 +71,14 @@ impl PdpError {
     }
 }
 
+/// It converts right after the failure, while `errno` still has the cause.
 impl From<rusqlite::Error> for PdpError {
     fn from(error: rusqlite::Error) -> Self {
-        Self::Ledger(error.into())
+        if holdfast_schema::is_disk_full(&error) {
+            Self::LedgerFull(error)
+        } else {
+            Self::Ledger(error.into())
+        }
     }
 }
 
@@ -93,6 +100,7 @@ impl From<PdpError> for HttpError {
                 let message = format!("the miner has no room: {shortage}");
                 return Self::new(StatusCode::INSUFFICIENT_STORAGE, message).logged_as(error);
             }
+            LedgerFull(_) => return Self::disk_full("miner", error),
             Chain(ChainError::Rejected(_) | ChainError::NoFunds(_)) => StatusCode::SERVICE_UNAVAILABLE,
             Chain(_) => {
                 return Self::new(StatusCode::SERVICE_UNAVAILABLE, "the miner's node does not answer")
@@ -107,5 +115,22 @@ impl From<PdpError> for HttpError {
 impl IntoResponse for PdpError {
     fn into_response(self) -> Response {
         HttpError::from(self).into_response()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_ledger_gets_507_and_another_of_its_faults_500() {
+        let database = rusqlite::Connection::open_in_memory().unwrap();
+        let reply = |sql: &str| HttpError::from(PdpError::from(database.execute_batch(sql).unwrap_err()));
+        let full = reply("PRAGMA max_page_count = 1; CREATE TABLE overflow (x)");
+        assert!(full.message().contains("disk is full"), "{full}");
+        assert_eq!(
+            [full, reply("nonsense")].map(|error| error.into_response().status().as_u16()),
+            [507, 500]
+        );
     }
 }

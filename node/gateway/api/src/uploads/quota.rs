@@ -48,7 +48,7 @@ fn limit_error(limit: LimitReached) -> HttpError {
     }
 }
 
-pub(super) fn staging_full() -> HttpError {
+fn staging_full() -> HttpError {
     HttpError::new(StatusCode::INSUFFICIENT_STORAGE, "the gateway has no room for this upload now")
 }
 

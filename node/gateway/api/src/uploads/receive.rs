@@ -1,9 +1,6 @@
 //! Receiving an upload: the limits are checked, and the body is written to an unnamed file and hashed.
 
-use super::{
-    Uploads,
-    quota::{Reservation, staging_full},
-};
+use super::{Uploads, quota::Reservation};
 use axum::{body::Body, http::StatusCode};
 use holdfast_client::{Manifest, Source};
 use holdfast_encoding::PieceName;
@@ -76,7 +73,7 @@ async fn write_body(
 
 fn write_error(error: io::Error) -> HttpError {
     let cause = format!("cannot keep an upload: {error}");
-    if is_disk_full(&error) { staging_full().logged_as(cause) } else { HttpError::internal(cause) }
+    if is_disk_full(&error) { HttpError::disk_full("gateway", cause) } else { HttpError::internal(cause) }
 }
 
 #[cfg(test)]
@@ -97,6 +94,13 @@ mod tests {
         let (file, body) =
             (tempfile::tempfile().unwrap(), LimitedBody::new(Body::from_stream(frames), u64::MAX)?);
         Ok(write_body(file, body, &mut reservation, Duration::ZERO).await?.metadata().unwrap().len())
+    }
+
+    #[test]
+    fn a_full_disk_is_named() {
+        let error = write_error(io::ErrorKind::StorageFull.into());
+        assert!(error.message().contains("disk is full"), "{error}");
+        assert_eq!(axum::response::IntoResponse::into_response(error).status(), 507);
     }
 
     #[tokio::test]
