@@ -7,7 +7,7 @@ mod reply;
 #[doc(hidden)]
 pub use crate::compat::piece_module::*;
 pub use conditions::is_current;
-pub use reply::{IMMUTABLE, body_after};
+pub use reply::{IMMUTABLE, attachment_header, body_after};
 
 use crate::{Denylist, HttpError, HttpSettings, openapi::RawBytes};
 use axum::{
@@ -64,7 +64,7 @@ struct DownloadQuery {
 #[utoipa::path(get, path = "/piece/{cid}", tag = "piece gateway",
     params(
         ("cid" = String, Path, description = "A Piece CID, v2 or v1"),
-        ("filename" = Option<String>, Query, nullable = false, description = "The name that a browser saves it under, in place of the CID"),
+        ("filename" = Option<String>, Query, nullable = false, description = "The name that a browser or `curl -OJ` saves it under, in place of the CID"),
         ("Range" = Option<String>, Header, nullable = false, description = "One range: `bytes=0-99`, `bytes=100-` or `bytes=-100`"),
     ),
     responses(

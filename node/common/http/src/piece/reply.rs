@@ -136,8 +136,9 @@ pub fn body_after(first: Bytes, rest: VerifiedStream) -> Body {
     Body::from_stream(stream::once(future::ok(first)).chain(rest).then(pause))
 }
 
-/// RFC 8187's form, in which no character of the name means anything.
-fn attachment_header(name: &str) -> Result<HeaderValue, HttpError> {
+/// A `Content-Disposition` with the name in both forms of RFC 6266. Browsers read `filename*`, in which no
+/// character means anything. curl reads only `filename`, which gets `_` for whatever could.
+pub fn attachment_header(name: &str) -> Result<HeaderValue, HttpError> {
     if name.len() > MAX_FILE_NAME as usize {
         return Err(HttpError::new(
             StatusCode::BAD_REQUEST,
@@ -148,9 +149,32 @@ fn attachment_header(name: &str) -> Result<HeaderValue, HttpError> {
         b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'.' | b'-' | b'_' => char::from(byte).into(),
         _ => format!("%{byte:02X}"),
     };
-    Ok(value(&format!("attachment; filename*=UTF-8''{}", name.bytes().map(escape).collect::<String>())))
+    let simplify = |(at, character): (usize, char)| match character {
+        '.' if at == 0 => '_',
+        '"' | '%' | '/' | ';' | '\\' => '_',
+        ' '..='~' => character,
+        _ => '_',
+    };
+    let plain: String = name.char_indices().map(simplify).collect();
+    let exact: String = name.bytes().map(escape).collect();
+    Ok(value(&format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{exact}")))
 }
 
 fn value(text: &str) -> HeaderValue {
     HeaderValue::from_str(text).expect("it is made of constants, numbers, CIDs and escapes")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_name_has_a_plain_form_for_curl() {
+        for (name, plain, exact) in
+            [("photo.jpg", "photo.jpg", "photo.jpg"), ("../a\\b c%", "_._a_b c_", "..%2Fa%5Cb%20c%25")]
+        {
+            let expected = format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{exact}");
+            assert_eq!(attachment_header(name).unwrap(), expected);
+        }
+    }
 }

@@ -20,6 +20,8 @@ pub(super) struct FormatQuery {
     dag_scope: Option<String>,
     /// `y` sends a block each time that it is linked. The default is `n`.
     car_dups: Option<String>,
+    /// The name that a browser or `curl -OJ` saves it under, in place of the CID.
+    pub filename: Option<String>,
     #[param(ignore)]
     car_version: Option<String>,
     #[param(ignore)]

@@ -22,7 +22,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use holdfast_http::{
     ClientAddr, HttpError,
     openapi::RawBytes,
-    piece::{IMMUTABLE, body_after, is_current},
+    piece::{IMMUTABLE, attachment_header, body_after, is_current},
 };
 use tokio::task::spawn_blocking;
 use utoipa_axum::{router::OpenApiRouter, routes};
@@ -41,7 +41,7 @@ pub(super) fn routes() -> OpenApiRouter<Ipfs> {
 #[utoipa::path(get, path = "/ipfs/{cid}", tag = "ipfs", params(("cid" = String, Path), FormatQuery), responses(
     (status = 200, description = "The block or the CAR", content((RawBytes = "application/vnd.ipld.raw"), (RawBytes = "application/vnd.ipld.car"))),
     (status = 304, description = "The client's copy is current"),
-    (status = 400, description = "Not a CID, or no format that is served"),
+    (status = 400, description = "Not a CID, no format that is served, or too long a file name"),
     (status = 404, description = "A block is not here"),
     (status = 410, description = "On the denylist"),
     (status = 422, description = "The DAG does not decode, or passes a limit"),
@@ -64,6 +64,9 @@ async fn get_block(
     };
     let (mut blocks, location) = spawn_blocking(find).await??;
     let (etag, mut headers) = headers_for(&cid, format);
+    if let Some(name) = options.filename.as_deref().filter(|name| !name.is_empty()) {
+        headers.insert(CONTENT_DISPOSITION, attachment_header(name)?);
+    }
     if is_current(&request, &etag) {
         return Ok((StatusCode::NOT_MODIFIED, headers).into_response());
     }

@@ -32,6 +32,8 @@ fn the_query_or_else_accept_chooses_the_format() {
     let headers = miner.raw(&block.cid).headers;
     assert_eq!(headers["content-disposition"], format!("attachment; filename=\"{}.bin\"", block.cid));
     assert_eq!(headers["content-length"], "5");
+    let named = miner.get(&format!("{path}?format=raw&filename=a.txt")).headers;
+    assert_eq!(named["content-disposition"], "attachment; filename=\"a.txt\"; filename*=UTF-8''a.txt");
 
     for (rest, cause) in [
         ("", "add ?format=raw"),

@@ -32,7 +32,7 @@ fn check_the_frc(server: &Http, dir: &Path, piece: &Piece, car: &Piece) {
         server
             .send("HEAD", &format!("{path}?filename=%C3%A9%22%0D%0A;+a.txt"), [])
             .header("content-disposition"),
-        "attachment; filename*=UTF-8''%C3%A9%22%0D%0A%3B%20a.txt"
+        "attachment; filename=\"_____ a.txt\"; filename*=UTF-8''%C3%A9%22%0D%0A%3B%20a.txt"
     );
     server.get(&format!("{path}?filename={}", "a".repeat(1_025))).refuses(400, "at most 1024 bytes");
 
