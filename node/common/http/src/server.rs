@@ -12,7 +12,10 @@ use axum::{
     http::{HeaderValue, Method, StatusCode, header},
     middleware::{from_fn, from_fn_with_state},
 };
-use holdfast_util::limit::{KeyedLimiter, Limit};
+use holdfast_util::{
+    limit::{KeyedLimiter, Limit},
+    resources::client_share,
+};
 use std::{
     io,
     net::{Ipv4Addr, SocketAddr},
@@ -89,9 +92,10 @@ impl Server {
         };
         let router = with_layers(routes, rate_limiter.clone());
         let (mut connections, mut prune_timer) = (JoinSet::new(), tokio::time::interval(PRUNE_INTERVAL));
+        let max_connections = client_share(MAX_CONNECTIONS);
         let per_address = KeyedLimiter::<ClientAddr>::new(
-            Limit::permits(MAX_CONNECTIONS),
-            Limit::permits(MAX_CONNECTIONS_PER_ADDRESS),
+            Limit::permits(max_connections),
+            Limit::permits(MAX_CONNECTIONS_PER_ADDRESS.min(max_connections.div_ceil(4))),
         );
         loop {
             let (stream, peer) = tokio::select! {
@@ -101,7 +105,7 @@ impl Server {
                     rate_limiter.prune();
                     continue;
                 }
-                accepted = listener.accept(), if connections.len() < MAX_CONNECTIONS => match accepted {
+                accepted = listener.accept(), if connections.len() < max_connections => match accepted {
                     Ok((stream, peer)) => (stream, peer.ip().to_canonical()),
                     Err(error) => {
                         tracing::warn!("cannot accept an HTTP connection: {error}");
