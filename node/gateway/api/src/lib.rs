@@ -23,7 +23,8 @@ use utoipa_axum::router::OpenApiRouter;
 #[derive(Clone)]
 pub struct GatewayApi {
     history: Arc<History>,
-    relay: Arc<RpcRelay>,
+    /// `None` if the operator has disabled the relay.
+    relay: Option<Arc<RpcRelay>>,
     /// `None` if the operator has disabled uploads.
     uploads: Option<Arc<Uploads>>,
 }
@@ -33,9 +34,14 @@ impl GatewayApi {
     pub fn new(client: &Client, settings: &UploadSettings, staging: PathBuf, denylist: Denylist) -> Self {
         Self {
             history: Arc::new(History::new(client.chain().clone())),
-            relay: Arc::new(RpcRelay::new(client.chain().clone())),
+            relay: Some(Arc::new(RpcRelay::new(client.chain().clone()))),
             uploads: settings.enabled.then(|| Arc::new(Uploads::new(client, settings, staging, denylist))),
         }
+    }
+
+    /// With `false`, `/api/v1/rpc` answers 404.
+    pub fn with_relay(self, is_enabled: bool) -> Self {
+        Self { relay: self.relay.filter(|_| is_enabled), ..self }
     }
 
     /// Records the network's history until the future is dropped.

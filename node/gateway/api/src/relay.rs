@@ -109,6 +109,7 @@ where
 #[utoipa::path(post, path = "/api/v1/rpc", tag = "console", request_body = RpcRequest, responses(
     (status = 200, description = "The node's answer, or its refusal", body = RpcReply),
     (status = 400, description = "Not one JSON-RPC request"),
+    (status = 404, description = "The operator has turned the relay off"),
     (status = 408, description = "The body stalled"),
     (status = 413, description = "The body is too large"),
     (status = 504, description = "The node does not answer"),
@@ -117,6 +118,9 @@ async fn relay(
     State(GatewayApi { relay, .. }): State<GatewayApi>,
     body: Body,
 ) -> Result<impl IntoResponse, HttpError> {
+    let relay = relay.ok_or_else(|| {
+        HttpError::new(StatusCode::NOT_FOUND, "this gateway relays nothing to its node; ask a node directly")
+    })?;
     let announced = body.size_hint().exact();
     let body = LimitedBody::new(body, MAX_REQUEST_BYTES)?;
     let _memory = relay.reserve_memory(announced.unwrap_or(MAX_REQUEST_BYTES))?;

@@ -27,6 +27,8 @@ pub struct Config {
     pub download_memory: Parsed<ByteSize>,
     /// The URL that clients use. If it is unset, it is taken from each request.
     pub public_url: Option<Parsed<PublicUrl>>,
+    /// Whether `/api/v1/rpc` passes requests on to the node.
+    pub relay: bool,
     pub http: HttpSettings,
     pub xet: XetSettings,
     pub uploads: UploadSettings,
@@ -60,6 +62,7 @@ impl Default for Config {
             rpc: None,
             download_memory: Parsed(ByteSize::gib(1)),
             public_url: None,
+            relay: true,
             http: HttpSettings::default(),
             xet: XetSettings::default(),
             uploads: UploadSettings::default(),
@@ -91,6 +94,8 @@ fn template() -> String {
          # download_memory = \"1 GiB\"\n\n\
          # Where clients reach this gateway, if their requests do not show it.\n\
          # public_url = \"https://gateway.example\"\n\n\
+         # Whether /api/v1/rpc passes requests on to the node. The console needs it.\n\
+         # relay = true\n\n\
          [http]\n# To serve other machines, listen on 0.0.0.0, or put a proxy with TLS in front.\n\
          # listen = \"127.0.0.1:8080\"\n\n{}\n[xet]\n{}\n[uploads]\n{}",
         HttpSettings::TEMPLATE,

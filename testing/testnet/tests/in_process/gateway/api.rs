@@ -94,6 +94,14 @@ fn a_gateway_may_take_no_uploads() {
 }
 
 #[test]
+fn a_gateway_may_relay_nothing() {
+    let network = Testnet::start(0);
+    let ask = |gateway: TestGateway| gateway.http.post("/api/v1/rpc", json!({ "method": "rpc_methods" }));
+    ask(network.gateway("open", "")).has(200);
+    ask(network.gateway("closed", "relay = false")).refuses(404, "relays nothing");
+}
+
+#[test]
 fn uploads_are_limited_in_size_and_in_the_disk_that_they_take() {
     let network = Testnet::start(0);
     let strict = start(&network, "strict", "max_size = '1000 B'\nstaging = '8000 B'\nper_minute = 1000");
