@@ -100,7 +100,9 @@ def mix_piece(mixer: Mixer, case: Case, seeded: Seeded) -> None:
 
 def mix_set(mixer: Mixer, case: Case, seeded: Seeded) -> None:
     spare = mixer.random.choice(seeded.spare_sets)
-    if case.method != "DELETE":
+    if case.operation.path.endswith("/terminate"):
+        chosen, spared = seeded.terminated_set, [seeded.kept_set, seeded.shrinking_set, *seeded.spare_sets]
+    elif case.method != "DELETE":
         chosen, spared = mixer.random.choice([seeded.kept_set, seeded.shrinking_set, spare]), []
     elif any(name in case.path_parameters for name in PIECE_PARAMETERS):
         chosen, spared = seeded.shrinking_set, [seeded.kept_set]

@@ -32,6 +32,7 @@ class Seeded:
     kept_set: DataSet
     shrinking_set: DataSet
     spare_sets: list[DataSet]
+    terminated_set: DataSet
     # Open uploads by id: classic ones, streaming ones with no bytes yet, and those that await finalizing.
     announced: dict[str, Piece]
     opened: dict[str, Piece]
@@ -81,7 +82,7 @@ def seed(miner: Miner) -> Seeded:
     pieces = [Piece.seeded(f"held {at}", size) for at, size in enumerate([1_016, 1_016, 127, 70_000])]
     for piece in pieces:
         miner.call("PUT", f"/pdp/piece/upload/{miner.announce(piece)}", data=piece.data)
-    contents = [pieces, pieces[:1] * SET_PIECES, *[pieces[:1]] * SPARE_SETS]
+    contents = [pieces, pieces[:1] * SET_PIECES, *[pieces[:1]] * (1 + SPARE_SETS)]
     tx_hashes = [miner.create_set(content) for content in contents]
 
     def fresh(kind: str) -> list[Piece]:
@@ -90,6 +91,7 @@ def seed(miner: Miner) -> Seeded:
     announced = {miner.announce(piece): piece for piece in fresh("announced")}
     opened = {miner.create("/pdp/piece/uploads"): piece for piece in fresh("opened")}
     streamed = {miner.stream(piece): piece for piece in fresh("streamed")}
-    kept, shrinking, *spare = map(miner.wait_for_set, tx_hashes)
+    kept, shrinking, terminated, *spare = map(miner.wait_for_set, tx_hashes)
+    miner.call("POST", f"/pdp/data-sets/{terminated.id}/terminate", json={})
     aggregate = Piece.of(pieces[0].data + pieces[1].data)
-    return Seeded(pieces, aggregate, kept, shrinking, spare, announced, opened, streamed)
+    return Seeded(pieces, aggregate, kept, shrinking, spare, terminated, announced, opened, streamed)

@@ -19,7 +19,7 @@ pub(crate) use notifications::Notification;
 pub(crate) use pulls::{Pull, PullStatus};
 pub use services::{Limits, Service, ServiceName, Usage};
 pub(crate) use sets::{SetRecord, SubPieceRow};
-pub(crate) use transactions::{PendingTransaction, Receipt, SetOperation, TransactionStatus};
+pub(crate) use transactions::{PendingTransaction, Receipt, SetDeletion, SetOperation, TransactionStatus};
 pub(crate) use uploads::{PieceCheck, Upload};
 
 use holdfast_primitives::PieceId;

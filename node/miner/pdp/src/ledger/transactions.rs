@@ -18,6 +18,8 @@ use utoipa::ToSchema;
 
 /// Beyond this many pending transactions, a service must wait.
 const MAX_PENDING_PER_SERVICE: u64 = 128;
+/// No index leads from a set to its transactions, so a search covers only this many of the newest.
+const SEARCHED_TRANSACTIONS: u32 = 20_000;
 
 /// What a transaction does. A queued one needs only the [`SetPiece`] of each entry.
 #[derive(Clone, Debug)]
@@ -55,6 +57,13 @@ pub(crate) struct Receipt {
     pub distinct_pieces: u64,
     /// The numbers that the chain gave to its pieces, in the request's order.
     pub numbers: Option<Vec<u64>>,
+}
+
+/// The transaction that deletes a set.
+pub(crate) struct SetDeletion {
+    pub hash: [u8; 32],
+    /// The block at which it was signed, once it is settled. A rejected one counts: see [`LedgerTx::reject`].
+    pub settled_birth: Option<u32>,
 }
 
 impl LedgerTx<'_> {
@@ -240,6 +249,15 @@ impl LedgerTx<'_> {
         let sql = "UPDATE transactions SET status = 'rejected', reason = ?2, extrinsic = NULL, extra_data = x'' WHERE id = ?1";
         self.run(sql, (id, reason))?;
         self.run("DELETE FROM entries WHERE added_by = ?1", [id]).map(drop)
+    }
+
+    pub fn deletion_of(&self, service: &ServiceName, set: SetId) -> SqlResult<Option<SetDeletion>> {
+        let sql = "SELECT hash, iif(status = 'pending', NULL, coalesce(birth, 0)) FROM transactions
+                   WHERE id > (SELECT max(id) FROM transactions) - ?3
+                   AND kind = 'delete' AND service = ?1 AND set_id = ?2 ORDER BY id DESC LIMIT 1";
+        self.first(sql, (service, set.cast_signed(), SEARCHED_TRANSACTIONS), |row| {
+            Ok(SetDeletion { hash: row.get(0)?, settled_birth: row.get(1)? })
+        })
     }
 
     pub fn receipt(&self, hash: &[u8; 32]) -> SqlResult<Option<Receipt>> {

@@ -127,14 +127,16 @@ struct DataSetCreation {
     responses(
         (status = 200, description = "How it stands", body = DataSetCreation),
         (status = 404, description = "No such creation"),
+        (status = 409, description = "It was rejected, and the caller has no token", body = DataSetCreation),
     ))]
 async fn data_set_creation(
     State(provider): State<Provider>,
     caller: Caller,
     Path(hash): Path<String>,
-) -> PdpResult<Json<DataSetCreation>> {
+) -> PdpResult<(StatusCode, Json<DataSetCreation>)> {
     let (creation, data_set_id) = receipts::creation(&provider, &caller, &hash).await?;
-    Ok(Json(DataSetCreation { creation, data_set_created: data_set_id.is_some(), data_set_id }))
+    let status = receipts::http_status(&caller.service, creation.tx_status);
+    Ok((status, Json(DataSetCreation { creation, data_set_created: data_set_id.is_some(), data_set_id })))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -244,22 +246,27 @@ struct PieceAddition {
     responses(
         (status = 200, description = "How it stands", body = PieceAddition),
         (status = 404, description = "No such addition"),
+        (status = 409, description = "It was rejected, and the caller has no token", body = PieceAddition),
     ))]
 async fn piece_addition(
     State(provider): State<Provider>,
     caller: Caller,
     Path((set, hash)): Path<(String, String)>,
-) -> PdpResult<Json<PieceAddition>> {
+) -> PdpResult<(StatusCode, Json<PieceAddition>)> {
     let data_set_id = input::set_id(&set)?;
     let (addition, receipt) = receipts::addition(&provider, &caller, data_set_id, &hash).await?;
     let (piece_count, pieces_added) = (receipt.distinct_pieces, receipt.numbers.is_some());
-    Ok(Json(PieceAddition {
-        addition,
-        data_set_id,
-        piece_count,
-        pieces_added,
-        confirmed_piece_ids: receipt.numbers,
-    }))
+    let status = receipts::http_status(&caller.service, receipt.status);
+    Ok((
+        status,
+        Json(PieceAddition {
+            addition,
+            data_set_id,
+            piece_count,
+            pieces_added,
+            confirmed_piece_ids: receipt.numbers,
+        }),
+    ))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -9,6 +9,7 @@ mod pull;
 mod receipts;
 mod sets;
 mod streaming;
+mod termination;
 
 use crate::{Provider, access::Caller};
 use axum::{
@@ -26,6 +27,7 @@ pub fn routes() -> OpenApiRouter<Provider> {
         .merge(streaming::routes())
         .merge(pull::routes())
         .merge(data_sets::routes())
+        .merge(termination::routes())
         .merge(proof_sets::routes());
     require_token(router.get_openapi_mut(), "The miner has no room or no funds, or its node does not answer");
     router

@@ -2,11 +2,12 @@
 
 use super::input;
 use crate::{
-    Provider,
+    Provider, ServiceName,
     access::Caller,
     error::{PdpError, PdpResult},
     ledger::{Receipt, TransactionStatus},
 };
+use axum::http::StatusCode;
 use holdfast_primitives::proof::SetId;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -17,7 +18,7 @@ pub(super) struct Creation {
     create_message_hash: String,
     service: String,
     /// `confirmed` once its block is final.
-    tx_status: TransactionStatus,
+    pub tx_status: TransactionStatus,
     /// Null while it is pending.
     #[schema(required)]
     ok: Option<bool>,
@@ -83,6 +84,13 @@ pub(super) async fn addition(
     Ok((Addition { tx_hash: hash, tx_status: status, add_message_ok: ok(status), error: reason }, receipt))
 }
 
+/// Synapse, which sends no token, polls a rejected transaction for as long as it gets 200. Clients with a token
+/// read the rejection from a 200, as from Curio.
+pub(super) fn http_status(service: &ServiceName, status: TransactionStatus) -> StatusCode {
+    let ends_polling = status == TransactionStatus::Rejected && *service == ServiceName::public();
+    if ends_polling { StatusCode::CONFLICT } else { StatusCode::OK }
+}
+
 async fn find_receipt(provider: &Provider, hash: &str) -> PdpResult<(String, Option<Receipt>)> {
     let hash = input::hash("txHash", hash)?;
     Ok((input::format_hash(&hash), provider.read(move |tx| Ok(tx.receipt(&hash)?)).await?))
@@ -90,4 +98,18 @@ async fn find_receipt(provider: &Provider, hash: &str) -> PdpResult<(String, Opt
 
 fn ok(status: TransactionStatus) -> Option<bool> {
     (status != TransactionStatus::Pending).then_some(status == TransactionStatus::Confirmed)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{TransactionStatus::*, *};
+
+    #[test]
+    fn only_a_caller_without_a_token_gets_an_error_status_for_a_rejection() {
+        let statuses = |service: ServiceName| {
+            [Pending, Confirmed, Rejected].map(|status| http_status(&service, status).as_u16())
+        };
+        assert_eq!(statuses(ServiceName::public()), [200, 200, 409]);
+        assert_eq!(statuses("acme".parse().unwrap()), [200; 3]);
+    }
 }

@@ -235,3 +235,25 @@ fn a_set_that_the_chain_terminated_says_so_and_keeps_its_pieces() {
     client.send("DELETE", &set, []).has(204);
     client.get(&set).has(404);
 }
+
+#[test]
+fn a_set_is_terminated_as_synapse_asks() {
+    let network = Testnet::start(1);
+    let ([client, other], piece) = (network.miners[0].pdp_clients(), Piece::random(1, 200));
+    client.upload(&piece);
+    let set = client.make_set(json!([piece.alone()]));
+    let path = format!("{set}/terminate");
+    let terminate = |client: &Http| client.post(&path, json!({ "extraData": "0x01" }));
+    terminate(&other).has(404);
+    client.get(&path).has(404);
+
+    terminate(&client).has(202);
+    eventually("the termination was final", || !client.get(&path).json()["fwssTerminated"].is_null());
+    let status = client.get(&path).json();
+    assert_eq!(status["fwssTerminated"], true);
+    assert!(status["serviceTerminationEpoch"].is_u64() && text(&status["terminationTxHash"]).len() == 66);
+    eventually("the set was gone", || client.get(&set).status == 404);
+    terminate(&client).has(202);
+    assert_eq!(client.get(&path).json(), status);
+    other.get(&path).has(404);
+}
