@@ -45,5 +45,5 @@ def mix_xet(mixer: Mixer, case: Case, file: XetFile, token: str) -> None:
         case.query = dict(file.signed_query)
     if "Range" in case.headers and mixer.takes():
         case.headers["Range"] = mixer.random.choice(RANGES)
-    if case.method == "POST" and mixer.takes():
+    if case.method == "POST" and "xorb-grants" not in case.path and mixer.takes():
         case.body = file.xorb if "xorbs" in case.path else EMPTY_SHARD

@@ -170,6 +170,18 @@ impl Xet {
         Ok(is_new)
     }
 
+    /// Has the effect of another upload of a xorb that is staged or stored, and returns whether it is. Blocks.
+    pub(crate) fn renew_xorb(&self, hash: Hash) -> XetResult<bool> {
+        let _guard = self.staging.update_lock.lock();
+        if self.needs_storing(hash)? {
+            return Ok(false);
+        }
+        self.index.write(|tx| match tx.xorb(hash)? {
+            Some((_, xorb)) => tx.add_xorb(&xorb, now()).map(|_| true),
+            None => Ok(false),
+        })
+    }
+
     /// Whether the xorb's bytes should go to the bank: it is not staged, and it has no object or a suspect
     /// one.
     fn needs_storing(&self, xorb: Hash) -> XetResult<bool> {

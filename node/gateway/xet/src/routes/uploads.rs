@@ -31,6 +31,7 @@ const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(15);
 pub(super) fn routes() -> OpenApiRouter<Xet> {
     OpenApiRouter::new()
         .routes(routes!(query_chunk))
+        .routes(routes!(request_grant))
         .routes(routes!(upload_xorb))
         .routes(routes!(upload_shard))
         .routes(routes!(upload_shard_v2))
@@ -69,6 +70,27 @@ async fn query_chunk(
         xorbs => Ok(dedup_reply(&xorbs, &key, valid)),
     });
     Ok((NO_STORE, reply.await?))
+}
+
+/// Ask whether a xorb needs uploading
+///
+/// The gateway takes xorbs itself, so it never grants a URL elsewhere, and ignores the body.
+#[utoipa::path(post, path = "/v1/xorb-grants/{prefix}/{hash}", tag = "xet",
+    params(("prefix" = String, Path, pattern = "^default$"), ("hash" = String, Path, pattern = "^[0-9a-f]{64}$")),
+    responses(
+        (status = 200, description = "The gateway has it, and keeps it as if it had just been uploaded"),
+        (status = 403, description = "The token cannot write"),
+        (status = 404, description = "Upload it to `/v1/xorbs`"),
+    ))]
+async fn request_grant(
+    _: WriteAuth,
+    State(xet): State<Xet>,
+    Path(path): Path<(String, String)>,
+) -> XetResult<()> {
+    let hash = parse_prefixed_hash(path, &["default"])?;
+    xet.recovery.wait_until_usable().await?;
+    let is_held = xet.blocking(move |xet| xet.renew_xorb(hash)).await?;
+    if is_held { Ok(()) } else { Err(XetError::NotFound("xorb", hash)) }
 }
 
 #[derive(Serialize, ToSchema)]

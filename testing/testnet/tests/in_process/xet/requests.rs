@@ -145,3 +145,15 @@ fn bad_input_and_bad_tokens_get_their_cause_and_leave_nothing() {
     writer.post_shard(packed.shard()).refuses(503, "too few miners");
     reader.plan(packed.file()).refuses(404, "not found");
 }
+
+#[test]
+fn a_request_for_a_grant_spares_the_upload_of_a_xorb_that_is_held() {
+    let network = Testnet::start(8);
+    let (gateway, packed) = (network.gateway("gateway", ""), TestXorb::random(1, 2, 1_000));
+    let path = packed.path().replace("xorbs", "xorb-grants");
+    let ask = |client: &Http| client.post(&path, json!({ "length": 2_016 }));
+    ask(&gateway.writer).has(404);
+    assert!(gateway.writer.post_xorb(&packed));
+    ask(&gateway.writer).has(200);
+    ask(&gateway.reader).has(403);
+}
