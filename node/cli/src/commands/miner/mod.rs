@@ -242,7 +242,7 @@ async fn run_miner(common: &CommonArgs, args: RunArgs) -> anyhow::Result<()> {
         node = Some(started);
     }
     let work = async {
-        let chain = Chain::connect(&rpc).await?;
+        let chain = Chain::connect_when_up(&rpc).await?;
         let signer = directory.account_key.clone();
         keys::log_if_public(&chain, &signer).await;
         let miner = Miner::start(directory, chain.clone(), common.allow_private_addresses).await?;
