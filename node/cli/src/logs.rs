@@ -12,6 +12,7 @@ use std::{
 use tracing_appender::non_blocking::{NonBlocking, NonBlockingBuilder};
 use tracing_subscriber::{
     EnvFilter,
+    filter::LevelFilter,
     fmt::writer::{BoxMakeWriter, MakeWriterExt},
 };
 
@@ -61,8 +62,13 @@ fn install(default_filter: &str, buffer: Option<&BufferedLog>, format: LogFormat
         Some(buffer) => BoxMakeWriter::new(buffer.writer.clone()),
         None => BoxMakeWriter::new(io::stderr),
     };
+    let mut filter = EnvFilter::try_from_env("HOLDFAST_LOG").unwrap_or_else(|_| default_filter.into());
+    if filter.max_level_hint().is_none_or(|level| level > LevelFilter::INFO) {
+        // Its debug lines show the password and the query of the RPC URL.
+        filter = filter.add_directive("jsonrpsee-client=info".parse().expect("it is a valid directive"));
+    }
     let log = tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::try_from_env("HOLDFAST_LOG").unwrap_or_else(|_| default_filter.into()))
+        .with_env_filter(filter)
         .with_writer(writer.with_filter(|_| !SILENT.load(Ordering::Relaxed)))
         .log_internal_errors(false);
     match format {
