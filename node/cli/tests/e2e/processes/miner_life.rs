@@ -141,7 +141,9 @@ fn a_miner_serves_on_through_a_lost_a_drained_a_moved_and_a_reindexed_disk() {
     fs::remove_dir_all(&a).unwrap();
     eventually("it had healed onto the other disk", || owned.pieces() == [0, 6]);
     owned.await_failing_checks(&["disks"]);
-    owned.command(&["status", "--fail-on", "warning"]).exits(1, "did not pass: disks");
+    let strict = owned.command(&["status", "--fail-on", "warning"]);
+    assert!(strict.code == Some(1) && strict.stderr.contains("did not pass: disks"), "{}", strict.stderr);
+    assert_eq!(serde_json::from_slice::<Value>(&strict.stdout).unwrap()["health"], "warning");
     owned.command(&["status", "--fail-on", "failing"]).succeeded();
     eventually("its health showed the loss", || http.health()["checks"]["disks"] == "warning");
     assert!(

@@ -4,7 +4,7 @@ use bytesize::ByteSize;
 use holdfast_encoding::cid_v2;
 use holdfast_http::monitor::{Check, Report};
 use holdfast_primitives::PieceId;
-use holdfast_store::DiskState;
+use holdfast_store::{DiskLimit, DiskState};
 use std::{
     collections::{BTreeSet, HashMap},
     os::unix::fs::MetadataExt,
@@ -30,7 +30,24 @@ pub(super) fn check(disks: &[DiskState], keep_free: u64, offered: Option<u64>, r
     }
     let available = total_room(disks, keep_free);
     report.checks.push(check_faults(disks));
-    report.checks.extend(offered.map(|offered| check_space(available, offered)));
+    if let Some(offered) = offered {
+        let room = available.saturating_add(passing_bytes(disks, keep_free, available, offered));
+        report.checks.push(check_space(room, offered));
+    }
+}
+
+/// The default store's limit is the capacity itself, so each piece that only waits for its data set or its deletion
+/// would make it fall short. Those count as room, up to a fiftieth of what is offered, if the filesystem has it.
+fn passing_bytes(disks: &[DiskState], keep_free: u64, available: u64, offered: u64) -> u64 {
+    match disks {
+        [disk]
+            if matches!(disk.plan.limit, DiskLimit::Raw(_))
+                && disk.free_bytes.saturating_sub(keep_free) >= offered =>
+        {
+            offered.saturating_sub(available).min(disk.held.bytes).min(offered / 50)
+        }
+        _ => 0,
+    }
 }
 
 /// `damaged` are the PDP pieces that scrubbing has found damaged or missing.
@@ -98,15 +115,15 @@ fn check_space(available: u64, offered: u64) -> Check {
 mod tests {
     use super::*;
     use holdfast_http::monitor::Level;
-    use holdfast_store::{DiskConfig, DiskLimit, DiskUsage};
+    use holdfast_store::{DiskConfig, DiskUsage};
 
     const GB: u64 = 1_000_000_000;
 
-    /// The level of `room` for disks with these limits, on one filesystem that has 10 GB free.
-    fn room(limits: &[DiskLimit], offered: u64) -> Level {
+    /// The level of `room` for disks with these limits and `bytes` each, on one filesystem that has 10 GB free.
+    fn room(limits: &[DiskLimit], bytes: u64, offered: u64) -> Level {
         let disk = |&limit: &DiskLimit| DiskState {
             plan: DiskConfig { dir: std::env::temp_dir(), limit, is_draining: false },
-            held: DiskUsage::default(),
+            held: DiskUsage { pieces: 1, bytes },
             free_bytes: 10 * GB,
             fault: None,
         };
@@ -117,9 +134,14 @@ mod tests {
 
     #[test]
     fn room_is_ok_only_if_all_that_is_offered_fits() {
-        assert_eq!(room(&[DiskLimit::Raw(5 * GB)], 5 * GB), Level::Ok);
-        assert_eq!(room(&[DiskLimit::Total(5 * GB)], 5 * GB), Level::Warning);
+        let default = |bytes| room(&[DiskLimit::Raw(5 * GB)], bytes, 5 * GB);
+        assert_eq!([0, 1_000, GB].map(default), [Level::Ok, Level::Ok, Level::Warning]);
+        assert_eq!(room(&[DiskLimit::Raw(9 * GB + 1)], 1_000, 9 * GB + 1), Level::Warning);
+        assert_eq!(room(&[DiskLimit::Total(5 * GB)], 0, 5 * GB), Level::Warning);
         let sharing = [DiskLimit::Total(8 * GB); 2];
-        assert_eq!([9 * GB, 9 * GB + 1].map(|offered| room(&sharing, offered)), [Level::Ok, Level::Warning]);
+        assert_eq!(
+            [9 * GB, 9 * GB + 1].map(|offered| room(&sharing, 0, offered)),
+            [Level::Ok, Level::Warning]
+        );
     }
 }
