@@ -90,7 +90,7 @@ fn template() -> String {
     format!(
         "version = {VERSION}\n\n\
          # The node to use.\n# rpc = \"ws://127.0.0.1:9944\"\n\n\
-         # What the downloads in progress may hold between them. A large one takes 100 MiB.\n\
+         # What the downloads in progress may hold between them. One address gets half.\n\
          # download_memory = \"1 GiB\"\n\n\
          # Where clients reach this gateway, if their requests do not show it.\n\
          # public_url = \"https://gateway.example\"\n\n\

@@ -3,6 +3,7 @@
 mod compat;
 mod config;
 mod directory;
+mod download;
 mod error;
 mod gateway;
 mod health;

@@ -9,8 +9,9 @@ pub use crate::compat::piece_module::*;
 pub use conditions::is_current;
 pub use reply::{IMMUTABLE, attachment_header, body_after};
 
-use crate::{Denylist, HttpError, HttpSettings, openapi::RawBytes};
+use crate::{ClientAddr, Denylist, HttpError, HttpSettings, openapi::RawBytes};
 use axum::{
+    Extension,
     extract::{Path, Query, State},
     http::{HeaderMap, Method},
     response::Response,
@@ -33,6 +34,12 @@ pub trait PieceSource: Send + Sync + 'static {
 
     /// `range` is within the piece, and not empty.
     fn read(&self, piece: PieceId, range: Range<u64>) -> VerifiedStream;
+
+    /// As [`PieceSource::read`], for a source that limits what one address may hold.
+    fn read_for(&self, client: Option<ClientAddr>, piece: PieceId, range: Range<u64>) -> VerifiedStream {
+        let _ = client;
+        self.read(piece, range)
+    }
 }
 
 #[derive(Clone)]
@@ -83,11 +90,12 @@ struct DownloadQuery {
     ))]
 async fn get_piece(
     State(gateway): State<PieceGateway>,
+    client: Option<Extension<ClientAddr>>,
     Path(cid): Path<String>,
     Query(query): Query<DownloadQuery>,
     headers: HeaderMap,
 ) -> Result<Response, HttpError> {
-    gateway.respond(Method::GET, &cid, query.filename, &headers).await
+    gateway.respond(client.map(|client| client.0), Method::GET, &cid, query.filename, &headers).await
 }
 
 /// Get a piece's headers
@@ -100,9 +108,10 @@ async fn get_piece(
     ))]
 async fn head_piece(
     State(gateway): State<PieceGateway>,
+    client: Option<Extension<ClientAddr>>,
     Path(cid): Path<String>,
     Query(query): Query<DownloadQuery>,
     headers: HeaderMap,
 ) -> Result<Response, HttpError> {
-    gateway.respond(Method::HEAD, &cid, query.filename, &headers).await
+    gateway.respond(client.map(|client| client.0), Method::HEAD, &cid, query.filename, &headers).await
 }

@@ -5,7 +5,7 @@ use super::{
     conditions::{self, Decision, MODIFIED},
     media::{Media, SNIFF_LEN},
 };
-use crate::{HttpError, Ranges};
+use crate::{ClientAddr, HttpError, Ranges};
 use axum::{
     body::Body,
     http::{HeaderMap, HeaderValue, Method, StatusCode, header::*},
@@ -23,6 +23,7 @@ pub const IMMUTABLE: &str = "public, max-age=29030400, immutable";
 impl PieceGateway {
     pub(super) async fn respond(
         &self,
+        client: Option<ClientAddr>,
         method: Method,
         cid: &str,
         filename: Option<String>,
@@ -39,8 +40,9 @@ impl PieceGateway {
             let limit = humantime::format_duration(self.timeout);
             HttpError::new(StatusCode::GATEWAY_TIMEOUT, format!("{name} could not be fetched within {limit}"))
         };
-        let mut reply =
-            tokio::time::timeout(self.timeout, self.reply(method, name, request)).await.map_err(late)??;
+        let mut reply = tokio::time::timeout(self.timeout, self.reply(client, method, name, request))
+            .await
+            .map_err(late)??;
         if let Some(disposition) = disposition {
             reply.headers_mut().insert(CONTENT_DISPOSITION, disposition);
         }
@@ -49,6 +51,7 @@ impl PieceGateway {
 
     async fn reply(
         &self,
+        client: Option<ClientAddr>,
         method: Method,
         name: PieceName,
         request: &HeaderMap,
@@ -94,9 +97,9 @@ impl PieceGateway {
         let (media, body) = if range.is_empty() {
             (Media::Bytes, Body::empty())
         } else if method == Method::HEAD {
-            (self.sniff(piece).await?, Body::empty())
+            (self.sniff(client, piece).await?, Body::empty())
         } else {
-            self.download(piece, range).await?
+            self.download(client, piece, range).await?
         };
         headers.insert(CONTENT_TYPE, value(media.content_type()));
         headers.insert(
@@ -107,18 +110,24 @@ impl PieceGateway {
     }
 
     /// Waits for the first bytes, so that a piece that cannot be read gets a status that says so.
-    async fn download(&self, piece: PieceId, range: Range<u64>) -> Result<(Media, Body), HttpError> {
+    async fn download(
+        &self,
+        client: Option<ClientAddr>,
+        piece: PieceId,
+        range: Range<u64>,
+    ) -> Result<(Media, Body), HttpError> {
         let has_start = range.start == 0 && range.end >= piece.raw_size.min(SNIFF_LEN);
         // A range that can be read is served even if the piece's start cannot.
-        let apart = if has_start { None } else { Some(self.sniff(piece).await.unwrap_or(Media::Bytes)) };
-        let mut rest = self.pieces.read(piece, range);
+        let apart =
+            if has_start { None } else { Some(self.sniff(client, piece).await.unwrap_or(Media::Bytes)) };
+        let mut rest = self.pieces.read_for(client, piece, range);
         let first = rest.try_next().await?.unwrap_or_default();
         let media = apart.unwrap_or_else(|| Media::of(&first));
         Ok((media, body_after(first, rest)))
     }
 
-    async fn sniff(&self, piece: PieceId) -> Result<Media, HttpError> {
-        let start = self.pieces.read(piece, 0..piece.raw_size.min(SNIFF_LEN)).try_next().await?;
+    async fn sniff(&self, client: Option<ClientAddr>, piece: PieceId) -> Result<Media, HttpError> {
+        let start = self.pieces.read_for(client, piece, 0..piece.raw_size.min(SNIFF_LEN)).try_next().await?;
         Ok(Media::of(&start.unwrap_or_default()))
     }
 }
