@@ -106,12 +106,13 @@ impl Devnet {
 
 fn start_validator(dir: PathBuf, random_ports: bool) -> anyhow::Result<EmbeddedNode> {
     let port = if random_ports { 0 } else { DEFAULT_RPC_PORT };
-    // The SDK would quietly take another port, and commands would then reach the wrong network.
+    // The node checks this too, but its remedy names a flag that `dev` lacks.
     TcpListener::bind(("127.0.0.1", port)).map_err(|error| {
         anyhow!("cannot listen on 127.0.0.1:{port}: {error}; --random-ports takes a free port")
     })?;
+    // Any web page can open a WebSocket to loopback, whatever the list of origins says.
     let flags = format!(
-        "--dev --rpc-port {port} --listen-addr /ip4/127.0.0.1/tcp/0 \
+        "--dev --rpc-port {port} --rpc-methods safe --listen-addr /ip4/127.0.0.1/tcp/0 \
          --no-mdns --no-telemetry --no-prometheus --base-path"
     );
     Ok(EmbeddedNode::start(flags.split(' ').map(OsString::from).chain([dir.into()]))?)

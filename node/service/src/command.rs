@@ -3,7 +3,7 @@
 use crate::{
     chain_spec,
     components::{FullBackend, FullClient, NodeComponents},
-    node,
+    node, ports,
 };
 use clap::{CommandFactory, FromArgMatches, Parser};
 use holdfast_runtime::OpaqueBlock;
@@ -121,6 +121,10 @@ impl NodeCli {
         cli
     }
 
+    pub fn has_custom_rpc_endpoints(&self) -> bool {
+        !self.run.rpc_params.experimental_rpc_endpoint.is_empty()
+    }
+
     /// Starts the SDK's logger, unless the caller has installed a logger.
     fn runner(&self, command: &impl CliConfiguration) -> Result<Runner<Self>> {
         if !tracing::dispatcher::has_been_set() {
@@ -156,7 +160,11 @@ struct ChainDatabase {
 pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> Result<()> {
     let cli = NodeCli::from_flags(arguments);
     let Some(subcommand) = &cli.subcommand else {
-        return cli.runner(&cli.run)?.run_node_until_exit(|config| async { Ok(node::start(config)?.0) });
+        let has_custom_endpoints = cli.has_custom_rpc_endpoints();
+        return cli.runner(&cli.run)?.run_node_until_exit(|mut config| async move {
+            ports::require_free(&mut config, has_custom_endpoints)?;
+            Ok(node::start(config)?.0)
+        });
     };
     match subcommand {
         NodeSubcommand::Key(subcommand) => subcommand.run(&cli),

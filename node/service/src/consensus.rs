@@ -93,6 +93,7 @@ impl Consensus<'_> {
         link: GrandpaLink,
         grandpa: GrandpaNetwork,
         slot: Duration,
+        votes: SharedVoterState,
     ) -> Result<ConsensusTask, Error> {
         if self.config.disable_grandpa {
             return Ok(None);
@@ -120,7 +121,7 @@ impl Consensus<'_> {
             network: grandpa.network,
             notification_service: grandpa.notifications,
             sync: self.sync.clone(),
-            shared_voter_state: SharedVoterState::empty(),
+            shared_voter_state: votes,
             offchain_tx_pool_factory: OffchainTransactionPoolFactory::new(self.pool.clone()),
             prometheus_registry: self
                 .config

@@ -1,6 +1,6 @@
 //! A node that runs inside another command's process.
 
-use crate::{command::NodeCli, node};
+use crate::{command::NodeCli, node, ports};
 use sc_cli::{Error, Result, SubstrateCli};
 use sc_network::multiaddr::Protocol;
 use sc_service::{RpcHandlers, TaskManager};
@@ -17,7 +17,8 @@ impl EmbeddedNode {
     /// through the caller's `tracing` subscriber, and leaves signals to the caller.
     pub fn start(flags: impl IntoIterator<Item = OsString>) -> Result<Self> {
         let cli = NodeCli::from_flags(flags);
-        let config = cli.create_configuration(&cli.run, tokio::runtime::Handle::current())?;
+        let mut config = cli.create_configuration(&cli.run, tokio::runtime::Handle::current())?;
+        ports::require_free(&mut config, cli.has_custom_rpc_endpoints())?;
         let (tasks, rpc) = node::start(config)?;
         Ok(Self { tasks, rpc })
     }

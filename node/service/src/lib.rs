@@ -11,8 +11,10 @@ mod embedded;
 mod genesis;
 mod genesis_check;
 mod node;
+mod ports;
 mod rpc;
 mod validator_keys;
+mod voters;
 
 pub use chain_spec::{DEV_MINERS, dev_miner_suri};
 pub use command::{run_command, set_version};
@@ -20,3 +22,8 @@ pub use embedded::EmbeddedNode;
 pub use genesis::{Genesis, runtime_wasm};
 pub use sc_cli::Error;
 pub use validator_keys::ValidatorKeys;
+
+/// The spec version of [`runtime_wasm`].
+pub fn runtime_version() -> u32 {
+    holdfast_runtime::VERSION.spec_version
+}

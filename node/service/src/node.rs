@@ -3,10 +3,10 @@
 use crate::{
     components::NodeComponents,
     consensus::{Consensus, ConsensusConfig, GrandpaNetwork},
-    rpc,
+    rpc, voters,
 };
 use holdfast_runtime::OpaqueBlock as Block;
-use sc_consensus_grandpa::warp_proof::NetworkProvider;
+use sc_consensus_grandpa::{SharedVoterState, warp_proof::NetworkProvider};
 use sc_network::{
     Litep2pNetworkBackend, NetworkBackend, NetworkWorker,
     config::{FullNetworkConfiguration, NetworkBackendType},
@@ -75,7 +75,8 @@ fn start_with_backend<Net: NetworkBackend<Block, H256>>(
     tasks.keep_alive(bitswap);
 
     let settings = ConsensusConfig::from(&config);
-    let rpc_builder = rpc::builder(client.clone(), pool.clone());
+    let (publish_voters, recent_voters) = tokio::sync::watch::channel(None);
+    let rpc_builder = rpc::builder(client.clone(), pool.clone(), recent_voters);
     let handlers = sc_service::spawn_tasks(SpawnTasksParams {
         config,
         client: client.clone(),
@@ -95,10 +96,17 @@ fn start_with_backend<Net: NetworkBackend<Block, H256>>(
     let consensus =
         Consensus { config: settings, tasks: &tasks, keystore: &keystore, pool: &pool, sync: &sync };
     let slot = authoring.link.config().slot_duration().as_duration();
+    let votes = SharedVoterState::empty();
+    // Reading the votes waits for the voter's lock.
+    tasks.spawn_handle().spawn_blocking(
+        "recent-voters",
+        None,
+        voters::track(votes.clone(), slot, publish_voters),
+    );
     // The voter looks for its key when it is made, and `spawn_tasks` puts a development key there.
     let workers = [
         consensus.author(client, authoring)?,
-        consensus.voter(finality, GrandpaNetwork { network, protocol, notifications }, slot)?,
+        consensus.voter(finality, GrandpaNetwork { network, protocol, notifications }, slot, votes)?,
     ];
     for (name, worker) in workers.into_iter().flatten() {
         tasks.spawn_essential_handle().spawn_blocking(name, None, worker);
