@@ -1,5 +1,8 @@
 //! The `holdfast` command: arguments, wiring and output.
 
+// These macros panic on a closed pipe. Use `output::note` and `CommonArgs::print`.
+#![deny(clippy::print_stderr, clippy::print_stdout)]
+
 mod args;
 mod clock;
 mod commands;

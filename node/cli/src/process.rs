@@ -1,5 +1,6 @@
 //! Settings of the whole process: its threads, its allocator, its limits and what stops it.
 
+use holdfast_chain::TxJournal;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use std::{io, time::Duration};
 use tokio::{
@@ -98,12 +99,17 @@ impl StopSignals {
         }
     }
 
-    /// Runs `work`, and fails with "interrupted" if a signal comes first.
+    /// Runs `work`, and fails with "interrupted" if a signal comes first. However it fails, the error goes on to
+    /// list the transactions that it has submitted: stopping does not take them back.
     pub async fn run_or_interrupt(
         &mut self,
         work: impl Future<Output = anyhow::Result<()>>,
     ) -> anyhow::Result<()> {
-        self.run_until_signal(work).await.unwrap_or_else(|| Err(anyhow::anyhow!("interrupted")))
+        let journal = TxJournal::default();
+        let outcome = self.run_until_signal(journal.record(work)).await;
+        outcome.unwrap_or_else(|| Err(anyhow::anyhow!("interrupted"))).map_err(|error| {
+            journal.transactions().iter().fold(error, |error, sent| anyhow::anyhow!("{error}\n{sent}"))
+        })
     }
 
     /// Runs `work` unless a signal comes first, in which case it is dropped.

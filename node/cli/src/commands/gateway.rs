@@ -7,7 +7,7 @@ use crate::{
 };
 use anyhow::{bail, ensure};
 use clap::{Args, Subcommand};
-use holdfast_chain::DEFAULT_RPC;
+use holdfast_chain::{Chain, DEFAULT_RPC, redact_url};
 use holdfast_client::Client;
 use holdfast_gateway::{Config, Directory, Gateway};
 use holdfast_util::text::Parsed;
@@ -71,10 +71,20 @@ async fn serve(common: &CommonArgs, args: GatewayArgs) -> anyhow::Result<()> {
     directory.iter().for_each(Directory::warn_if_keys_are_new);
     let account = directory.as_ref().map(|directory| directory.keys.account.account().to_string());
     let rpc = common.rpc.as_deref().or(config.rpc.as_deref()).unwrap_or(DEFAULT_RPC);
-    let gateway =
-        Gateway::start(&config, directory, Client::connect(rpc, common.allow_private_addresses).await?)?;
+    let stop =
+        async { if args.stop_with_stdin { stdin_closed().await } else { std::future::pending().await } };
+    tokio::pin!(stop);
+    let chain = tokio::select! {
+        chain = Chain::connect_when_up(rpc) => chain?,
+        () = &mut stop => return Ok(()),
+    };
+    let client = Client::from_chain(chain, common.allow_private_addresses).await?;
+    if let Some(directory) = &directory {
+        crate::keys::log_if_public(client.chain(), &directory.keys.account).await;
+    }
+    let gateway = Gateway::start(&config, directory, client)?;
     let http = gateway.url();
-    let reply = GatewayReadyReply { http: http.clone(), rpc: rpc.into(), account: account.clone() };
+    let reply = GatewayReadyReply { http: http.clone(), rpc: redact_url(rpc), account: account.clone() };
     common.print(reply, || match &account {
         Some(account) => {
             format!("The gateway is serving the console, /piece/CID and the Xet API at {http}, with the account {account}")
@@ -83,7 +93,7 @@ async fn serve(common: &CommonArgs, args: GatewayArgs) -> anyhow::Result<()> {
     })?;
     tokio::select! {
         failure = gateway.run() => Err(failure.into()),
-        () = stdin_closed(), if args.stop_with_stdin => Ok(()),
+        () = &mut stop => Ok(()),
     }
 }
 

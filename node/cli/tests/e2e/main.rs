@@ -9,6 +9,7 @@ mod commands {
     mod hostile;
     mod miners;
     mod money;
+    mod node_trouble;
     mod pdp_services;
     mod proofs;
     mod put;
@@ -24,6 +25,7 @@ mod offline {
     mod launch;
     mod miner;
     mod openapi;
+    mod rpc_url;
     mod usage;
 }
 
@@ -48,6 +50,7 @@ mod real_chain {
     mod miner;
     mod operators;
     mod pdp;
+    mod ports;
     mod releases;
     mod shared;
 }

@@ -3,22 +3,25 @@
 use crate::{
     ChainError, H256, HeadWatcher, Heads,
     error::Result,
-    heads::HeadFeed,
-    rpc::RpcConnection,
+    heads::{HeadFeed, Outage},
+    redact_url,
+    rpc::{RpcConnection, check_scheme, no_node},
     runtime::{RuntimeCache, RuntimeVersion},
 };
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use std::{sync::Arc, time::Duration};
 use subxt::rpcs::RpcClient;
-use tokio::sync::watch;
+use tokio::{sync::watch, time::Instant};
 
 pub const DEFAULT_RPC: &str = "ws://127.0.0.1:9944";
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const RECONNECT_DELAY: Duration = Duration::from_millis(500);
-/// How long a read waits for a broken connection to come back.
-const OUTAGE_TIMEOUT: Duration = Duration::from_secs(15);
+/// How long a read, or a wait for a block, gives a broken connection to come back.
+pub(crate) const OUTAGE_TIMEOUT: Duration = Duration::from_secs(15);
+/// How often a wait for a node to start is logged.
+const REMINDER_INTERVAL: Duration = Duration::from_secs(60);
 
 /// A handle on a chain. Clones share one connection, which closes with the last of them.
 #[derive(Clone)]
@@ -26,6 +29,7 @@ pub struct Chain {
     genesis: H256,
     rpc: watch::Receiver<RpcConnection>,
     pub(crate) heads: watch::Receiver<Heads>,
+    outage: watch::Receiver<Option<Outage>>,
     pub(crate) runtimes: Arc<RuntimeCache>,
 }
 
@@ -42,6 +46,24 @@ impl Chain {
         Self::start(Handshake::connect(url.trim()).await?).await
     }
 
+    /// For a server, which may start before its node: it logs why it waits, until a node answers at `url`.
+    pub async fn connect_when_up(url: &str) -> Result<Self> {
+        check_scheme(url.trim())?;
+        let mut remind_at = Instant::now();
+        loop {
+            match Self::connect(url).await {
+                Err(error @ (ChainError::NoNode { .. } | ChainError::ConnectionLost { .. })) => {
+                    if Instant::now() >= remind_at {
+                        tracing::warn!("waiting for the node to start: {error}");
+                        remind_at = Instant::now() + REMINDER_INTERVAL;
+                    }
+                }
+                outcome => return outcome,
+            }
+            tokio::time::sleep(RECONNECT_DELAY).await;
+        }
+    }
+
     /// A second connection to the same node, for requests that must not hold up or break this one.
     pub async fn connect_again(&self) -> Result<Self> {
         Self::connect(&self.rpc().url).await
@@ -55,18 +77,19 @@ impl Chain {
     async fn start(Handshake { rpc, genesis, feed }: Handshake) -> Result<Self> {
         let version: RuntimeVersion = rpc.request("state_getRuntimeVersion", &[]).await?;
         if version.spec_name != "holdfast" {
-            return Err(ChainError::NotHoldfast { url: rpc.url.to_string(), spec_name: version.spec_name });
+            return Err(ChainError::NotHoldfast { url: redact_url(&rpc.url), spec_name: version.spec_name });
         }
         version.check()?;
         let (rpc_sender, rpc) = watch::channel(rpc);
         let (heads_sender, heads) = watch::channel(feed.current());
+        let (outage_sender, outage) = watch::channel(None);
         tokio::spawn(async move {
             tokio::select! {
-                () = follow_heads(feed, genesis, &rpc_sender, &heads_sender) => {}
+                () = follow_heads(feed, genesis, &rpc_sender, &heads_sender, &outage_sender) => {}
                 () = rpc_sender.closed() => {}
             }
         });
-        Ok(Self { genesis, rpc, heads, runtimes: Arc::default() })
+        Ok(Self { genesis, rpc, heads, outage, runtimes: Arc::default() })
     }
 
     pub fn genesis_hash(&self) -> H256 {
@@ -80,7 +103,7 @@ impl Chain {
     }
 
     pub fn watch(&self) -> HeadWatcher {
-        HeadWatcher::new(self.heads.clone())
+        HeadWatcher::new(self.heads.clone(), self.outage.clone())
     }
 
     /// The hash of the best chain's block at this height. It may change until that block is final.
@@ -120,15 +143,20 @@ async fn follow_heads(
     genesis: H256,
     rpc: &watch::Sender<RpcConnection>,
     heads: &watch::Sender<Heads>,
+    outage: &watch::Sender<Option<Outage>>,
 ) {
     let url = rpc.borrow().url.clone();
+    let shown_url = redact_url(&url);
     loop {
         match feed.next().await {
             Ok(latest) => {
                 heads.send_replace(latest);
                 continue;
             }
-            Err(error) => tracing::warn!("{error}; connecting again"),
+            Err(error) => {
+                tracing::warn!("{error}; connecting again");
+                outage.send_replace(Some(Outage { url: shown_url.clone() }));
+            }
         }
         feed = loop {
             tokio::time::sleep(RECONNECT_DELAY).await;
@@ -144,12 +172,13 @@ async fn follow_heads(
             };
             match opened {
                 Ok(node) if node.genesis == genesis => {
+                    outage.send_replace(None);
                     rpc.send_replace(node.rpc);
                     heads.send_replace(node.feed.current());
                     break node.feed;
                 }
                 Ok(_) => {
-                    tracing::warn!("the node at {url} now runs another chain; waiting for ours");
+                    tracing::warn!("the node at {shown_url} now runs another chain; waiting for ours");
                     tokio::time::sleep(OUTAGE_TIMEOUT).await;
                 }
                 Err(error) => tracing::debug!("{error}"),
@@ -161,10 +190,9 @@ async fn follow_heads(
 impl Handshake {
     async fn connect(url: &str) -> Result<Self> {
         let open = async { Self::on(RpcConnection::open(url).await?).await };
-        tokio::time::timeout(CONNECT_TIMEOUT, open).await.map_err(|_| ChainError::NoNode {
-            url: url.into(),
-            reason: format!("no answer in {} s", CONNECT_TIMEOUT.as_secs()),
-        })?
+        tokio::time::timeout(CONNECT_TIMEOUT, open)
+            .await
+            .map_err(|_| no_node(url, format!("no answer in {} s", CONNECT_TIMEOUT.as_secs())))?
     }
 
     async fn on(rpc: RpcConnection) -> Result<Self> {

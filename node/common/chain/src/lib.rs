@@ -22,15 +22,16 @@
 //! The other reads depend on the storage layout, and a renamed item reads as empty, not as an error:
 //!
 //! - the keys of `FileBank.Files`, `FileBank.Deals` and `FileBank.Orders`;
-//! - `Miners.Principals`, `Miners.HotKeys` and `Timing.SlotMillis`;
-//! - of the SDK's pallets, `System.Account`, `System.Events`, `Timestamp.Now`, `Session.CurrentIndex`, `Sudo.Key`
-//!   and `Multisig.Multisigs`.
+//! - `Miners.Principals`, `Miners.HotKeys`, `Audit.ChainRules`, `Timing.SlotMillis` and `Timing.EpochSlots`;
+//! - of the SDK's pallets, `System.Account`, `System.Events`, `Timestamp.Now`, `Session.CurrentIndex`,
+//!   `Session.Validators`, `Sudo.Key` and `Multisig.Multisigs`.
 
 mod compat;
 mod connection;
 mod error;
 mod heads;
 mod key;
+mod redact;
 mod rpc;
 mod runtime;
 mod state;
@@ -44,13 +45,14 @@ pub use connection::{Chain, DEFAULT_RPC};
 pub use error::{ChainError, Rejection, if_supported};
 pub use heads::{Block, HeadWatcher, Heads};
 pub use key::{Key, KeyError};
+pub use redact::redact_url;
 pub use state::{BankCounts, BlockSummary, ChainState, PeriodOutcome};
 pub use subxt::utils::{AccountId32 as AccountId, H256};
 pub use sync_status::{SyncState, SyncStatus};
 pub use tokens::{Tokens, UNIT};
 pub use tx::{
     Approval, Call, Confirmation, Multisig, NonceGuard, RESEND_AFTER_BLOCKS, SetChange, SignedExtrinsic,
-    Submission, TxResolver, TxStatus,
+    Submission, SubmittedTx, TxJournal, TxResolver, TxStatus,
 };
 
 pub type Balance = u128;

@@ -1,6 +1,6 @@
 //! JSON-RPC requests on one connection, without retries.
 
-use crate::{ChainError, error::Result};
+use crate::{ChainError, error::Result, redact::redact_urls_in, redact_url};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use std::sync::Arc;
@@ -8,17 +8,15 @@ use subxt::rpcs::{self, RpcClient, client::RpcParams};
 
 #[derive(Clone)]
 pub(crate) struct RpcConnection {
+    /// It may hold a password, so show it only through [`redact_url`].
     pub url: Arc<str>,
     pub client: RpcClient,
 }
 
 impl RpcConnection {
     pub async fn open(url: &str) -> Result<Self> {
-        let no_node = |reason: String| ChainError::NoNode { url: url.into(), reason };
-        if !url.starts_with("ws://") && !url.starts_with("wss://") {
-            return Err(no_node("the address must start with ws:// or wss://".into()));
-        }
-        let client = RpcClient::from_insecure_url(url).await.map_err(|error| no_node(cause(&error)))?;
+        check_scheme(url)?;
+        let client = RpcClient::from_insecure_url(url).await.map_err(|error| no_node(url, cause(&error)))?;
         Ok(Self { url: url.into(), client })
     }
 
@@ -46,13 +44,24 @@ impl RpcConnection {
     }
 
     pub fn lost(&self, reason: String) -> ChainError {
-        ChainError::ConnectionLost { url: self.url.to_string(), reason }
+        ChainError::ConnectionLost { url: redact_url(&self.url), reason }
     }
 }
 
+pub(crate) fn check_scheme(url: &str) -> Result<()> {
+    if url.starts_with("ws://") || url.starts_with("wss://") {
+        return Ok(());
+    }
+    Err(no_node(url, "the address must start with ws:// or wss://".into()))
+}
+
+pub(crate) fn no_node(url: &str, reason: String) -> ChainError {
+    ChainError::NoNode { url: redact_url(url), reason }
+}
+
 fn cause(error: &rpcs::Error) -> String {
-    match error {
+    redact_urls_in(&match error {
         rpcs::Error::Client(inner) => inner.to_string().replace("RPC error: client error: ", ""),
         other => other.to_string(),
-    }
+    })
 }

@@ -210,6 +210,10 @@ impl Runtime {
                 ("FileBank.TooFewMiners", [_, _, needed, found, _]) => {
                     format!("too few miners: the file needs {needed} with room for it, and there are {found}")
                 }
+                ("System.SpecVersionNeedsToIncrease", _) => format!(
+                    "the chain already runs version {}, and an upgrade needs a runtime with a higher one",
+                    self.spec_version
+                ),
                 _ => sentence(&details.variant.docs),
             };
         }

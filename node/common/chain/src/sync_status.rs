@@ -58,13 +58,39 @@ impl Chain {
         Ok(SyncStatus { heads, age, pace, block_time, peers })
     }
 
-    /// Whether the best block [is fresh](ChainState::is_fresh). A syncing node may prune blocks faster than we can
-    /// read them, and that is a `false` too, not an error.
+    /// Whether the best block [is fresh](ChainState::is_fresh), or looks old only because our clock is ahead. Finding
+    /// that out takes a few slots. A syncing node may prune blocks faster than we can read them, and that is a `false`
+    /// too, not an error.
     pub async fn is_synced(&self) -> Result<bool> {
-        match self.best().is_fresh().await {
+        let outcome = match self.best().is_fresh().await {
+            Ok(false) => self.is_clock_ahead().await,
+            outcome => outcome,
+        };
+        match outcome {
             Err(error) if error.is_pruned() => Ok(false),
             outcome => outcome,
         }
+    }
+
+    /// At the head of the chain, each block is as old on arrival as the last. A node that is catching up gets ever
+    /// younger ones, whether or not it says that it is syncing.
+    async fn is_clock_ahead(&self) -> Result<bool> {
+        if self.heads().best.number == 0 {
+            return Ok(false);
+        }
+        let first = self.sync_status().await?;
+        if first.pace != SyncState::ClockAhead {
+            return Ok(false);
+        }
+        let SyncStatus { pace, age, block_time, .. } = self.sync_status().await?;
+        let is_ahead =
+            pace == SyncState::ClockAhead && (age - first.age).abs() < block_time.as_secs_f64() / 2.0;
+        if is_ahead {
+            tracing::warn!(
+                "this machine's clock is {age:.0} s ahead of the chain's; set it, as with `timedatectl set-ntp true`"
+            );
+        }
+        Ok(is_ahead)
     }
 }
 

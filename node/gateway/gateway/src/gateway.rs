@@ -46,9 +46,12 @@ impl Gateway {
     ) -> Result<Self, GatewayError> {
         let server = Server::bind(&config.http, DEFAULT_PORT)?;
         let (mut routes, mut xet) = (holdfast_http::openapi::route(document(directory.is_some())), None);
-        let denylist = Denylist::watching(config.http.denylist.clone());
+        let path = config.http.denylist.clone();
+        let denylist = Denylist::open(path.clone())
+            .map_err(|error| GatewayError::Config { path, cause: error.to_string() })?;
         let staging = directory.as_ref().map_or_else(std::env::temp_dir, |directory| directory.path().into());
-        let api = GatewayApi::new(&client, &config.uploads, staging, denylist.clone());
+        let api =
+            GatewayApi::new(&client, &config.uploads, staging, denylist.clone()).with_relay(config.relay);
         routes = routes.merge(holdfast_console::page_routes());
         routes = routes.merge(holdfast_gateway_api::routes().with_state(api.clone()));
         if let Some(directory) = directory {

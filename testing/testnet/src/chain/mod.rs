@@ -2,7 +2,7 @@
 
 mod blocks;
 mod consensus;
-pub(crate) mod genesis;
+pub mod genesis;
 pub(crate) mod pacing;
 mod pool;
 mod rpc;

@@ -6,6 +6,7 @@ mod in_process {
     mod client;
     mod gateway;
     mod miner;
+    mod node_trouble;
     mod pdp;
     mod xet;
 }

@@ -8,6 +8,7 @@ mod miners;
 mod raw;
 mod safeguards;
 mod stats;
+mod validators;
 
 pub(crate) use raw::{decode, hashed_key};
 pub use stats::{BankCounts, BlockSummary, PeriodOutcome};

@@ -11,6 +11,7 @@
 mod calls;
 mod dry_run;
 mod governance;
+mod journal;
 mod multisig;
 mod pool;
 mod proof;
@@ -21,6 +22,7 @@ mod submission;
 mod transfer;
 
 pub use calls::Call;
+pub use journal::{SubmittedTx, TxJournal};
 pub use multisig::{Approval, Multisig};
 pub use pool::RESEND_AFTER_BLOCKS;
 pub use resolver::{TxResolver, TxStatus};

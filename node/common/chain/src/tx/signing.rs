@@ -1,7 +1,7 @@
 //! Choosing a nonce and signing a call.
 
 use crate::{
-    AccountId, Call, Chain, Key,
+    AccountId, Block, Call, Chain, Key,
     error::Result,
     runtime::{MORTALITY, Signer},
 };
@@ -14,7 +14,7 @@ use tokio::sync::OwnedMutexGuard;
 pub struct SignedExtrinsic {
     pub extrinsic: Vec<u8>,
     pub nonce: u32,
-    /// The finalized block from which it is valid.
+    /// The block from which it is valid. That is a finalized one, unless finality is far behind.
     pub birth: u32,
     /// The version of the only runtime that accepts it.
     pub spec_version: u32,
@@ -48,6 +48,19 @@ impl Chain {
         let guard = key.nonce_lock.clone().lock_owned().await;
         NonceGuard { chain: self.clone(), key: key.clone(), _guard: guard }
     }
+
+    /// The finalized block, unless that would leave a transaction less than half of its life.
+    ///
+    /// A birth that is not final is as safe. If its fork loses, the transaction is invalid on the other, and it is
+    /// still given up only when a finalized block has passed its expiry or used its nonce.
+    async fn birth_block(&self) -> Result<Block> {
+        let heads = self.heads();
+        let number = heads.best.number.saturating_sub(MORTALITY / 2);
+        if number <= heads.finalized.number {
+            return Ok(heads.finalized);
+        }
+        Ok(Block { number, hash: self.block_hash(number).await? })
+    }
 }
 
 impl NonceGuard {
@@ -57,7 +70,7 @@ impl NonceGuard {
 
     /// `None` means the account's next nonce.
     pub(super) async fn sign_with_nonce(&self, call: &Call, nonce: Option<u32>) -> Result<SignedExtrinsic> {
-        let birth = self.chain.heads().finalized;
+        let birth = self.chain.birth_block().await?;
         let runtime = self.chain.best().runtime().await?;
         let nonce = match nonce {
             Some(nonce) => nonce,

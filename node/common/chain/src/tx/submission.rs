@@ -1,6 +1,9 @@
 //! Signing, sending and resending one call until it is in a block.
 
-use super::resolver::Resolution;
+use super::{
+    journal::{JournalEntry, Stage},
+    resolver::Resolution,
+};
 use crate::{
     Balance, Block, Call, Chain, ChainError, ChainState, Key, RESEND_AFTER_BLOCKS, SignedExtrinsic,
     TxResolver, error::Result,
@@ -29,6 +32,7 @@ pub struct Submission {
     signatures: u32,
     sent: Option<SentTx>,
     may_repeat: bool,
+    journal: JournalEntry,
 }
 
 struct SentTx {
@@ -50,6 +54,7 @@ impl Chain {
             signatures: 0,
             sent: None,
             may_repeat: false,
+            journal: JournalEntry::new(),
         }
     }
 
@@ -81,18 +86,26 @@ impl Submission {
             };
             let best = self.chain.heads().best;
             match self.resolve(self.chain.finalized(), sent).await? {
-                Resolution::Included(block, outcome) => return outcome.map(|_| block),
+                Resolution::Included(block, outcome) => {
+                    self.record(Stage::Final(block.number), &outcome);
+                    return outcome.map(|_| block);
+                }
                 Resolution::Pruned(error) => return Err(error),
                 Resolution::Invalid => {
+                    self.journal.clear();
                     self.sent = None;
                     continue;
                 }
                 Resolution::Pending => {}
             }
-            match self.resolve(self.chain.best(), sent).await? {
+            let at_best = self.resolve(self.chain.best(), sent).await?;
+            self.journal.reached(Stage::Sent);
+            match at_best {
                 Resolution::Included(block, outcome) if confirmation == Confirmation::Best => {
+                    self.record(Stage::InBlock(block.number), &outcome);
                     return outcome.map(|_| block);
                 }
+                Resolution::Included(block, Ok(_)) => self.journal.reached(Stage::InBlock(block.number)),
                 Resolution::Pending if best.number >= sent.sent_at.saturating_add(resend_after) => {
                     self.resend(&sent.signed).await?;
                     self.sent.iter_mut().for_each(|sent| sent.sent_at = best.number);
@@ -105,6 +118,15 @@ impl Submission {
                 _ => {}
             }
             watcher.next().await?;
+        }
+    }
+
+    fn record<T>(&self, stage: Stage, outcome: &Result<T>) {
+        match outcome {
+            Ok(_) => self.journal.reached(stage),
+            Err(ChainError::Rejected(_)) => self.journal.clear(),
+            // Its events could not be read, so it may have succeeded.
+            Err(_) => {}
         }
     }
 
@@ -133,12 +155,15 @@ impl Submission {
             self.signatures += 1;
             let sent_at = self.chain.heads().best.number;
             let signed = guard.sign_with_nonce(&self.call, refused.first().map(|first| first.nonce)).await?;
+            // Before it is sent, since the caller may be dropped while the node has yet to answer.
+            self.journal.sending(&self.call, &signed);
             match guard.send(&signed).await {
                 // Without a response, the pool may have accepted it.
                 Ok(()) | Err(ChainError::ConnectionLost { .. }) => {}
                 // An earlier version of this call may be what has the nonce.
                 Err(error) if error.is_nonce_taken() && !refused.is_empty() => {}
                 Err(error) if error.is_nonce_taken() => {
+                    self.journal.clear();
                     tokio::time::sleep(Duration::from_millis(10 + rand::random::<u64>() % 90)).await;
                     continue;
                 }
@@ -147,7 +172,12 @@ impl Submission {
                     watcher.next().await?;
                     continue;
                 }
-                Err(error) => return Err(error),
+                Err(error) => {
+                    if refused.is_empty() {
+                        self.journal.clear();
+                    }
+                    return Err(error);
+                }
             }
             self.sent = Some(SentTx { signed, refused, sent_at });
             return Ok(());

@@ -6,8 +6,6 @@ use holdfast_chain::{AccountId, Balance, Block, Chain, ChainError, SyncState, Sy
 #[doc(hidden)]
 pub use crate::compat::monitor_chain::*;
 
-/// Finality is usually three blocks behind.
-const MAX_UNFINALIZED: u32 = 20;
 /// Under this, the largest transaction cannot be sure of its fee.
 const MIN_FUNDS: Balance = UNIT;
 pub const LOW_FUNDS: Balance = 5 * UNIT;
@@ -79,7 +77,7 @@ fn sync_check(&SyncStatus { heads, age, pace, peers, .. }: &SyncStatus) -> Check
             format!("block {best} is {age:.0} s old, and no other comes"),
             "compare with another node; if that stands too, the validators are down",
         ),
-        _ if lag > MAX_UNFINALIZED => Check::warning(
+        _ if heads.is_finality_stuck() => Check::warning(
             "chain",
             format!("finality is {lag} blocks behind"),
             "tell the network's operators: over two thirds of the validators must be voting",
