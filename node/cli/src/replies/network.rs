@@ -23,12 +23,15 @@ pub struct NetworkInitReply {
 pub struct NetworkShowReply {
     pub genesis_hash: String,
     pub block: u32,
+    pub final_block: u32,
     pub session: u32,
     pub spec_version: u32,
     pub sudo: Option<String>,
     pub validators: Vec<ValidatorRow>,
     /// Keys and values as `network set` takes them.
     pub settings: BTreeMap<&'static str, String>,
+    /// The keys of the network file that cannot change after the launch.
+    pub fixed: BTreeMap<&'static str, String>,
     /// As `settings`. This and `faults` are `None` on a chain whose runtime has no safeguards.
     pub safeguards: Option<BTreeMap<&'static str, String>>,
     pub faults: Option<FaultsReply>,
@@ -58,9 +61,14 @@ impl FaultsReply {
 }
 
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
 pub struct ValidatorRow {
     pub account: String,
     pub state: String,
+    /// The last block that it authored, if that is a recent one.
+    pub last_authored: Option<u32>,
+    /// Whether its finality votes reach the node. `None` if the node cannot tell.
+    pub voting: Option<bool>,
 }
 
 /// `network rotate-keys`.

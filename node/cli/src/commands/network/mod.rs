@@ -13,11 +13,12 @@ use crate::{
     context::CommonArgs,
     replies::{account::AccountReply, network::RotateKeysReply},
 };
+use anyhow::ensure;
 use clap::Subcommand;
 use holdfast_chain::{AccountId, Call, Confirmation};
 use holdfast_miner::FailureDomain;
 use operators::OperatorArgs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use sudo::{MultisigArgs, SudoArgs};
 
 #[derive(Subcommand)]
@@ -30,7 +31,7 @@ pub enum NetworkCommand {
         #[arg(short, long, value_name = "DIR")]
         output: PathBuf,
     },
-    /// Show the runtime's version, the sudo key, the validators, the settings, and whether faults are paused
+    /// Show the best and final blocks, the runtime, the sudo key, what each validator is doing, and the settings
     Show,
     /// Give a validator new session keys, which take effect in the session after the next
     ///
@@ -146,9 +147,7 @@ pub async fn run(common: &CommonArgs, command: NetworkCommand) -> anyhow::Result
             settings::enable_safeguards(common, check_reports, &sudo).await
         }
         NetworkCommand::Set { settings, sudo } => settings::set(common, &settings, &sudo).await,
-        NetworkCommand::Upgrade { runtime, sudo } => {
-            sudo.submit_as_root(common, Call::set_code(&sudo::read_runtime(runtime.as_deref())?)).await
-        }
+        NetworkCommand::Upgrade { runtime, sudo } => upgrade(common, runtime.as_deref(), &sudo).await,
         NetworkCommand::Multisig(signers) => {
             let account =
                 signers.multisig()?.map(|multisig| multisig.account().to_string()).unwrap_or_default();
@@ -158,6 +157,18 @@ pub async fn run(common: &CommonArgs, command: NetworkCommand) -> anyhow::Result
             sudo.submit(common, &common.chain().await?, Call::set_sudo_key(&account)).await
         }
     }
+}
+
+async fn upgrade(common: &CommonArgs, runtime: Option<&Path>, sudo: &SudoArgs) -> anyhow::Result<()> {
+    let (wasm, chain) = (sudo::read_runtime(runtime)?, common.chain().await?);
+    let (running, own) = (chain.best().spec_version().await?, holdfast_service::runtime_version());
+    // Only the chain can tell the version of a runtime in a file.
+    ensure!(
+        runtime.is_some() || own > running,
+        "there is nothing to upgrade: the chain already runs version {running}, and this holdfast has version \
+         {own}; install a newer one, or give --runtime FILE"
+    );
+    sudo.submit_all_as_root(common, &chain, &[Call::set_code(&wasm)]).await
 }
 
 async fn rotate_keys(common: &CommonArgs) -> anyhow::Result<()> {

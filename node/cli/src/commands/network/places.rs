@@ -1,5 +1,6 @@
 //! Warns of a change that would leave too few miners, or too few failure domains, to store a file.
 
+use crate::output;
 use holdfast_chain::{AccountId, Balance, Chain, ChainError, ChainState};
 use holdfast_primitives::{
     GIB,
@@ -79,10 +80,10 @@ impl Change<'_> {
     /// A failed query never stops the change: it may be the remedy for whatever made the query fail.
     pub async fn warn_if_too_few_places(&self, chain: &Chain) {
         if let Ok(Some(left)) = chain.best().snapshot(|state| self.shortage(state)).await {
-            eprintln!(
+            output::note(format_args!(
                 "warning: after this, the miners can hold only {left} of the {NEEDED} fragments of a segment, so \
                  uploads with the default parity will fail; `holdfast miners` shows who is there"
-            );
+            ));
         }
     }
 
@@ -117,10 +118,10 @@ pub fn warn_if_too_few_operators(safeguards: &[Safeguard], operators: &[(Account
         places.add_to_domain(domain.as_deref().map(str::as_bytes));
     }
     if places.listed_only && (1..NEEDED).contains(&places.count) {
-        eprintln!(
+        output::note(format_args!(
             "warning: the listed operators can hold only {} of the {NEEDED} fragments of a segment; admit more \
              miners, in more domains, with `holdfast network add-operator`",
             places.count
-        );
+        ));
     }
 }

@@ -220,17 +220,22 @@ fn a_network_is_launched_governed_and_upgraded_without_a_lost_file_or_a_fault() 
         starting.into_iter().map(|miner| miner.join().unwrap()).collect::<Vec<_>>()
     });
     let first = site.store(1);
+    let warns = |run: Run| run.json()["free"].is_string() && run.stderr.contains("not a development network");
+    assert!(warns(site.ask(&["balance", "--key", "//Alice"])) && !warns(site.sign("treasury", &["balance"])));
     validators.pop().unwrap().process.stop(Signal::KILL);
     // With one of four dead, finality needs the votes of these new keys too.
     site.sign("alpha", &["network", "rotate-keys"]).succeeded();
     let second = site.store(2);
+    only_the_living_validators_are_shown_at_work(site);
     let _newcomer = add_a_validator(site);
     site.sign("sudo", &["network", "remove-validator", &site.account("delta")]).succeeded();
     site.sign("sudo", &["network", "set", "prices.gib_day=2.5", "timings.grace=30d"]).succeeded();
 
     let govern = hand_over(site);
     let outdated = write_file(site.dir.path(), "old.wasm", &old_runtime);
-    govern(&["network", "upgrade", "--runtime", &outdated]).fails_with("SpecVersionNeedsToIncrease");
+    let refused = govern(&["network", "upgrade", "--runtime", &outdated]);
+    refused.fails_with("SpecVersionNeedsToIncrease");
+    refused.fails_with("the chain already runs version");
     a_signature_is_given_up_after(site, || {
         assert_eq!(govern(&["network", "upgrade"]).json()["state"], "Executed")
     });
@@ -275,6 +280,18 @@ fn a_network_is_launched_governed_and_upgraded_without_a_lost_file_or_a_fault() 
     a_node_refuses_the_directory_of_another_chain(site);
 }
 
+fn only_the_living_validators_are_shown_at_work(site: &Site) {
+    let dead = site.account("delta");
+    eventually("three validators were authoring and voting, and one was not", || {
+        let shown = site.ask(&["network", "show"]).json();
+        assert_eq!(list(&shown["validators"]).len(), VALIDATORS.len());
+        list(&shown["validators"]).iter().all(|row| {
+            let is_alive = row["account"] != dead.as_str();
+            row["voting"] == is_alive && (!is_alive || row["lastAuthored"].is_u64())
+        })
+    });
+}
+
 /// So a call that missed its runtime is signed again at once, and not only when it would have expired.
 fn a_signature_is_given_up_after(site: &Site, upgrade: impl FnOnce()) {
     let (tasks, key) = (tokio::runtime::Runtime::new().unwrap(), Key::from_suri("//Unused").unwrap());
@@ -309,6 +326,6 @@ fn a_node_refuses_the_directory_of_another_chain(site: &Site) {
         || files_under(base.as_ref()).into_iter().map(|file| fs::metadata(file).unwrap().modified().unwrap());
     let before: Vec<_> = state().collect();
     let run = ["node", "--chain", text(&spec), "--base-path", &base, "--listen-addr", "/ip4/127.0.0.1/tcp/0"];
-    holdfast(&[&run[..], &QUIET].concat()).fails_with("belongs to another chain");
+    holdfast(&[&run[..], &QUIET, &["--rpc-port", "0"]].concat()).fails_with("belongs to another chain");
     assert!(state().eq(before));
 }
