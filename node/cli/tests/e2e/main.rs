@@ -8,11 +8,14 @@ mod commands {
     mod governance;
     mod hostile;
     mod miners;
+    mod money;
+    mod node_trouble;
     mod pdp_services;
     mod proofs;
     mod put;
     mod reading;
     mod repair;
+    mod streams;
     mod xet_tokens;
 }
 
@@ -22,6 +25,7 @@ mod offline {
     mod launch;
     mod miner;
     mod openapi;
+    mod rpc_url;
     mod usage;
 }
 
@@ -30,6 +34,8 @@ mod processes {
     mod exit;
     mod ipfs;
     mod miner_life;
+    #[cfg(target_os = "linux")]
+    mod open_files;
     mod pdp_callbacks;
     mod pdp_crashes;
     mod pdp_ledger;
@@ -44,6 +50,7 @@ mod real_chain {
     mod miner;
     mod operators;
     mod pdp;
+    mod ports;
     mod releases;
     mod shared;
 }

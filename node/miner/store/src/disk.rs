@@ -35,7 +35,7 @@ pub(crate) struct Disk {
     is_failing: AtomicBool,
     /// The device and inode of the index that is open.
     index_id: (u64, u64),
-    shards: Arc<ShardLocks>,
+    pub(crate) shards: Arc<ShardLocks>,
     /// Last, so that the index is closed before the directory is unlocked.
     _lock: File,
 }
@@ -82,7 +82,11 @@ impl Disk {
                 outcome => outcome.map(drop),
             }
         };
-        let outcome = check();
+        let outcome = match check() {
+            // The last verdict stands.
+            Err(error) if error.is_transient() && !self.is_failing() => Ok(()),
+            outcome => outcome,
+        };
         self.is_failing.store(outcome.is_err(), Relaxed);
         self.config.state(outcome.map(|()| self.space.usage()))
     }

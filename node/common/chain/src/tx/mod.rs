@@ -11,6 +11,7 @@
 mod calls;
 mod dry_run;
 mod governance;
+mod journal;
 mod multisig;
 mod pool;
 mod proof;
@@ -18,8 +19,10 @@ mod resolver;
 mod set_change;
 mod signing;
 mod submission;
+mod transfer;
 
 pub use calls::Call;
+pub use journal::{SubmittedTx, TxJournal};
 pub use multisig::{Approval, Multisig};
 pub use pool::RESEND_AFTER_BLOCKS;
 pub use resolver::{TxResolver, TxStatus};

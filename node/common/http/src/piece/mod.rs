@@ -7,10 +7,11 @@ mod reply;
 #[doc(hidden)]
 pub use crate::compat::piece_module::*;
 pub use conditions::is_current;
-pub use reply::{IMMUTABLE, body_after};
+pub use reply::{IMMUTABLE, attachment_header, body_after};
 
-use crate::{Denylist, HttpError, HttpSettings, openapi::RawBytes};
+use crate::{ClientAddr, Denylist, HttpError, HttpSettings, openapi::RawBytes};
 use axum::{
+    Extension,
     extract::{Path, Query, State},
     http::{HeaderMap, Method},
     response::Response,
@@ -33,6 +34,12 @@ pub trait PieceSource: Send + Sync + 'static {
 
     /// `range` is within the piece, and not empty.
     fn read(&self, piece: PieceId, range: Range<u64>) -> VerifiedStream;
+
+    /// As [`PieceSource::read`], for a source that limits what one address may hold.
+    fn read_for(&self, client: Option<ClientAddr>, piece: PieceId, range: Range<u64>) -> VerifiedStream {
+        let _ = client;
+        self.read(piece, range)
+    }
 }
 
 #[derive(Clone)]
@@ -64,7 +71,7 @@ struct DownloadQuery {
 #[utoipa::path(get, path = "/piece/{cid}", tag = "piece gateway",
     params(
         ("cid" = String, Path, description = "A Piece CID, v2 or v1"),
-        ("filename" = Option<String>, Query, nullable = false, description = "The name that a browser saves it under, in place of the CID"),
+        ("filename" = Option<String>, Query, nullable = false, description = "The name that a browser or `curl -OJ` saves it under, in place of the CID"),
         ("Range" = Option<String>, Header, nullable = false, description = "One range: `bytes=0-99`, `bytes=100-` or `bytes=-100`"),
     ),
     responses(
@@ -78,15 +85,17 @@ struct DownloadQuery {
         (status = 416, description = "The range is past the end"),
         (status = 451, description = "On the denylist for legal reasons"),
         (status = 500, description = "The piece is damaged"),
+        (status = 503, description = "The denylist cannot be read"),
         (status = 504, description = "The piece could not be fetched in time"),
     ))]
 async fn get_piece(
     State(gateway): State<PieceGateway>,
+    client: Option<Extension<ClientAddr>>,
     Path(cid): Path<String>,
     Query(query): Query<DownloadQuery>,
     headers: HeaderMap,
 ) -> Result<Response, HttpError> {
-    gateway.respond(Method::GET, &cid, query.filename, &headers).await
+    gateway.respond(client.map(|client| client.0), Method::GET, &cid, query.filename, &headers).await
 }
 
 /// Get a piece's headers
@@ -99,9 +108,10 @@ async fn get_piece(
     ))]
 async fn head_piece(
     State(gateway): State<PieceGateway>,
+    client: Option<Extension<ClientAddr>>,
     Path(cid): Path<String>,
     Query(query): Query<DownloadQuery>,
     headers: HeaderMap,
 ) -> Result<Response, HttpError> {
-    gateway.respond(Method::HEAD, &cid, query.filename, &headers).await
+    gateway.respond(client.map(|client| client.0), Method::HEAD, &cid, query.filename, &headers).await
 }

@@ -104,6 +104,8 @@ impl Reconciler {
             activity,
             arrivals: backend.arrivals.clone(),
             deleting: Arc::default(),
+            started: tokio::time::Instant::now(),
+            damaged_pieces: Arc::default(),
         };
         // The workers start before registration, since a restarted miner may have little time left for a
         // proof.

@@ -3,14 +3,20 @@
 use crate::{MinerError, activity::Activity};
 use holdfast_chain::{AccountId, Chain, Key};
 use holdfast_client::Client;
-use holdfast_pdp::Ledger;
+use holdfast_pdp::{Ledger, LedgerError};
 use holdfast_primitives::{
     PieceId,
     proof::{Challenge, LeafProof},
 };
 use holdfast_store::{Store, StoreError};
-use std::sync::Arc;
-use tokio::sync::{RwLock, mpsc};
+use std::{collections::BTreeSet, io::ErrorKind, sync::Arc, time::Duration};
+use tokio::{
+    sync::{Mutex, RwLock, mpsc},
+    time::Instant,
+};
+
+/// How long after the start a disk that is absent may still be mounting.
+const MOUNT_GRACE: Duration = Duration::from_secs(5 * 60);
 
 #[derive(Clone)]
 pub(crate) struct WorkerContext {
@@ -27,6 +33,9 @@ pub(crate) struct WorkerContext {
     /// The sweeper holds this exclusively from its last read of the chain until it has deleted. So a piece
     /// that is found on disk under the lock, for an order in the best block, stays there.
     pub deleting: Arc<RwLock<()>>,
+    pub started: Instant,
+    /// The PDP pieces that scrubbing has found damaged or missing. Only their clients can replace them.
+    pub damaged_pieces: Arc<Mutex<BTreeSet<PieceId>>>,
 }
 
 /// The result of verifying all of a piece.
@@ -38,9 +47,25 @@ pub(crate) enum PieceCondition {
     Damaged,
     /// The disk failed, and its bytes may yet be right.
     Unreadable,
+    /// Its permissions or the index are at fault. A new copy may help, but it is not lost.
+    Inaccessible,
+}
+
+/// Whether the error says nothing about any piece or disk, and the same work may succeed later.
+pub(super) fn is_transient(error: &MinerError) -> bool {
+    match error {
+        MinerError::Store(error) => error.is_transient(),
+        MinerError::Task(_) => true,
+        _ => false,
+    }
 }
 
 impl WorkerContext {
+    /// While this holds, a piece that is missing may only be on a disk that mounts late.
+    pub fn awaits_disk(&self) -> bool {
+        self.store.awaits_disk() && self.started.elapsed() < MOUNT_GRACE
+    }
+
     pub async fn with_store<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Store) -> Result<T, StoreError> + Send + 'static,
@@ -49,16 +74,33 @@ impl WorkerContext {
         Ok(tokio::task::spawn_blocking(move || work(&store)).await??)
     }
 
-    pub async fn verify(&self, piece: PieceId) -> PieceCondition {
-        match self.with_store(move |store| store.verify(&piece)).await {
-            Ok(true) => PieceCondition::Intact,
-            Ok(false) => PieceCondition::Missing,
-            Err(error) => {
-                tracing::warn!("{error}");
-                let is_wrong = matches!(error, MinerError::Store(StoreError::Damaged { .. }));
-                if is_wrong { PieceCondition::Damaged } else { PieceCondition::Unreadable }
+    pub async fn with_ledger<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Ledger) -> Result<T, LedgerError> + Send + 'static,
+    ) -> Result<T, MinerError> {
+        let ledger = self.ledger.clone();
+        Ok(tokio::task::spawn_blocking(move || work(&ledger)).await??)
+    }
+
+    /// Fails only with an error that [is transient](is_transient).
+    pub async fn verify(&self, piece: PieceId) -> Result<PieceCondition, MinerError> {
+        let error = match self.with_store(move |store| store.verify(&piece)).await {
+            Ok(true) => return Ok(PieceCondition::Intact),
+            Ok(false) => return Ok(PieceCondition::Missing),
+            Err(error) if is_transient(&error) => return Err(error),
+            Err(error) => error,
+        };
+        tracing::warn!("{error}");
+        Ok(match error {
+            MinerError::Store(StoreError::Damaged { .. }) => PieceCondition::Damaged,
+            MinerError::Store(StoreError::Index { .. }) => PieceCondition::Inaccessible,
+            MinerError::Store(StoreError::Io { cause, .. })
+                if cause.kind() == ErrorKind::PermissionDenied =>
+            {
+                PieceCondition::Inaccessible
             }
-        }
+            _ => PieceCondition::Unreadable,
+        })
     }
 
     /// Removes a damaged piece. Otherwise a user who sends the fragment again would be told that it is held.

@@ -3,6 +3,7 @@
 //! Every change is one durable transaction. The running miner and `holdfast miner service` may have
 //! the file open at once.
 
+mod inventory;
 mod ipfs;
 mod notifications;
 mod owners;
@@ -18,7 +19,7 @@ pub(crate) use notifications::Notification;
 pub(crate) use pulls::{Pull, PullStatus};
 pub use services::{Limits, Service, ServiceName, Usage};
 pub(crate) use sets::{SetRecord, SubPieceRow};
-pub(crate) use transactions::{PendingTransaction, Receipt, SetOperation, TransactionStatus};
+pub(crate) use transactions::{PendingTransaction, Receipt, SetDeletion, SetOperation, TransactionStatus};
 pub(crate) use uploads::{PieceCheck, Upload};
 
 use holdfast_primitives::PieceId;
