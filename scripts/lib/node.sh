@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Node.js and Chromium, and the npm packages of the console and the examples.
+# Node.js, and the npm packages of the console and the examples.
 
 readonly CONSOLE=node/gateway/console/web
 # What Vite needs.
@@ -13,10 +13,6 @@ ensure_node() {
         die "this needs Node.js $MIN_NODE or newer, and there is $version. See https://nodejs.org/en/download"
     # Asked only now, because some builds of the nodejs package include npm and conflict with Debian's.
     have npm || install_packages npm
-}
-
-ensure_chromium() {
-    have "${CHROMIUM:-chromium}" || install_packages chromium fonts-dejavu-core
 }
 
 # ensure_npm_packages FOLDER...

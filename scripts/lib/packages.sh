@@ -42,3 +42,7 @@ ensure_build_packages() {
     [[ -n ${OPENSSL_DIR:-} ]] || pkg-config --exists openssl 2>/dev/null || missing+=(libssl-dev)
     ((${#missing[@]} == 0)) || install_packages "${missing[@]}"
 }
+
+ensure_chromium() {
+    have "${CHROMIUM:-chromium}" || install_packages chromium fonts-dejavu-core
+}

@@ -29,5 +29,5 @@ lint_python() {
     venv_python -m ruff check --no-cache "$REPO_ROOT"
     venv_python -m ruff format --no-cache --check --exclude '*.md' "$REPO_ROOT"
     venv_python -m mypy --strict --ignore-missing-imports --cache-dir /dev/null \
-        "$REPO_ROOT/examples/xet" "$REPO_ROOT"/testing/{api-check,chaos}
+        "$REPO_ROOT/examples/xet" "$REPO_ROOT"/testing/{api-check,chaos,proxy}
 }

@@ -1,0 +1,25 @@
+# shellcheck shell=bash
+# Other projects' servers, which are put under the target directory and on the PATH.
+
+# The package is only unpacked, since installing it would start a server on port 80.
+ensure_nginx() {
+    local unpacked=$CARGO_TARGET_DIR/nginx
+    export PATH=$PATH:/usr/sbin:$unpacked/usr/sbin
+    have nginx && return
+    say "Unpacking Debian's nginx in $unpacked"
+    mkdir -p "$unpacked"
+    (cd "$unpacked" && { apt-get download nginx || { as_root apt-get update -qq && apt-get download nginx; }; } &&
+        dpkg --extract nginx_*.deb .) >&2 || true
+    nginx -v || die "this needs nginx. Install it, then run this again"
+}
+
+# Debian has no package of it.
+ensure_kubo() {
+    local prefix=$CARGO_TARGET_DIR/kubo
+    export PATH=$PATH:$prefix/bin
+    have ipfs && return
+    have micromamba || die "this needs Kubo. Put its ipfs on the PATH, or install micromamba, then run this again"
+    say "Installing with micromamba, in $prefix: conda-forge's kubo"
+    micromamba create --quiet --yes --prefix "$prefix" --override-channels --channel conda-forge 'kubo>=0.40' >&2 ||
+        die "could not install Kubo. Put its ipfs on the PATH, then run this again"
+}
