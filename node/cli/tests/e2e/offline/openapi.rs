@@ -26,6 +26,6 @@ fn the_miners_document_has_both_generations_and_the_piece_gateway() {
     let count = |tag| tags.iter().filter(|found| **found == tag).count();
     assert_eq!(
         [count("pieces") + count("data sets"), count("proof sets"), count("piece gateway")],
-        [18, 8, 2]
+        [20, 8, 2]
     );
 }
