@@ -3,7 +3,10 @@
 use crate::in_process::client::support::{assert_has_only_own_copy, declare, manifest, report_without_bytes};
 use holdfast_chain::Call;
 use holdfast_client::{Manifest, Observer};
-use holdfast_primitives::{UserBrief, views::MinerInfo};
+use holdfast_primitives::{
+    UserBrief,
+    views::{FileProgress, MinerInfo},
+};
 use holdfast_testnet::*;
 use std::{fs, sync::Arc};
 
@@ -75,6 +78,12 @@ fn an_upload_fails_if_the_shared_copy_has_no_bytes_and_can_be_stored_as_an_own_c
     let (shared, alice) = (manifest(&network, &file, 1), key("//Alice").account());
     declare(&network, "//Bob", &shared);
     report_without_bytes(&network, &shared);
+    // A gateway that has not seen the reports yet would find the deal open, and deliver the bytes.
+    eventually("the reports were final", || {
+        let finalized = network.client.chain().finalized();
+        let progress = network.runtime.block_on(finalized.file_progress(&shared.file, &shared.deal_hash));
+        matches!(progress.unwrap(), Some(FileProgress::Calculate | FileProgress::Active))
+    });
     ends_as(post("").has(201), "Failed");
 
     post("&owner=nobody").refuses(400, "not an SS58 address");
