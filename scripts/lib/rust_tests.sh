@@ -10,10 +10,20 @@ export RUST_TEST_THREADS=${RUST_TEST_THREADS:-6}
 # Always the whole workspace: one crate alone has other features, and so would be a second build.
 build_tests() { cargo build --workspace --locked --bins --tests; }
 
-# cargo_test ARGUMENT...: fails if a test does, or if there was none to run.
-cargo_test() {
+cargo_test() { run_tests cargo test --workspace --locked --no-fail-fast "$@"; }
+
+find_e2e_binary() {
+    e2e_binary=$(cargo test --workspace --locked --test e2e --no-run --message-format=json-render-diagnostics |
+        sed -n 's|.*"executable":"\([^"]*/e2e-[0-9a-f]*\)".*|\1|p')
+}
+
+# Not through cargo, which would wait for as long as clippy has the target directory locked.
+e2e_test() { run_tests env --chdir=node/cli "$e2e_binary" "$@"; }
+
+# run_tests COMMAND...: fails if a test does, or if there was none to run.
+run_tests() {
     local log=$CARGO_TARGET_DIR/rust-tests-$BASHPID.log status=0
-    cargo test --workspace --locked --no-fail-fast "$@" 2>&1 | tee "$log" || status=$?
+    "$@" 2>&1 | tee "$log" || status=$?
     if ((status != 0)); then
         # A failed test prints the logs of many miners, so its cause is repeated at the end.
         say "What failed"
