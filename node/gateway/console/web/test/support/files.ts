@@ -17,9 +17,9 @@ export { holdfastJson, seededBytes };
 
 /** The least size in a tree that holds twice as much, so that zeros can be appended 16,255 times. */
 const BASE_SIZE = 16_257;
-/** A batch must fit in a block, which takes about 30 small declarations on a development chain. */
-const BATCH = 10;
-const BATCH_MS = 120_000;
+/** A batch must fit in a development chain's block, with each declaration at the weight of its longest draw. */
+const BATCH = 5;
+const BATCH_MS = 60_000;
 
 export function pairOf(name: string): KeyringPair {
   return new Keyring({ type: 'sr25519' }).createFromUri(`//${name}`);
