@@ -5,14 +5,17 @@
 
 mod block;
 mod car;
+mod codec;
 mod compat;
 mod db;
 mod denials;
 mod error;
 mod indexer;
 mod ipni;
+mod path;
 mod piece_reader;
 mod routes;
+mod scope;
 mod service;
 mod settings;
 mod walk;

@@ -5,13 +5,15 @@ use crate::{
     block::{self, BlockKey, key_of},
     car::{self, Source},
     db::BlockLocation,
+    path::{ResolvedPath, Target},
     piece_reader::PieceReader,
+    scope::{DagScope, Selector},
 };
 use axum::http::StatusCode;
 use cid::Cid;
 use holdfast_encoding::{PieceName, cid_v2};
 use holdfast_http::HttpError;
-use std::{collections::HashSet, ops::Range};
+use std::{collections::HashMap, ops::Range};
 
 const MAX_BLOCKS: u64 = 1_500_000;
 const MAX_BYTES: u64 = 64 << 30;
@@ -47,6 +49,15 @@ impl BlockReader {
             .unwrap_or_else(|| HttpError::new(StatusCode::NOT_FOUND, format!("block {cid} not found"))))
     }
 
+    /// The whole block, which may be inline.
+    pub fn block<'a>(&'a mut self, cid: &'a Cid) -> Result<&'a [u8], HttpError> {
+        if let Some(bytes) = block::inline(cid) {
+            return Ok(bytes);
+        }
+        let location = self.find(cid)?;
+        self.read(&location, location.bytes.clone())
+    }
+
     /// `bytes` must lie within the location's range.
     pub fn read(
         &mut self,
@@ -67,30 +78,52 @@ impl BlockReader {
 
 #[derive(Clone, Copy)]
 pub(crate) struct WalkScope {
-    /// Whether the whole DAG is sent, or the root alone.
-    pub is_whole: bool,
+    pub dag: DagScope,
     /// Whether a block is sent each time that it is linked.
     pub has_duplicates: bool,
 }
 
-/// Depth first, with each block's links in their own order.
+/// Sends the blocks of a path, and then those under its end: depth first, with each block's links in their own
+/// order.
 pub(crate) struct DagWalk {
     blocks: BlockReader,
-    scope: WalkScope,
+    has_duplicates: bool,
     /// A stack of the links still to follow.
-    pending: Vec<Cid>,
-    seen: HashSet<BlockKey>,
+    pending: Vec<(Cid, Selector)>,
+    /// The blocks that were sent, and whether only a part of what is under each was. Empty with duplicates.
+    sent: HashMap<BlockKey, bool>,
     visits: u64,
-    sent_bytes: u64,
+    read_bytes: u64,
     /// What the next step returns.
     car: Vec<u8>,
 }
 
 impl DagWalk {
-    pub fn new(blocks: BlockReader, root: Cid, scope: WalkScope) -> Self {
-        let mut car = Vec::new();
-        car::write_header(&mut car, &root);
-        Self { blocks, scope, pending: vec![root], seen: HashSet::new(), visits: 0, sent_bytes: 0, car }
+    pub fn new(
+        blocks: BlockReader,
+        root: Cid,
+        path: ResolvedPath,
+        scope: WalkScope,
+    ) -> Result<Self, HttpError> {
+        let mut walk = Self {
+            blocks,
+            has_duplicates: scope.has_duplicates,
+            pending: Vec::new(),
+            sent: HashMap::new(),
+            visits: 0,
+            read_bytes: 0,
+            car: Vec::new(),
+        };
+        car::write_header(&mut walk.car, &root);
+        let targets = match path.target {
+            Target::Block(cid) => vec![cid],
+            Target::Value(links) if scope.dag == DagScope::All => links,
+            Target::Value(_) => Vec::new(),
+        };
+        for (links, dag) in [(targets, scope.dag), (path.proof, DagScope::Block)] {
+            walk.follow_next(links.into_iter().map(|cid| (cid, Selector::Scope(dag))).collect())?;
+        }
+        Ok(walk)
     }
 
     /// Returns the CAR's next bytes, which may be empty, or `None` at its end.
@@ -99,42 +132,51 @@ impl DagWalk {
             return Ok(None);
         }
         for _ in 0..STEP_LINKS {
-            let Some(cid) = self.pending.pop_if(|_| self.car.len() < STEP_BYTES) else { break };
-            let name = cid.to_bytes();
-            if self.scope.has_duplicates || self.seen.insert(key_of(&name)) {
-                self.visit(&cid, &name)?;
-            }
+            let Some((cid, selector)) = self.pending.pop_if(|_| self.car.len() < STEP_BYTES) else { break };
+            self.visit(&cid, &selector)?;
         }
         Ok(Some(std::mem::take(&mut self.car)))
     }
 
-    fn visit(&mut self, cid: &Cid, name: &[u8]) -> Result<(), HttpError> {
-        let refuse = |cause: String| HttpError::new(StatusCode::UNPROCESSABLE_ENTITY, cause);
-        let bytes = match block::inline(cid) {
-            Some(bytes) => bytes,
-            None => {
-                let location = self.blocks.find(cid)?;
-                let bytes = self.blocks.read(&location, location.bytes.clone())?;
-                car::write_section(&mut self.car, &[name, bytes]);
-                bytes
+    fn visit(&mut self, cid: &Cid, selector: &Selector) -> Result<(), HttpError> {
+        let (name, mut is_new) = (cid.to_bytes(), true);
+        if !self.has_duplicates {
+            // A file may have one block at several offsets, with other bytes wanted from under each.
+            let key = key_of(&name);
+            if self.sent.get(&key) == Some(&false) {
+                return Ok(());
             }
-        };
-        (self.visits, self.sent_bytes) = (self.visits + 1, self.sent_bytes + bytes.len() as u64);
-        if self.visits > MAX_BLOCKS || self.sent_bytes > MAX_BYTES {
-            return Err(refuse(format!(
+            is_new = self.sent.insert(key, selector.is_partial()).is_none();
+        }
+        let bytes = self.blocks.block(cid)?;
+        if is_new && block::inline(cid).is_none() {
+            car::write_section(&mut self.car, &[name.as_slice(), bytes]);
+        }
+        (self.visits, self.read_bytes) = (self.visits + 1, self.read_bytes + bytes.len() as u64);
+        if self.visits > MAX_BLOCKS || self.read_bytes > MAX_BYTES {
+            return Err(unprocessable(format!(
                 "a CAR has at most {MAX_BLOCKS} blocks and {MAX_BYTES} bytes; ask for a part"
             )));
         }
-        if self.scope.is_whole {
-            let links = block::links(cid, bytes)
-                .map_err(|cause| refuse(format!("block {cid} does not decode: {cause}")))?;
-            if self.pending.len() + links.len() > MAX_PENDING_LINKS {
-                return Err(refuse(format!(
-                    "the DAG has over {MAX_PENDING_LINKS} links open at once; ask for a part"
-                )));
-            }
-            self.pending.extend(links.into_iter().rev());
+        let links = selector.select(cid, bytes).map_err(|cause| undecodable(cid, &cause))?;
+        self.follow_next(links)
+    }
+
+    fn follow_next(&mut self, links: Vec<(Cid, Selector)>) -> Result<(), HttpError> {
+        if self.pending.len() + links.len() > MAX_PENDING_LINKS {
+            return Err(unprocessable(format!(
+                "the DAG has over {MAX_PENDING_LINKS} links open at once; ask for a part"
+            )));
         }
+        self.pending.extend(links.into_iter().rev());
         Ok(())
     }
+}
+
+pub(crate) fn unprocessable(cause: String) -> HttpError {
+    HttpError::new(StatusCode::UNPROCESSABLE_ENTITY, cause)
+}
+
+pub(crate) fn undecodable(cid: &Cid, cause: &str) -> HttpError {
+    unprocessable(format!("block {cid} does not decode: {cause}"))
 }

@@ -1,7 +1,10 @@
 //! The format that a gateway request asks for, in its query or else in `Accept`.
 
 use super::bad_request;
-use crate::walk::WalkScope;
+use crate::{
+    scope::{DagScope, EntityBytes},
+    walk::WalkScope,
+};
 use axum::http::{HeaderMap, header::ACCEPT};
 use holdfast_http::HttpError;
 use serde::Deserialize;
@@ -16,16 +19,17 @@ pub(super) const CAR_TYPE: &str = "application/vnd.ipld.car";
 pub(super) struct FormatQuery {
     /// `raw` or `car`. Without it, `Accept` must name one of the two types.
     format: Option<String>,
-    /// `all`, which is the default, or `block`.
+    /// `all`, which is the default, `entity` or `block`.
     dag_scope: Option<String>,
+    /// `FROM:TO` sends only the blocks with these bytes of a UnixFS file, and implies `dag-scope=entity`. Both
+    /// offsets are included, a negative one counts from the end, and `TO` may be `*`.
+    entity_bytes: Option<String>,
     /// `y` sends a block each time that it is linked. The default is `n`.
     car_dups: Option<String>,
     /// The name that a browser or `curl -OJ` saves it under, in place of the CID.
     pub filename: Option<String>,
     #[param(ignore)]
     car_version: Option<String>,
-    #[param(ignore)]
-    entity_bytes: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -56,19 +60,24 @@ impl FormatQuery {
         if self.car_version.as_deref().or(parameter("version")).is_some_and(|version| version != "1") {
             return Err(bad_request("only CARs of version 1 are sent"));
         }
-        let is_whole = match (self.dag_scope.as_deref(), &self.entity_bytes) {
-            (None | Some("all"), None) => true,
-            (Some("block"), None) => false,
-            _ => {
-                return Err(bad_request("dag-scope must be all or block, and entity-bytes is not supported"));
-            }
-        };
         let has_duplicates = match self.car_dups.as_deref().or(parameter("dups")) {
             None | Some("n") => false,
             Some("y") => true,
             Some(_) => return Err(bad_request("dups must be y or n")),
         };
-        Ok(RequestedFormat::Car(WalkScope { is_whole, has_duplicates }))
+        Ok(RequestedFormat::Car(WalkScope { dag: self.scope()?, has_duplicates }))
+    }
+
+    fn scope(&self) -> Result<DagScope, HttpError> {
+        let malformed =
+            || bad_request("entity-bytes must be FROM:TO or FROM:*, and FROM must not be after TO");
+        let bytes = self.entity_bytes.as_deref().map(|text| EntityBytes::parse(text).ok_or_else(malformed));
+        match (self.dag_scope.as_deref(), bytes.transpose()?) {
+            (Some("all"), _) | (None, None) => Ok(DagScope::All),
+            (Some("entity") | None, bytes) => Ok(DagScope::Entity(bytes.unwrap_or(EntityBytes::ALL))),
+            (Some("block"), _) => Ok(DagScope::Block),
+            _ => Err(bad_request("dag-scope must be all, entity or block")),
+        }
     }
 }
 

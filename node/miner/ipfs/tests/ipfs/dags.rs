@@ -1,6 +1,6 @@
 //! The CAR of a DAG, however it is shaped.
 
-use crate::{cars::*, *};
+use crate::{cars::*, unixfs::*, *};
 use rand::{Rng, SeedableRng, rngs::StdRng};
 
 #[test]
@@ -21,6 +21,19 @@ fn a_dag_of_every_codec_comes_depth_first_from_any_pieces() {
     assert_eq!(miner.car(&root.cid, "").ok_body(), v1([&root, &protobuf, a, &json, b, c]));
     assert_eq!(miner.car(&root.cid, "&car-dups=y").ok_body(), v1([&root, &protobuf, a, &json, b, a, c]));
     assert_eq!(miner.car(&root.cid, "&dag-scope=block").ok_body(), v1([&root]));
+}
+
+#[test]
+fn text_that_is_not_utf_8_is_served() {
+    let (miner, leaf) = (Miner::new(), Block::raw("leaf"));
+    let directory = directory(&[(b"caf\xe9", &leaf)]);
+    // {"\xff": "\xc3(", "a": [directory]}
+    let root =
+        Block::of(0x71, [&b"\xa2\x61\xff\x62\xc3(\x61a"[..], &Block::cbor([&directory]).bytes].concat());
+    let blocks = [root, directory, leaf];
+    miner.index(&blocks);
+    assert_eq!(miner.car(&blocks[0].cid, "").ok_body(), v1(&blocks));
+    assert_eq!(miner.car_at(&blocks[0], "a/0", "").ok_body(), v1(&blocks));
 }
 
 #[test]
@@ -66,20 +79,32 @@ fn a_block_that_does_not_decode_is_refused_as_a_dag_and_served_as_bytes() {
         Block::of(0x71, vec![0x81; 100_000]),
         Block::of(0x0129, vec![b'['; 100_000]),
         Block::of(0x70, [0x12, 0x7f]),
+        Block::of(0x71, [&[0xbb_u8][..], &[0xff; 8], &[0x9b], &[0xff; 8]].concat()),
     ];
-    let sound = [Block::protobuf(&[&leaf, &leaf]), Block::cbor([&leaf, &leaf])];
-    blocks.extend(sound.iter().cycle().take(600).map(|block| {
+    let sound = [
+        Block::protobuf(&[&leaf, &leaf]),
+        Block::cbor([&leaf, &leaf]),
+        file(b"own", &[(&leaf, 4), (&leaf, 4)]),
+        shard(256, &[(b"00", &leaf), (b"2A0", &leaf)]),
+    ];
+    blocks.extend(sound.iter().cycle().take(1_200).map(|block| {
         let (mut bytes, at) = (block.bytes.clone(), random.gen_range(0..block.bytes.len()));
         bytes.splice(at..=at, vec![random.r#gen(); random.gen_range(0..12)]);
         Block::of(block.cid.codec(), bytes)
     }));
     blocks.push(leaf);
     miner.index(&blocks);
-    for block in &blocks[..3] {
+    for block in &blocks[..4] {
         miner.car(&block.cid, "").assert_error(422, "does not decode");
         assert_eq!(miner.raw(&block.cid).ok_body(), block.bytes);
     }
     for block in &blocks {
-        assert!(matches!(miner.car(&block.cid, "").status, 200 | 404 | 422), "{:?}", block.bytes);
+        for (path, options) in [("", ""), ("", "&entity-bytes=5:-2"), ("0", "")] {
+            assert!(
+                matches!(miner.car_at(block, path, options).status, 200 | 404 | 422),
+                "{:?}",
+                block.bytes
+            );
+        }
     }
 }

@@ -38,9 +38,12 @@ fn the_query_or_else_accept_chooses_the_format() {
     for (rest, cause) in [
         ("", "add ?format=raw"),
         ("?format=tar", "raw or car"),
-        ("/index.html?format=raw", "paths are not supported"),
-        ("?format=car&dag-scope=entity", "all or block"),
-        ("?format=car&entity-bytes=0:1", "entity-bytes"),
+        ("/index.html?format=raw", "cannot prove a path"),
+        ("?format=car&dag-scope=file", "all, entity or block"),
+        ("?format=car&entity-bytes=1:0", "entity-bytes"),
+        ("?format=car&entity-bytes=-1:-2", "entity-bytes"),
+        ("?format=car&entity-bytes=*:1", "entity-bytes"),
+        ("?format=car&entity-bytes=1", "entity-bytes"),
         ("?format=car&car-version=2", "version 1"),
         ("x?format=raw", "not a CID"),
     ] {
@@ -48,6 +51,37 @@ fn the_query_or_else_accept_chooses_the_format() {
     }
     assert_eq!(miner.send("HEAD", &format!("/ipfs/{}?format=car", Block::raw("other").cid), &[]).status, 404);
     assert_eq!(miner.get("/ipfs/bafkqaaa?format=raw").ok_body(), b"");
+}
+
+#[test]
+fn a_raw_block_is_served_by_range() {
+    let (miner, small) = (Miner::new(), Block::raw("0123456789"));
+    let large = Block::raw((0..600_000_u32).map(|at| (at % 251) as u8).collect::<Vec<_>>());
+    miner.index(&[small.clone(), large.clone()]);
+    for block in [small.clone().inline(), small.clone(), large] {
+        let (path, size) = (format!("/ipfs/{}?format=raw", block.cid), block.bytes.len());
+        let get = |range: &str| miner.send("GET", &path, &[("range", range)]);
+        for (range, bytes) in [("bytes=2-4", 2..5), ("bytes=1-", 1..size), ("bytes=-3", size - 3..size)] {
+            let reply = get(range);
+            assert_eq!((reply.status, &reply.cut), (206, &None));
+            assert_eq!(
+                reply.headers["content-range"],
+                format!("bytes {}-{}/{size}", bytes.start, bytes.end - 1)
+            );
+            assert_eq!(reply.headers["content-length"], bytes.len().to_string());
+            assert!(reply.body == block.bytes[bytes]);
+        }
+        assert!(get("bytes=0-1,4-5").ok_body() == block.bytes);
+        get(&format!("bytes={size}-")).assert_error(416, "not within");
+        let whole = miner.get(&path).headers;
+        assert_eq!(whole["accept-ranges"], "bytes");
+        for (tag, status) in [(whole["etag"].to_str().unwrap(), 206), ("\"other\"", 200)] {
+            assert_eq!(miner.send("GET", &path, &[("range", "bytes=1-2"), ("if-range", tag)]).status, status);
+        }
+    }
+    let car = miner.send("GET", &format!("/ipfs/{}?format=car", small.cid), &[("range", "bytes=1-2")]);
+    assert_eq!(car.headers["accept-ranges"], "none");
+    assert_eq!(car.ok_body(), v1([&small]));
 }
 
 #[test]

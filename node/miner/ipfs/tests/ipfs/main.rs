@@ -8,6 +8,9 @@ mod dags;
 mod damage;
 mod gateway;
 mod indexing;
+mod paths;
+mod scopes;
+mod unixfs;
 
 use axum::{Extension, Router, body::Body, http::Request};
 use cars::Block;
@@ -134,6 +137,10 @@ impl Miner {
 
     fn car(&self, cid: &Cid, options: &str) -> Reply {
         self.get(&format!("/ipfs/{cid}?format=car{options}"))
+    }
+
+    fn car_at(&self, root: &Block, path: &str, options: &str) -> Reply {
+        self.get(&format!("/ipfs/{}/{path}?format=car{options}", root.cid))
     }
 }
 
