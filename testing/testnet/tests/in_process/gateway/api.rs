@@ -5,6 +5,7 @@ use holdfast_chain::Call;
 use holdfast_client::{Manifest, Observer};
 use holdfast_primitives::{
     UserBrief,
+    safeguards::Safeguard,
     views::{FileProgress, MinerInfo},
 };
 use holdfast_testnet::*;
@@ -65,6 +66,8 @@ fn an_upload_is_delivered_once_it_is_declared_even_across_a_restart() {
 #[test]
 fn an_upload_fails_if_the_shared_copy_has_no_bytes_and_can_be_stored_as_an_own_copy() {
     let network = Testnet::start(5);
+    // A failed check would reopen the deal, and a slow gateway would then deliver the bytes.
+    network.set_safeguards(&[Safeguard::CheckReports(false)]);
     let (gateway, file) = (start(&network, "gateway", ""), Piece::random(1, 1_016));
     let post =
         |query: &str| gateway.http.send("POST", &format!("{UPLOADS}?parity=1{query}"), &file.bytes[..]);
