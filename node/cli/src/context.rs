@@ -51,7 +51,8 @@ impl CommonArgs {
         Ok(client)
     }
 
-    async fn warn_of_public_key(&self, chain: &Chain) {
+    /// For a command that takes its key only after it has connected.
+    pub async fn warn_of_public_key(&self, chain: &Chain) {
         if let Some(key) = self.used_key.get()
             && let Some(warning) = keys::public_key_warning(chain, key).await
         {

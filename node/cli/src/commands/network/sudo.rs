@@ -56,6 +56,7 @@ impl SudoArgs {
     /// Submits `call` from the sudo account or, if that is a multisig, adds one approval to it.
     pub async fn submit(&self, common: &CommonArgs, chain: &Chain, call: Call) -> anyhow::Result<()> {
         let (key, multisig) = (common.key()?, self.signers.multisig()?);
+        common.warn_of_public_key(chain).await;
         let acting = multisig.as_ref().map_or(key.account(), Multisig::account);
         let sudo = chain.best().sudo_key().await?.ok_or_else(|| anyhow!("this chain has no sudo key"))?;
         ensure!(
