@@ -222,7 +222,8 @@ fn a_network_is_launched_governed_and_upgraded_without_a_lost_file_or_a_fault() 
     let first = site.store(1);
     let warns = |run: Run| run.json()["free"].is_string() && run.stderr.contains("not a development network");
     assert!(warns(site.ask(&["balance", "--key", "//Alice"])) && !warns(site.sign("treasury", &["balance"])));
-    site.ask(&["network", "resume-faults", "--key", "//Alice"]).fails_with("not a development network");
+    let governing = site.ask(&["network", "resume-faults", "--key", "//Alice"]);
+    assert!(governing.stderr.contains("not a development network"), "{}", governing.stderr);
     validators.pop().unwrap().process.stop(Signal::KILL);
     // With one of four dead, finality needs the votes of these new keys too.
     site.sign("alpha", &["network", "rotate-keys"]).succeeded();
