@@ -222,7 +222,7 @@ fn a_network_is_launched_governed_and_upgraded_without_a_lost_file_or_a_fault() 
     let first = site.store(1);
     let warns = |run: Run| run.json()["free"].is_string() && run.stderr.contains("not a development network");
     assert!(warns(site.ask(&["balance", "--key", "//Alice"])) && !warns(site.sign("treasury", &["balance"])));
-    let governing = site.ask(&["network", "resume-faults", "--key", "//Alice"]);
+    let governing = site.ask(&["network", "hand-over", &site.account("treasury"), "--key", "//Alice"]);
     assert!(governing.stderr.contains("not a development network"), "{}", governing.stderr);
     validators.pop().unwrap().process.stop(Signal::KILL);
     // With one of four dead, finality needs the votes of these new keys too.
