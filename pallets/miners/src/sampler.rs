@@ -39,19 +39,20 @@ impl<T: Config> Sampler<T> {
         Some(range.start.saturating_add(random.checked_rem(range.end.saturating_sub(range.start))?))
     }
 
-    /// `None` if a miner that is picked already covers the whole stratum.
+    /// `None` if the pick falls to a miner that is picked already, which only one longer than a stratum allows.
     fn pick_in_stratum(&mut self, stratum: u128) -> Option<Span> {
         let [start, end] = [stratum, stratum.saturating_add(1)]
             .map(|edge| self.total.saturating_mul(edge).checked_div(self.strata).unwrap_or(0));
         // It may reach in from the stratum before. If it was not picked there, its chance here makes up for that.
         let first = self.tree.find(start)?;
-        if !self.picked.contains_key(&first.points.start) {
-            let before = start.saturating_sub(first.points.start);
-            if self.roll(start..end.saturating_sub(before)).is_none_or(|point| point < first.points.end) {
-                return Some(first);
-            }
+        let limit = end.saturating_sub(start.saturating_sub(first.points.start)).max(start);
+        if !self.picked.contains_key(&first.points.start)
+            && self.roll(start..limit).is_none_or(|point| point < first.points.end)
+        {
+            return Some(first);
         }
-        let point = self.roll(first.points.end..end)?;
+        // A miner that is longer than a stratum may leave a sliver of this one, which must not get a whole pick.
+        let point = self.roll(first.points.end.min(limit)..end).filter(|point| *point >= first.points.end)?;
         self.tree.find(point)
     }
 

@@ -99,3 +99,15 @@ fn a_miner_with_over_an_eighth_of_the_capacity_counts_as_one_place() {
     println!("one honest miner with half, 1000 hostile interleaved: {:.3}%", 100.0 * share);
     assert!(share <= fair + 4.0 * (fair * (1.0 - fair) / f64::from(draws)).sqrt(), "{share}");
 }
+
+#[test]
+fn the_neighbour_of_a_large_miner_does_not_inherit_a_place() {
+    // The large one ends 1 MiB short of the fourth stratum's end. That MiB is due 7 places in 2,001 draws.
+    let others = (1..=100).map(|account| (account, 20 * MIB));
+    let roster = [(0, 1_999 * MIB), (FIRST_HOSTILE, MIB)].into_iter().chain(others);
+    let places = on_chain(|| {
+        roster.for_each(|(account, capacity)| add_proven_miners([account], capacity));
+        (0..500).filter(|subject| draw_segment(8, *subject).contains(&FIRST_HOSTILE)).count()
+    });
+    assert!(places <= 8, "{places}");
+}
