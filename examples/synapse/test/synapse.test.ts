@@ -71,6 +71,12 @@ describe('on a development network', { timeout: 600_000 }, () => {
     });
   });
 
+  // Synapse gives a ping only 5 s, for which the tests below can keep this process busy.
+  it('pings with a token', async (test) => {
+    test.after(sendToken(network.tokens.pdp, serviceURL, otherMiner));
+    assert.equal(await (await sp.ping(serviceURL)).text(), 'curio-pdp');
+  });
+
   // These mostly wait for blocks, and each has its own pieces and sets.
   describe('with a token', { concurrency: true }, () => {
     let stopSending: () => void;
@@ -83,10 +89,6 @@ describe('on a development network', { timeout: 600_000 }, () => {
       assert.match(stdout, new RegExp(`^Uploaded 200000 bytes as ${piece.cid}\n.*\nDownloaded the same bytes`));
       const [, pieceId, dataSetId] = /piece (\d+) of data set (\d+)/.exec(stdout) ?? assert.fail(stdout);
       assert.deepEqual(await rowsOf(BigInt(dataSetId)), [[BigInt(pieceId), piece.cid]]);
-    });
-
-    it('pings', async () => {
-      assert.equal(await (await sp.ping(serviceURL)).text(), 'curio-pdp');
     });
 
     for (const size of [127, 65_025]) {
