@@ -32,7 +32,7 @@ impl World {
         if self.disasters.domain_dies_from.is_some_and(|from| from <= self.now()) {
             self.destroy_domain();
         }
-        // Only an outage leads to these, and one during which the users remove their files may not.
+        // Only an outage leads to these, and now and then one does not.
         let had_effect = ["hostile refills", "forgiven faults"].iter().all(|what| self.has_happened(what));
         let needs_another = self.now() > OVERDUE_AFTER && !self.is_in_outage() && !had_effect;
         if needs_another || self.disasters.outage.is_none() && self.disasters.outage_from <= self.now() {

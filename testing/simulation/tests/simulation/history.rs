@@ -6,8 +6,13 @@ use holdfast_runtime::{AccountId, Balance, Balances, Runtime, RuntimeEvent, Syst
 use pallet_audit::Event as Audit;
 use pallet_file_bank::{Event as Bank, Outcome, Segments};
 use pallet_miners::Event as Miners;
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    env,
+};
 
+/// If it is set, the journal has every event of the finalized blocks.
+const PRINT_EVENTS: &str = "HOLDFAST_EVENTS";
 /// The recommended `MaxPerDomain`.
 const MAX_PER_DOMAIN: usize = 2;
 
@@ -20,10 +25,14 @@ pub struct History {
 
 impl World {
     pub fn check_finalized_blocks(&mut self) {
+        let prints_events = env::var_os(PRINT_EVENTS).is_some();
         for block in self.history.block + 1..=self.finalized() {
             let events: Vec<RuntimeEvent> =
                 self.at(block, || System::read_events_no_consensus().map(|record| record.event).collect());
             for event in &events {
+                if prints_events {
+                    println!("     block {block}: {}", self.describe_event(event));
+                }
                 if let Some(what) = self.name_of(event) {
                     self.count_if(true, what);
                 }
@@ -35,6 +44,13 @@ impl World {
             self.check_collateral(block, &events);
             self.history.block = block;
         }
+    }
+
+    /// With the real miners' numbers for their accounts.
+    fn describe_event(&self, event: &RuntimeEvent) -> String {
+        self.numbers.iter().fold(format!("{event:?}"), |text, (account, number)| {
+            text.replace(&format!("{account:?}"), &format!("miner {number}"))
+        })
     }
 
     fn name_of(&self, event: &RuntimeEvent) -> Option<&'static str> {

@@ -113,9 +113,3 @@ fn slow_a_seed_replays_to_the_same_block() {
 fn a_report_vouches_until_it_is_final() {
     run(493).unwrap();
 }
-
-/// A leaving miner had failed a deal's check in the outage, and withdrew with one of a segment's last four fragments.
-#[test]
-fn slow_a_leaving_miner_waits_for_the_fragments_that_the_chain_gave_up_on() {
-    run(678).unwrap();
-}

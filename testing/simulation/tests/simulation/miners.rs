@@ -188,7 +188,8 @@ impl FetchSource for Served {
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Refusal> {
         self.source.read_at(offset, buffer)?;
-        buffer[0] ^= u8::from(self.is_forged);
+        // Not the bit that damage flips, or a damaged fragment would be served right.
+        buffer[0] ^= 2 * u8::from(self.is_forged);
         Ok(())
     }
 }

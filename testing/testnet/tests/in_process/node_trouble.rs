@@ -34,6 +34,29 @@ fn a_transaction_is_signed_long_after_the_last_final_block_and_paid_once_even_if
 }
 
 #[test]
+fn a_transaction_does_not_wait_for_a_lower_nonce_that_no_one_sends_again() {
+    let network = Testnet::start(0);
+    let (chain, alice, payee) = (network.client.chain(), key("//Alice"), key("//Payee").account());
+    network.with_consensus(|consensus| consensus.stalled_until = u32::MAX);
+    let abandoned = chain.submit(&alice, Call::transfer(&payee, 5 * UNIT), Confirmation::Best);
+    let first = network.runtime.block_on(abandoned).unwrap();
+    let mut transfer = chain.submission(&alice, Call::transfer(&payee, UNIT));
+    network.runtime.block_on(transfer.wait(Confirmation::Best)).unwrap();
+
+    // The new fork has neither, and the pool does not get them back.
+    network.with_consensus(|consensus| {
+        let best = consensus.blocks.best();
+        consensus.blocks.retract(best + 1 - first.number);
+        (first.number..=best).for_each(|_| consensus.blocks.extend([7; 32], |_| ()));
+        consensus.stalled_until = 0;
+        consensus.next_slot(0);
+    });
+    let included = network.runtime.block_on(transfer.wait(Confirmation::Final)).unwrap();
+    assert!(included.number < first.number + 64, "it waited until it had expired");
+    assert_eq!(network.runtime.block_on(chain.best().free_balance(&payee)).unwrap(), UNIT);
+}
+
+#[test]
 fn a_journal_lists_what_took_effect_and_not_what_was_refused() {
     let network = Testnet::start(0);
     let (chain, alice, journal) = (network.client.chain(), key("//Alice"), TxJournal::default());

@@ -42,6 +42,8 @@ struct SentTx {
     refused: Vec<SignedExtrinsic>,
     /// The number of the best block when it was last sent.
     sent_at: u32,
+    /// The lower nonce that the pool lacked then, if any.
+    gap: Option<u32>,
 }
 
 impl Chain {
@@ -108,7 +110,8 @@ impl Submission {
                 Resolution::Included(block, Ok(_)) => self.journal.reached(Stage::InBlock(block.number)),
                 Resolution::Pending if best.number >= sent.sent_at.saturating_add(resend_after) => {
                     self.resend(&sent.signed).await?;
-                    self.sent.iter_mut().for_each(|sent| sent.sent_at = best.number);
+                    let gap = self.fill_lasting_gap(sent).await?;
+                    self.sent.iter_mut().for_each(|sent| (sent.sent_at, sent.gap) = (best.number, gap));
                 }
                 Resolution::Invalid if self.may_repeat => {
                     self.sent = None;
@@ -148,6 +151,20 @@ impl Submission {
         }
     }
 
+    /// A transaction waits for all lower nonces. If the pool has lost one that no one sends again, an empty remark
+    /// takes its place. Returns the missing nonce, which its own sender gets until the next call to fill.
+    async fn fill_lasting_gap(&self, sent: &SentTx) -> Result<Option<u32>> {
+        let guard = self.chain.lock_nonce(&self.key).await;
+        let gap =
+            Some(self.chain.next_nonce(&self.key.account()).await?).filter(|next| *next < sent.signed.nonce);
+        if gap.is_some() && gap == sent.gap {
+            let remark = guard.sign_with_nonce(&Call::new("System", "remark", Vec::<u8>::new()), gap).await?;
+            // If it is refused, the gap is filled already, or is found again.
+            let _ = guard.send(&remark).await;
+        }
+        Ok(gap)
+    }
+
     async fn sign_and_send(&mut self) -> Result<()> {
         let guard = self.chain.lock_nonce(&self.key).await;
         let (mut watcher, mut refused) = (self.chain.watch(), Vec::<SignedExtrinsic>::new());
@@ -179,7 +196,7 @@ impl Submission {
                     return Err(error);
                 }
             }
-            self.sent = Some(SentTx { signed, refused, sent_at });
+            self.sent = Some(SentTx { signed, refused, sent_at, gap: None });
             return Ok(());
         }
         Err(ChainError::NonceContention(self.key.account()))

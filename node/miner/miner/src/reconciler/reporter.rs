@@ -137,7 +137,7 @@ impl DealReporter {
 /// The report names each task in full, since the deal may be reassigned before a block includes it.
 async fn report(chain: &Chain, key: &Key, done: &[TaskDone]) -> Result<(Submission, Block), ChainError> {
     let submit = |call| async {
-        let mut submission = chain.submission(key, call);
+        let mut submission = chain.submission(key, call).repeatable();
         submission.wait(Confirmation::Best).await.map(|block| (submission, block))
     };
     match submit(Call::report_tasks(done)).await {

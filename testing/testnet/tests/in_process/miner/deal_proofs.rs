@@ -1,12 +1,13 @@
 //! The challenge that follows a miner's report of a deal.
 
 use super::*;
+use holdfast_chain::Call;
 use holdfast_client::PutOptions;
 use holdfast_primitives::{
     DealHash,
     safeguards::{DealChallenge, Safeguard},
 };
-use holdfast_runtime::FileBank;
+use holdfast_runtime::{FileBank, Miners};
 
 /// An upload to every miner of the network, which cannot reach Calculate until the test resumes the last miner.
 struct HeldUpload<'a> {
@@ -156,6 +157,26 @@ fn a_proof_is_sent_again_when_a_reorganisation_drops_it_or_changes_its_leaves() 
     });
     absent.start();
     upload.assert_all_passed();
+}
+
+#[test]
+fn a_leaving_miner_waits_with_a_fragment_that_the_chain_gave_up_on() {
+    let network = Testnet::start(5);
+    let upload = HeldUpload::start(&network);
+    let leaving = &network.miners[0];
+    leaving.stop();
+    network.stop_waiting_for(leaving);
+    upload.release_until_challenged(leaving);
+    wait_until_active(&network, &upload.file);
+    network.submit_as(leaving, Call::exit());
+    let (info, best) = (network.miner_info(leaving), || network.with_consensus(|chain| chain.blocks.best()));
+    assert!(info.may_withdraw(best()), "the chain would not let it go");
+
+    // No miner is left that could take the fragment over.
+    leaving.start();
+    let has_left = || network.read_state(|| Miners::page(0)).len() < network.miners.len();
+    eventually("it had left", has_left);
+    assert!(Some(best()) >= info.exit_by, "it left before its time was up");
 }
 
 #[test]
