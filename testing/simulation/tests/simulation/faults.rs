@@ -104,7 +104,7 @@ impl World {
 
     pub fn destroy_disk(&mut self, number: usize, back_at: u32) {
         let miner = &mut self.miners[number];
-        let pieces = self.files.iter().flat_map(File::fragments);
+        let pieces = self.files.iter().flat_map(File::fragments).chain(self.stranger.fragments.clone());
         let kept: Vec<_> = pieces.filter(|piece| miner.file_of(piece).exists()).collect();
         miner.destroyed.extend(kept);
         miner.go_away(back_at);

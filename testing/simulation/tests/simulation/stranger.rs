@@ -8,7 +8,7 @@ use crate::{
 use holdfast_chain::{Call, Key};
 use holdfast_client::{Client, Manifest, PutOptions, Sharing, Source};
 use holdfast_primitives::{
-    UserBrief,
+    PieceId, UserBrief,
     views::{FileProgress, FileState},
 };
 use holdfast_runtime::{AccountId, FileBank};
@@ -20,6 +20,8 @@ pub struct Stranger {
     /// The file that a user put after hostile miners had captured its deal.
     pub captured_file: Option<usize>,
     pub uploads: JoinSet<()>,
+    /// Those of its uploads. A twin that has just outgrown a power of two shares none with the user's file.
+    pub fragments: Vec<PieceId>,
     client: Client,
     key: Key,
     /// That file, until then.
@@ -29,7 +31,15 @@ pub struct Stranger {
 impl Stranger {
     pub fn new(client: Client, key: Key) -> Self {
         let account = key.account().0.into();
-        Self { account, captured_file: None, uploads: JoinSet::new(), client, key, bait: None }
+        Self {
+            account,
+            captured_file: None,
+            uploads: JoinSet::new(),
+            fragments: Vec::new(),
+            client,
+            key,
+            bait: None,
+        }
     }
 
     /// It sends no bytes.
@@ -40,6 +50,7 @@ impl Stranger {
     }
 
     fn upload(&mut self, file: &File) {
+        self.fragments.extend(file.fragments());
         let (client, key, source) =
             (self.client.clone(), self.key.clone(), Source::open(&file.path).unwrap());
         self.uploads.spawn(async move { drop(client.put(&key, source, &PutOptions::named("name")).await) });

@@ -46,6 +46,12 @@ impl World {
             let sources: Vec<_> =
                 self.listing(file, copy.deal_hash).into_iter().map(|place| place.miner).collect();
             left.extend(self.served(file, &sources, |_| true));
+            // The listing leaves out a refill's source while it is suspended, though it keeps its fragment as a holder does.
+            let deal = self.at(self.now(), || FileBank::deal_info(copy.deal_hash));
+            let reported = deal.filter(|deal| deal.complete_list.len() == deal.assigned_miner.len());
+            let sources: Vec<_> =
+                reported.into_iter().flat_map(|deal| deal.assigned_miner).map(|task| task.miner).collect();
+            left.extend(self.served(file, &sources, |_| true));
         }
         left.len() >= DATA_FRAGMENTS
     }
