@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use frame_support::{
     dispatch::DispatchResultWithPostInfo,
     storage::{TransactionOutcome, with_transaction},
+    traits::Hooks,
 };
 use holdfast_primitives::{DealHash, PieceId, SegmentList, UserBrief, views::FileProgress};
 use pallet_file_bank::Call;
@@ -23,6 +24,8 @@ pub fn try_declaration(
 ) -> Result<Option<FileProgress<AccountId>>, DispatchError> {
     let origin = RuntimeOrigin::signed(user_brief.user.clone());
     with_transaction(|| {
+        // It runs before any real call. In the block of an upgrade, it has yet to give the miners their weights.
+        Miners::on_initialize(System::block_number().saturating_add(1));
         let declared = declare(origin, file_hash, deal_info, user_brief);
         let progress = declared.map(|_| FileBank::file_progress(file_hash, deal_hash));
         TransactionOutcome::Rollback(progress.map_err(|failure| failure.error))

@@ -1,10 +1,12 @@
 //! From the state of each released runtime to this one.
 
 use crate::support::*;
+use codec::Encode;
 use frame_support::{
     storage::{storage_prefix, unhashed},
     traits::{GetStorageVersion, StorageVersion},
 };
+use holdfast_primitives::UserBrief;
 use pallet_space::PayPerGibDay;
 
 /// Spec version 1 had everything that `layout.txt` lists, but for these.
@@ -65,6 +67,11 @@ fn a_chain_from_before_the_safeguards_goes_on_storing_proving_and_repairing() {
         go_back_to_before_the_safeguards();
         Executive::execute_on_runtime_upgrade();
         assert_noop!(File::new(2).declare(&ALICE), BankError::TooFewMiners { needed: 8, found: 0 });
+        let (new, brief) =
+            (File::new(2), UserBrief { user: ALICE, file_name: b"a".into(), bucket_name: Vec::new() });
+        let arguments = (new.hash, vec![new.segment], brief).encode();
+        let dry_run = holdfast_runtime::api::dispatch("FileBankApi_try_declaration", &arguments).unwrap();
+        assert_eq!(dry_run[0], Ok::<(), ()>(()).encode()[0], "a dry run must see what the next block will");
 
         // The hook weighs the miners before the block's first call.
         pass_blocks(1);
