@@ -1,17 +1,6 @@
 //! The replies of `miner exit` about its hot key and its dry run.
 
-use super::miner::ExitReply;
 use serde::Serialize;
-
-/// `miner exit`.
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-pub struct ExitWithFundsReply {
-    #[serde(flatten)]
-    pub exit: ExitReply,
-    /// What the hot key sent back to the account.
-    pub returned_funds: String,
-}
 
 /// `miner exit`, for a miner that had left already, and whose hot key still had funds.
 #[derive(Serialize)]

@@ -185,6 +185,8 @@ pub struct ExitReply {
     /// How long the collateral stays on hold after the exit.
     pub unbonding_blocks: u32,
     pub unbonding: Option<Unbonding>,
+    /// What the hot key sent back to the account.
+    pub returned_funds: String,
 }
 
 /// `miner reindex`.

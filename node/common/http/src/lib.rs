@@ -12,6 +12,7 @@ pub mod monitor;
 pub mod openapi;
 pub mod piece;
 mod range;
+mod range_reply;
 mod rate_limit;
 mod server;
 mod settings;

@@ -1,6 +1,7 @@
 //! Text files that are too large to hold in memory, read a line at a time.
 
-use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use crate::text::encoding_of;
+use encoding_rs::DecoderResult;
 use std::io::{self, Read};
 
 const BLOCK_BYTES: usize = 64 << 10;
@@ -13,7 +14,7 @@ pub fn for_each(mut source: impl Read, mut visit: impl FnMut(&str)) -> io::Resul
     loop {
         block.clear();
         let is_last = source.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut block)? < BLOCK_BYTES;
-        let decoder = decoder.get_or_insert_with(|| encoding_of(&block).new_decoder_with_bom_removal());
+        let decoder = decoder.get_or_insert_with(|| encoding_of(&block).0.new_decoder_with_bom_removal());
         text.clear();
         // No text grows by more than half, and the decoder may hold a few bytes of the last block.
         text.reserve(2 * block.len() + 16);
@@ -41,16 +42,6 @@ pub fn for_each(mut source: impl Read, mut visit: impl FnMut(&str)) -> io::Resul
             }
             return Ok(());
         }
-    }
-}
-
-/// These files start with ASCII, so a zero among the first two bytes gives UTF-16 away.
-fn encoding_of(start: &[u8]) -> &'static Encoding {
-    match (Encoding::for_bom(start), start) {
-        (Some((encoding, _)), _) => encoding,
-        (None, [0, _, ..]) => UTF_16BE,
-        (None, [_, 0, ..]) => UTF_16LE,
-        (None, _) => UTF_8,
     }
 }
 

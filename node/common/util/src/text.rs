@@ -28,16 +28,21 @@ pub fn read_up_to(path: &Path, mebibytes: u64) -> io::Result<String> {
 
 /// As [`read`], for a file's bytes.
 pub fn decode(bytes: &[u8]) -> io::Result<String> {
-    // These files start with ASCII, so a zero among the first two bytes gives UTF-16 away.
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or(match bytes {
-        [0, _, ..] => (UTF_16BE, 0),
-        [_, 0, ..] => (UTF_16LE, 0),
-        _ => (UTF_8, 0),
-    });
+    let (encoding, mark) = encoding_of(bytes);
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
     let text =
         text.filter(|text| !text.contains('\0')).ok_or_else(|| invalid("it is not UTF-8 or UTF-16 text"))?;
     Ok(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "))
+}
+
+/// Also returns the length of the byte order mark. These files start with ASCII, so without one, a zero among the
+/// first two bytes gives UTF-16 away.
+pub(crate) fn encoding_of(start: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(start).unwrap_or(match start {
+        [0, _, ..] => (UTF_16BE, 0),
+        [_, 0, ..] => (UTF_16LE, 0),
+        _ => (UTF_8, 0),
+    })
 }
 
 fn invalid(why: &str) -> io::Error {

@@ -6,7 +6,7 @@ use crate::{
     context::CommonArgs,
     keys, output,
     replies::{
-        exit::{ExitPlanReply, ExitWithFundsReply, ReturnedFundsReply},
+        exit::{ExitPlanReply, ReturnedFundsReply},
         miner::ExitReply,
     },
 };
@@ -77,6 +77,7 @@ pub async fn run(common: &CommonArgs, path: &Path, wait: bool) -> anyhow::Result
         earned: info.earned.to_string(),
         unbonding_blocks,
         unbonding: unbonding.map(Into::into),
+        returned_funds: returned.to_string(),
     };
     let mut text = match (wait, unbonding) {
         (true, Some(unbonding)) => format!(
@@ -102,7 +103,7 @@ pub async fn run(common: &CommonArgs, path: &Path, wait: bool) -> anyhow::Result
     } else if !wait && directory.account_key.account() != account {
         text += " Run this command again at the end, to get the hot key's funds back.";
     }
-    common.print(ExitWithFundsReply { exit, returned_funds: returned.to_string() }, || text)
+    common.print(exit, || text)
 }
 
 pub async fn dry_run(common: &CommonArgs, path: &Path) -> anyhow::Result<()> {

@@ -164,23 +164,7 @@ fn select_range(
     headers: &mut HeaderMap,
 ) -> Result<(StatusCode, Range<u64>), HttpError> {
     let is_same_block = request.get(IF_RANGE).is_none_or(|wanted| wanted == etag);
-    let (status, range) = match Ranges::of(request.get(RANGE).filter(|_| is_same_block), size) {
-        Ranges::Parts(mut ranges) if ranges.len() == 1 => {
-            let range = ranges.remove(0);
-            headers.insert(CONTENT_RANGE, value(format!("bytes {}-{}/{size}", range.start, range.end - 1)));
-            (StatusCode::PARTIAL_CONTENT, range)
-        }
-        // The RFC lets a server ignore a request for several.
-        Ranges::Whole | Ranges::Parts(_) => (StatusCode::OK, 0..size),
-        Ranges::PastTheEnd | Ranges::Malformed => {
-            return Err(HttpError::unsatisfiable(
-                format!("the range is not within the block's {size} bytes"),
-                size,
-            ));
-        }
-    };
-    headers.insert(CONTENT_LENGTH, (range.end - range.start).into());
-    Ok((status, range))
+    Ranges::of(request.get(RANGE).filter(|_| is_same_block), size).into_reply("block", size, headers)
 }
 
 /// `range` counts from the block's start.
