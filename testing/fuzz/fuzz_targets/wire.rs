@@ -15,7 +15,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
     let Ok(request) = Request::decode_all(&mut &input[..]) else { return };
     assert_eq!(request.encode(), input);
-    let (Request::Push { piece, .. } | Request::Fetch { piece, .. } | Request::Doubt { piece }) = &request;
+    let (Request::Push { piece, .. }
+    | Request::Fetch { piece, .. }
+    | Request::Doubt { piece }
+    | Request::Offer { piece, .. }
+    | Request::Put { piece, .. }) = &request;
     // The miner logs the name of whatever it is asked about.
     assert!(holdfast_encoding::cid_v2(piece).to_string().starts_with("bafkzcib"));
     if let Request::Fetch { spans, .. } = &request

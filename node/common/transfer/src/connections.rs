@@ -1,20 +1,11 @@
-//! Connections to miners, made when first needed and then shared.
+//! Yamux connections to miners, made when first needed and then shared.
 
 use crate::{
-    AddressPolicy, BoxedStream, Connect, Peer, TransferError, error::root_cause, transport::Transport,
-    wire::PROTOCOL,
+    BoxedStream, Connect, Peer, TransferError, error::root_cause, handshake::Connection,
+    transport::Transport, wire::PROTOCOL,
 };
-use futures::{
-    AsyncRead, AsyncWrite, FutureExt, StreamExt, future::BoxFuture, future::poll_fn, stream::FuturesUnordered,
-};
-use libp2p::{
-    Multiaddr, Transport as _,
-    core::{
-        Endpoint,
-        muxing::{StreamMuxerBox, StreamMuxerExt, SubstreamBox},
-        transport::{DialOpts, PortUse},
-    },
-};
+use futures::{AsyncRead, AsyncWrite, future::BoxFuture, future::poll_fn};
+use libp2p::core::muxing::{StreamMuxerBox, StreamMuxerExt, SubstreamBox};
 use multistream_select::{Version, dialer_select_proto};
 use parking_lot::Mutex;
 use std::{
@@ -33,18 +24,23 @@ use tokio::{
 /// For the miner to accept a stream. A connection that misses it may have died silently.
 const OPEN_TIMEOUT: Duration = Duration::from_secs(10);
 /// Shorter than the miner's, so that a stream seldom meets a connection that is being closed.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
+pub(crate) const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
 
 type Waiter = oneshot::Sender<Result<Stream, TransferError>>;
 /// A connection lasts no longer than the last of these.
 type Handle = mpsc::UnboundedSender<Waiter>;
 
 pub(crate) struct Connections {
-    transport: Arc<Mutex<Transport>>,
-    policy: AddressPolicy,
+    pub transport: Arc<Transport>,
     /// By addresses too: a miner that claims another's peer id at a dead address must not fail the dials to
     /// the real one.
-    open: Mutex<HashMap<Peer, Handle>>,
+    open: Mutex<HashMap<Peer, Entry>>,
+}
+
+struct Entry {
+    handle: Handle,
+    /// Whether the miner was offered a session, and chose Yamux.
+    lacks_sessions: bool,
 }
 
 impl Connect for Connections {
@@ -60,20 +56,44 @@ impl Connect for Connections {
 }
 
 impl Connections {
-    pub fn new(transport: Transport, policy: AddressPolicy) -> Self {
-        Self { transport: Arc::new(transport.into()), policy, open: Mutex::default() }
+    pub fn new(transport: Transport) -> Self {
+        Self { transport: Arc::new(transport), open: Mutex::default() }
+    }
+
+    /// `None` if the miner has only version 1. Its connection then serves the streams, and the miner is not asked
+    /// again while that lasts.
+    pub async fn open_session(&self, peer: &Peer) -> Result<Option<BoxedStream>, TransferError> {
+        let is_old = |entry: &Entry| entry.lacks_sessions && !entry.handle.is_closed();
+        if self.open.lock().get(peer).is_some_and(is_old) {
+            return Ok(None);
+        }
+        match self.transport.dial(peer, true).await? {
+            Connection::Session(stream) => Ok(Some(stream)),
+            Connection::Muxed(muxer) => {
+                let mut open = self.open.lock();
+                if !open.get(peer).is_some_and(is_old) {
+                    insert(&mut open, peer, true, async { Ok(muxer) });
+                }
+                Ok(None)
+            }
+        }
     }
 
     fn handle_for(&self, peer: &Peer) -> (Handle, bool) {
         let mut open = self.open.lock();
-        if let Some(handle) = open.get(peer).filter(|handle| !handle.is_closed()) {
-            return (handle.clone(), false);
+        if let Some(entry) = open.get(peer).filter(|entry| !entry.handle.is_closed()) {
+            return (entry.handle.clone(), false);
         }
-        open.retain(|_, handle| !handle.is_closed());
-        let (handle, waiters) = mpsc::unbounded_channel();
-        tokio::spawn(run(dial(self.transport.clone(), self.policy, peer.clone()), waiters));
-        open.insert(peer.clone(), handle.clone());
-        (handle, true)
+        let (transport, target) = (self.transport.clone(), peer.clone());
+        let dial = async move {
+            match transport.dial(&target, false).await? {
+                Connection::Muxed(muxer) => Ok(muxer),
+                Connection::Session(_) => {
+                    Err(TransferError::Unreachable("it chose a protocol unasked".into()))
+                }
+            }
+        };
+        (insert(&mut open, peer, false, dial), true)
     }
 
     /// After the inner error, the connection is not used again.
@@ -97,9 +117,22 @@ impl Connections {
             }
             Err(_) => TransferError::Unreachable("it closed the connection".into()),
         };
-        self.open.lock().retain(|known, other| known != peer || !other.same_channel(&handle));
+        self.open.lock().retain(|known, other| known != peer || !other.handle.same_channel(&handle));
         Ok(Err(fault))
     }
+}
+
+fn insert(
+    open: &mut HashMap<Peer, Entry>,
+    peer: &Peer,
+    lacks_sessions: bool,
+    dial: impl Future<Output = Result<StreamMuxerBox, TransferError>> + Send + 'static,
+) -> Handle {
+    open.retain(|_, entry| !entry.handle.is_closed());
+    let (handle, waiters) = mpsc::unbounded_channel();
+    tokio::spawn(run(dial, waiters));
+    open.insert(peer.clone(), Entry { handle: handle.clone(), lacks_sessions });
+    handle
 }
 
 async fn run(
@@ -147,33 +180,6 @@ async fn run(
             },
         }
     }
-}
-
-/// Tries every address at once.
-async fn dial(
-    transport: Arc<Mutex<Transport>>,
-    policy: AddressPolicy,
-    peer: Peer,
-) -> Result<StreamMuxerBox, TransferError> {
-    let attempt = |address: Multiaddr| {
-        let options = DialOpts { role: Endpoint::Dialer, port_use: PortUse::New };
-        let dialling = transport.lock().dial(address.clone(), options).map_err(io::Error::other);
-        async { dialling?.await }.map(move |outcome| match outcome {
-            Ok((found, muxer)) if found == peer.id => Ok(muxer),
-            Ok(_) => Err("another peer answers at its address".into()),
-            Err(error) => Err(format!("{address}: {}", root_cause(&error))),
-        })
-    };
-    let mut attempts: FuturesUnordered<_> =
-        policy.resolve_allowed(&peer.addresses).await?.into_iter().map(attempt).collect();
-    let mut faults = Vec::new();
-    while let Some(outcome) = attempts.next().await {
-        match outcome {
-            Ok(muxer) => return Ok(muxer),
-            Err(fault) => faults.push(fault),
-        }
-    }
-    Err(TransferError::Unreachable(faults.join("; ")))
 }
 
 /// It keeps its connection open.

@@ -55,6 +55,11 @@ impl FairLimiter {
 impl FairPermit {
     /// Runs `work` under the permit. `None` if the permit is revoked first.
     pub async fn run<T>(mut self, work: impl Future<Output = T>) -> Option<T> {
+        self.guard(work).await
+    }
+
+    /// As [`FairPermit::run`], but keeps the permit. After `None` it must not be used again.
+    pub async fn guard<T>(&mut self, work: impl Future<Output = T>) -> Option<T> {
         tokio::select! {
             biased;
             _ = &mut self.revoked => None,

@@ -1,14 +1,15 @@
-//! The miner's side of one stream.
+//! The miner's side of a request.
 
 use crate::{
     Admission, BoxedStream, BufferPool, FetchSource, PieceBackend, PushSink, Refusal, TransferError,
     fair_limiter::{FairLimiter, FairPermit},
     io,
     message::{Reply, Request, byte_range},
-    wire,
+    wire::{self, Evidence},
 };
-use futures::AsyncWriteExt;
+use futures::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use holdfast_encoding::SPAN;
+use holdfast_primitives::PieceId;
 use holdfast_util::resources::client_share;
 use std::{net::IpAddr, ops::Range, sync::Arc, time::Duration};
 use tokio::sync::{Semaphore, SemaphorePermit};
@@ -25,9 +26,9 @@ const MAX_WITH_LARGE_CHUNKS: usize = 4;
 
 /// Answers streams from a [`PieceBackend`], within limits that all of them share.
 pub struct RequestHandler<S> {
-    backend: Arc<S>,
+    pub(crate) backend: Arc<S>,
     awaiting_request: FairLimiter,
-    transfers: FairLimiter,
+    pub(crate) transfers: FairLimiter,
     large_chunk_permits: Semaphore,
     large_chunks: BufferPool,
 }
@@ -104,23 +105,68 @@ impl<S: PieceBackend> RequestHandler<S> {
             Request::Push { piece, assigned_at } => {
                 if let Admission::Receive(sink) = self.backend.admit(piece, assigned_at).await? {
                     wire::send(stream, &Reply::Proceed).await?;
-                    receive_piece(stream, sink, piece.raw_size, self.chunks()).await?;
+                    let sink = self.receive_piece(stream, sink, piece.raw_size).await?;
+                    run_blocking(move || sink.commit()).await?;
                 }
                 wire::send(stream, &Reply::Stored).await
             }
-            Request::Fetch { piece, spans } => {
-                let (range, backend) =
-                    (byte_range(&piece, &spans).ok_or(Refusal::BadRange)?, self.backend.clone());
-                let source = run_blocking(move || backend.open(&piece)).await?;
-                wire::send(stream, &Reply::Proceed).await?;
-                io::write_all(stream, source.tags().as_bytes()).await?;
-                send_range(stream, Arc::new(source), range, self.chunks()).await
-            }
+            Request::Fetch { piece, spans } => self.send_spans(stream, piece, spans, Evidence::AllTags).await,
             Request::Doubt { piece } => {
                 self.backend.doubt(piece);
                 wire::send(stream, &Reply::Proceed).await
             }
+            Request::Offer { .. } | Request::Put { .. } => Err(Refusal::BadRequest.into()),
         }
+    }
+
+    /// Reads to the end of `stream`, and returns the sink to be committed. One chunk is hashed and written while
+    /// the next is read.
+    pub(crate) async fn receive_piece(
+        &self,
+        stream: &mut (impl AsyncRead + Unpin),
+        mut sink: S::Sink,
+        size: u64,
+    ) -> Result<S::Sink, TransferError> {
+        let chunks = self.chunks();
+        let (mut chunk, mut spare) = (chunks.pool.take(), chunks.pool.take());
+        let len = size.clamp(1, chunks.len as u64) as usize;
+        chunk.resize(len, 0);
+        spare.resize(len, 0);
+        let mut read = io::read_full(stream, &mut chunk, |_| ()).await;
+        while let Ok(len @ 1..) = read {
+            let write = run_blocking(move || sink.write(&chunk[..len]).map(|()| (sink, chunk)));
+            let read_next = async { Ok(io::read_full(stream, &mut spare, |_| ()).await) };
+            ((sink, chunk), read) = tokio::try_join!(write, read_next)?;
+            std::mem::swap(&mut chunk, &mut spare);
+        }
+        chunks.pool.release(chunk);
+        chunks.pool.release(spare);
+        match read {
+            Ok(_) => Ok(sink),
+            Err(error) => discard_sink(sink).await.and(Err(error)),
+        }
+    }
+
+    /// A refusal comes only before anything has been sent.
+    pub(crate) async fn send_spans(
+        &self,
+        stream: &mut (impl AsyncWrite + Unpin),
+        piece: PieceId,
+        spans: Range<u64>,
+        evidence: Evidence,
+    ) -> Result<(), TransferError> {
+        let (range, backend) = (byte_range(&piece, &spans).ok_or(Refusal::BadRange)?, self.backend.clone());
+        let open = move || {
+            let source = backend.open(&piece)?;
+            let nodes = match evidence {
+                Evidence::AllTags => source.tags().nodes().to_vec(),
+                Evidence::RangeProof => source.tags().range_proof(spans),
+            };
+            Ok((source, nodes))
+        };
+        let (source, nodes) = run_blocking(open).await?;
+        io::write_all(stream, &[&wire::frame(&Reply::Proceed)?, nodes.as_flattened()].concat()).await?;
+        send_range(stream, Arc::new(source), range, self.chunks()).await
     }
 }
 
@@ -134,34 +180,13 @@ async fn close_stream(mut stream: BoxedStream, from: IpAddr, outcome: Result<(),
     let _ = io::with_stall_timeout(stream.close()).await;
 }
 
-/// One chunk is hashed and written while the next is read.
-async fn receive_piece(
-    stream: &mut BoxedStream,
-    mut sink: impl PushSink,
-    size: u64,
-    chunks: ChunkSupply<'_>,
-) -> Result<(), TransferError> {
-    let (mut chunk, mut spare) = (chunks.pool.take(), chunks.pool.take());
-    let len = size.clamp(1, chunks.len as u64) as usize;
-    chunk.resize(len, 0);
-    spare.resize(len, 0);
-    let mut read = io::read_full(stream, &mut chunk, |_| ()).await;
-    while let Ok(len @ 1..) = read {
-        let write = run_blocking(move || sink.write(&chunk[..len]).map(|()| (sink, chunk)));
-        let read_next = async { Ok(io::read_full(stream, &mut spare, |_| ()).await) };
-        ((sink, chunk), read) = tokio::try_join!(write, read_next)?;
-        std::mem::swap(&mut chunk, &mut spare);
-    }
-    chunks.pool.release(chunk);
-    chunks.pool.release(spare);
-    // Dropping a sink is disk work too.
-    let is_whole = read.is_ok();
-    run_blocking(move || if is_whole { sink.commit() } else { Ok(()) }).await?;
-    read.map(drop)
+/// Dropping a sink is disk work too.
+pub(crate) async fn discard_sink(sink: impl PushSink) -> Result<(), TransferError> {
+    Ok(tokio::task::spawn_blocking(move || drop(sink)).await.map_err(std::io::Error::from)?)
 }
 
 async fn send_range(
-    stream: &mut BoxedStream,
+    stream: &mut (impl AsyncWrite + Unpin),
     source: Arc<impl FetchSource>,
     range: Range<u64>,
     chunks: ChunkSupply<'_>,

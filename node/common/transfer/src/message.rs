@@ -1,9 +1,14 @@
 //! The messages, and the bytes of a piece that a request means.
 //!
-//! Push: `Push`, then `Proceed`, the bytes and the end of the stream, then `Stored`.
-//! Fetch: `Fetch`, then `Proceed`, all of the piece's tags, and the spans.
+//! Push, on a stream: `Push`, then `Proceed`, the bytes and the end of the stream, then `Stored`.
+//! Push, in a session: `Put` and the bytes, then `Stored` or `Held`.
+//! Offer, in a session: `Offer`, then `Proceed` or `Held`.
+//! Fetch: `Fetch`, then `Proceed`, the evidence, and the spans. On a stream, the evidence is all of the piece's tags.
+//! In a session it is a range proof, so that one span fits in a new connection's first window.
 //! Doubt: `Doubt`, then `Proceed`.
 //! The miner may answer `Refused` in place of any reply.
+//!
+//! In a session, a client need not wait for a reply before its next request. The replies come in order.
 
 use codec::{Decode, Encode};
 use holdfast_encoding::SPAN;
@@ -25,6 +30,16 @@ pub(crate) enum Request {
     Doubt {
         piece: PieceId,
     },
+    /// Asks whether the miner would take the piece. It reserves nothing.
+    Offer {
+        piece: PieceId,
+        assigned_at: u32,
+    },
+    /// All the piece's bytes follow at once, whatever the miner replies.
+    Put {
+        piece: PieceId,
+        assigned_at: u32,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Encode, Decode)]
@@ -33,6 +48,8 @@ pub(crate) enum Reply {
     /// The piece is verified and on disk.
     Stored,
     Refused(Refusal),
+    /// The miner had the piece already.
+    Held,
 }
 
 /// A miner's reason. It travels as its index, so variants are only ever appended.

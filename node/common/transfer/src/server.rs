@@ -4,10 +4,13 @@ use crate::{
     BoxedStream, ListenError, PieceBackend, RequestHandler,
     error::root_cause,
     fair_limiter::FairLimiter,
-    transport::{self, Transport},
+    handshake::{self, Connection},
+    tls,
+    transport::{self, SocketFactory, Tcp},
     wire::PROTOCOL,
 };
 use futures::{StreamExt, future::poll_fn};
+use futures_rustls::TlsAcceptor;
 use holdfast_util::resources::client_share;
 use libp2p::{
     Multiaddr, Transport as _,
@@ -28,10 +31,11 @@ use tokio::task::JoinSet;
 
 /// Including those that are still in their handshake.
 const MAX_CONNECTIONS: usize = 512;
-const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
+pub(crate) const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub struct Server {
-    transport: Transport,
+    transport: Tcp,
+    tls: TlsAcceptor,
     address: Multiaddr,
 }
 
@@ -48,7 +52,7 @@ impl Server {
         // libp2p sets SO_REUSEPORT, and would silently share the port with another miner.
         drop(std::net::TcpListener::bind(socket).map_err(|error| failed(&error))?);
 
-        let mut transport = transport::build(key, Arc::default()).map_err(|error| failed(&error))?;
+        let (mut transport, tls) = (transport::tcp(), tls::acceptor(key).map_err(|error| failed(&error))?);
         transport.listen_on(ListenerId::next(), address.clone()).map_err(|error| failed(&error))?;
         let bound = loop {
             match transport.select_next_some().await {
@@ -58,7 +62,7 @@ impl Server {
             }
         };
         socket.set_port(bound.ok_or_else(|| failed(&invalid))?.port());
-        Ok(Self { transport, address: Multiaddr::from(socket.ip()).with(Protocol::Tcp(socket.port())) })
+        Ok(Self { transport, tls, address: Multiaddr::from(socket.ip()).with(Protocol::Tcp(socket.port())) })
     }
 
     /// The address that was asked for, with the port that was bound.
@@ -70,6 +74,7 @@ impl Server {
     pub async fn serve<S: PieceBackend>(mut self, backend: Arc<S>) {
         let (handler, limiter, mut connections) =
             (RequestHandler::new(backend), FairLimiter::new(client_share(MAX_CONNECTIONS)), JoinSet::new());
+        let sockets = SocketFactory::new(Arc::default());
         loop {
             tokio::select! {
                 event = self.transport.select_next_some() => {
@@ -77,10 +82,12 @@ impl Server {
                         && let Some(from) = socket_of(&send_back_addr).map(|socket| socket.ip())
                         && let Some(permit) = limiter.acquire(from)
                     {
-                        let handler = handler.clone();
+                        let (handler, tls, sockets) = (handler.clone(), self.tls.clone(), sockets.clone());
                         connections.spawn(permit.run(async move {
-                            match upgrade.await {
-                                Ok((_, muxer)) => serve_connection(muxer, from, handler).await,
+                            let accept = async { handshake::accept(sockets.wrap(upgrade.await?), tls).await };
+                            match accept.await {
+                                Ok(Connection::Session(stream)) => handler.serve_session(from, stream).await,
+                                Ok(Connection::Muxed(muxer)) => serve_streams(muxer, from, handler).await,
                                 Err(error) => tracing::debug!(%from, "a handshake failed: {}", root_cause(&error)),
                             }
                         }));
@@ -93,7 +100,7 @@ impl Server {
 }
 
 /// It takes each stream as it comes, since one that waited in the connection would hold its bytes uncounted.
-async fn serve_connection(
+async fn serve_streams(
     mut muxer: StreamMuxerBox,
     from: IpAddr,
     handler: Arc<RequestHandler<impl PieceBackend>>,

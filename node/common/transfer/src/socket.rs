@@ -17,6 +17,8 @@ use std::{
 };
 
 const BATCH: usize = 256 << 10;
+/// Smaller, because a slow peer must take all of it within one stall timeout.
+const SEND_BATCH: usize = 64 << 10;
 
 pub(crate) struct BufferedSocket<S> {
     socket: S,
@@ -94,10 +96,10 @@ impl<S: AsyncRead + AsyncWrite + Unpin> AsyncRead for BufferedSocket<S> {
 
 impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for BufferedSocket<S> {
     fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        if self.outgoing.len() == BATCH {
+        if self.outgoing.len() == SEND_BATCH {
             ready!(self.poll_send(cx))?;
         }
-        let count = bytes.len().min(BATCH - self.outgoing.len());
+        let count = bytes.len().min(SEND_BATCH - self.outgoing.len());
         self.outgoing.extend_from_slice(&bytes[..count]);
         self.is_growing = true;
         Poll::Ready(Ok(count))

@@ -2,9 +2,17 @@
 
 use crate::{TransferError, io};
 use codec::{Decode, DecodeAll, Encode};
-use futures::{AsyncRead, AsyncWrite};
+use futures::{AsyncRead, AsyncReadExt, AsyncWrite};
 
 pub(crate) const PROTOCOL: &str = "/holdfast/transfer/1";
+pub(crate) const SESSION_PROTOCOL: &str = "/holdfast/transfer/2";
+
+/// What the spans of a fetch are checked against.
+#[derive(Clone, Copy)]
+pub(crate) enum Evidence {
+    AllTags,
+    RangeProof,
+}
 
 /// A stream to or from a miner, on which the protocol has been agreed.
 pub type BoxedStream = Box<dyn Duplex>;
@@ -17,9 +25,13 @@ pub(crate) async fn send(
     stream: &mut (impl AsyncWrite + Unpin),
     message: &impl Encode,
 ) -> Result<(), TransferError> {
+    io::write_all(stream, &frame(message)?).await
+}
+
+pub(crate) fn frame(message: &impl Encode) -> Result<Vec<u8>, TransferError> {
     let body = message.encode();
     let len = u8::try_from(body.len()).map_err(|_| TransferError::Malformed)?;
-    io::write_all(stream, &[&[len], &body[..]].concat()).await
+    Ok([&[len], &body[..]].concat())
 }
 
 pub(crate) async fn receive<Message: Decode>(
@@ -30,7 +42,16 @@ pub(crate) async fn receive<Message: Decode>(
     receive_body(stream, len[0]).await
 }
 
-pub(crate) async fn receive_body<Message: Decode>(
+/// As [`receive`], but it waits for the message to begin for as long as the caller does.
+pub(crate) async fn receive_eventually<Message: Decode>(
+    stream: &mut (impl AsyncRead + Unpin),
+) -> Result<Message, TransferError> {
+    let mut len = [0];
+    stream.read_exact(&mut len).await?;
+    receive_body(stream, len[0]).await
+}
+
+async fn receive_body<Message: Decode>(
     stream: &mut (impl AsyncRead + Unpin),
     len: u8,
 ) -> Result<Message, TransferError> {

@@ -4,6 +4,7 @@ mod commp;
 mod erasure;
 mod fragments;
 mod paths;
+mod range_proofs;
 mod reader;
 mod tags;
 mod vectors;

@@ -91,6 +91,10 @@ async fn a_refusal_halfway_reaches_a_sender_that_is_still_writing() {
 async fn a_reader_catches_wrong_bytes_wrong_tags_and_a_stream_cut_short() {
     let backend = MemoryBackend::default();
     let link = Link::to(&backend).await;
+    assert_catches_lies(&link, &backend).await;
+}
+
+pub async fn assert_catches_lies(link: &Link, backend: &MemoryBackend) {
     let bytes = random_bytes(3 * SPAN);
     let (piece, sound) = (piece_of(&bytes), StoredPiece::of(&bytes));
     let mut flipped = bytes.clone();

@@ -3,67 +3,18 @@
 use crate::{
     exchanges::{Link, random_bytes},
     memory_backend::MemoryBackend,
+    relay::{Relay, from_elsewhere, relayed, socket_of},
 };
 use codec::Encode;
 use futures::{AsyncReadExt, AsyncWriteExt, StreamExt, stream::FuturesUnordered};
 use holdfast_encoding::piece_of;
-use holdfast_transfer::{
-    AddressPolicy, BoxedStream, Dialer, Peer, Protocol, PushOutcome, Refusal, TransferError,
-};
+use holdfast_transfer::{BoxedStream, PushOutcome, Refusal, TransferError};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use std::{
-    net::SocketAddr,
-    sync::{
-        Arc,
-        atomic::{AtomicUsize, Ordering::SeqCst},
-    },
+    sync::{Arc, atomic::Ordering::SeqCst},
     time::Duration,
 };
-use tokio::{
-    io::{AsyncReadExt as _, AsyncWriteExt as _},
-    net::{TcpListener, TcpSocket, TcpStream},
-    time::timeout,
-};
-
-fn socket_of(peer: &Peer) -> SocketAddr {
-    let Some(Protocol::Tcp(port)) = peer.addresses[0].iter().last() else { panic!("it has a port") };
-    ([127, 0, 0, 1], port).into()
-}
-
-async fn from_elsewhere(to: SocketAddr) -> TcpStream {
-    let socket = TcpSocket::new_v4().unwrap();
-    socket.bind(([127, 0, 0, 2], 0).into()).unwrap();
-    socket.set_nodelay(true).unwrap();
-    socket.connect(to).await.unwrap()
-}
-
-/// A link to the same miner. The connections whose numbers are below `cut` pass nothing on, and stay open.
-async fn relayed(link: &Link, cut: Arc<AtomicUsize>) -> Link {
-    let (listener, miner) = (TcpListener::bind("127.0.0.1:0").await.unwrap(), socket_of(&link.peer));
-    let address = format!("/ip4/127.0.0.1/tcp/{}", listener.local_addr().unwrap().port()).parse().unwrap();
-    tokio::spawn(async move {
-        for number in 0.. {
-            let (mut near, mut far, cut) =
-                (listener.accept().await.unwrap().0, from_elsewhere(miner).await, cut.clone());
-            near.set_nodelay(true).unwrap();
-            tokio::spawn(async move {
-                let [mut up, mut down] = [[0; 4_096]; 2];
-                loop {
-                    let (to, bytes) = tokio::select! {
-                        Ok(count @ 1..) = near.read(&mut up) => (&mut far, &up[..count]),
-                        Ok(count @ 1..) = far.read(&mut down) => (&mut near, &down[..count]),
-                        else => return,
-                    };
-                    if number >= cut.load(SeqCst) {
-                        let _ = to.write_all(bytes).await;
-                    }
-                }
-            });
-        }
-    });
-    let peer = Peer { id: link.peer.id, addresses: vec![address] };
-    Link { dialer: Dialer::new(AddressPolicy::AllowPrivate).unwrap(), peer }
-}
+use tokio::{io::AsyncReadExt as _, time::timeout};
 
 /// Returns the stream once the miner waits for the piece's bytes.
 async fn begin_push(link: &Link) -> BoxedStream {
@@ -92,7 +43,7 @@ async fn assert_serves(link: &Link) {
 #[tokio::test]
 async fn slow_pushes_that_trickle_take_every_transfer_from_their_own_address_alone_and_are_dropped() {
     let honest = Link::to(&MemoryBackend::default()).await;
-    let (hostile, pushes) = (relayed(&honest, Arc::default()).await, FuturesUnordered::new());
+    let (hostile, pushes) = (relayed(&honest, &Arc::default()).await, FuturesUnordered::new());
     for _ in 0..128 {
         pushes.push(tokio::spawn(trickle(begin_push(&hostile).await)));
     }
@@ -104,7 +55,7 @@ async fn slow_pushes_that_trickle_take_every_transfer_from_their_own_address_alo
 #[tokio::test]
 async fn slow_streams_that_bring_no_request_are_limited_and_dropped_and_keep_no_one_else_out() {
     let honest = Link::to(&MemoryBackend::default()).await;
-    let (hostile, streams) = (relayed(&honest, Arc::default()).await, FuturesUnordered::new());
+    let (hostile, streams) = (relayed(&honest, &Arc::default()).await, FuturesUnordered::new());
     while let Ok(mut stream) = hostile.dialer.open(&hostile.peer).await {
         streams.push(tokio::spawn(match streams.len() % 2 {
             0 => futures::future::Either::Left(trickle(stream)),
@@ -131,9 +82,9 @@ async fn connections_that_say_nothing_keep_no_one_else_out() {
 
 #[tokio::test]
 async fn slow_a_connection_that_has_died_silently_is_replaced() {
-    let (direct, cut) = (Link::to(&MemoryBackend::default()).await, Arc::new(AtomicUsize::new(0)));
-    let link = relayed(&direct, cut.clone()).await;
+    let (direct, relay) = (Link::to(&MemoryBackend::default()).await, Arc::new(Relay::default()));
+    let link = relayed(&direct, &relay).await;
     link.push(b"first").await.unwrap();
-    cut.store(1, SeqCst);
+    relay.silent_below.store(1, SeqCst);
     assert_serves(&link).await;
 }

@@ -1,0 +1,82 @@
+//! The client's side of a fetch.
+
+use crate::{
+    Dialer, Peer, Refusal, TransferError, io,
+    message::{Reply, Request, byte_range},
+    wire::Evidence,
+};
+use holdfast_encoding::{Tags, range_proof_len, verify_range};
+use holdfast_primitives::{Node, PieceId};
+use std::{
+    ops::Range,
+    sync::atomic::{AtomicU64, Ordering},
+    time::Duration,
+};
+
+const DOUBT_TIMEOUT: Duration = Duration::from_millis(500);
+
+impl Dialer {
+    /// Returns these spans of the piece, checked against its root. `received` counts the bytes as
+    /// they come, so that the caller can tell a slow miner. They come in `buffer`, whatever that held.
+    pub async fn fetch(
+        &self,
+        peer: &Peer,
+        piece: PieceId,
+        spans: Range<u64>,
+        received: &AtomicU64,
+        buffer: Vec<u8>,
+    ) -> Result<Vec<u8>, TransferError> {
+        let fetched = self.fetch_checked(peer, piece, spans, received, buffer).await;
+        if let Err(TransferError::Corrupt) = fetched {
+            // A miner serves its disk unchecked, and would not otherwise know.
+            let doubt = Request::Doubt { piece };
+            let limit = DOUBT_TIMEOUT + 4 * self.round_trip();
+            if let Ok(Ok((channel, _))) = tokio::time::timeout(limit, self.send_request(peer, &doubt)).await {
+                channel.finish();
+            }
+        }
+        fetched
+    }
+
+    async fn fetch_checked(
+        &self,
+        peer: &Peer,
+        piece: PieceId,
+        spans: Range<u64>,
+        received: &AtomicU64,
+        mut bytes: Vec<u8>,
+    ) -> Result<Vec<u8>, TransferError> {
+        let range = byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
+        let request = Request::Fetch { piece, spans: spans.clone() };
+        let (mut channel, Reply::Proceed) = self.send_request(peer, &request).await? else {
+            return Err(TransferError::Malformed);
+        };
+        let count = |bytes: usize| {
+            received.fetch_add(bytes as u64, Ordering::Relaxed);
+        };
+        let evidence = channel.evidence();
+        let mut nodes: Vec<Node> = match evidence {
+            Evidence::AllTags => vec![[0; 32]; Tags::count(&piece)],
+            Evidence::RangeProof => vec![[0; 32]; range_proof_len(&piece, spans.clone())],
+        };
+        io::read_exact_counting(channel.stream(), nodes.as_flattened_mut(), count).await?;
+        let len = (range.end - range.start) as usize;
+        if bytes.capacity() < len {
+            // Fresh from the system, its pages are zeroed only as the bytes come.
+            bytes = vec![0; len];
+        }
+        bytes.resize(len, 0);
+        io::read_exact_counting(channel.stream(), &mut bytes, count).await?;
+        channel.finish();
+
+        let check = move || {
+            let is_right = match evidence {
+                Evidence::AllTags => Tags::verified(&piece, nodes.as_flattened())
+                    .is_ok_and(|tags| tags.check_spans(spans.start, &bytes).is_ok()),
+                Evidence::RangeProof => verify_range(&piece, spans, &bytes, &nodes),
+            };
+            is_right.then_some(bytes).ok_or(TransferError::Corrupt)
+        };
+        tokio::task::spawn_blocking(check).await.map_err(std::io::Error::from)?
+    }
+}
