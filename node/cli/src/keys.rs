@@ -56,7 +56,7 @@ pub async fn log_if_public(chain: &Chain, key: &Key) {
 
 /// A private network has the same type as the built-in `local` chain, but a sudo key of its own.
 async fn is_for_development(chain: &Chain) -> Result<bool, ChainError> {
-    let kind: serde_json::Value = chain.request("system_chainType", &[]).await?;
+    let kind = chain.chain_type().await?;
     if kind != "Local" {
         return Ok(kind == "Development");
     }

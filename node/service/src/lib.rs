@@ -13,6 +13,7 @@ mod genesis_check;
 mod node;
 mod ports;
 mod rpc;
+mod rpc_nodelay;
 mod validator_keys;
 mod voters;
 

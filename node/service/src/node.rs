@@ -92,6 +92,7 @@ fn start_with_backend<Net: NetworkBackend<Block, H256>>(
         telemetry: None,
         tracing_execute_block: None,
     })?;
+    crate::rpc_nodelay::disable_nagle(handlers.listen_addresses());
 
     let consensus =
         Consensus { config: settings, tasks: &tasks, keystore: &keystore, pool: &pool, sync: &sync };

@@ -3,7 +3,8 @@
 use crate::{
     ChainError, H256, HeadWatcher, Heads,
     error::Result,
-    heads::{HeadFeed, Outage},
+    head_feed::HeadFeed,
+    heads::Outage,
     redact_url,
     rpc::{RpcConnection, check_scheme, no_node},
     runtime::{RuntimeCache, RuntimeVersion},
@@ -27,16 +28,20 @@ const REMINDER_INTERVAL: Duration = Duration::from_secs(60);
 #[derive(Clone)]
 pub struct Chain {
     genesis: H256,
+    /// `None` if the node did not say when we connected.
+    chain_type: Option<Value>,
     rpc: watch::Receiver<RpcConnection>,
     pub(crate) heads: watch::Receiver<Heads>,
     outage: watch::Receiver<Option<Outage>>,
     pub(crate) runtimes: Arc<RuntimeCache>,
 }
 
-/// A connection, with the node's genesis hash and a subscription to its heads.
+/// A connection, with what the node says of itself and a subscription to its heads.
 struct Handshake {
     rpc: RpcConnection,
     genesis: H256,
+    version: RuntimeVersion,
+    chain_type: Option<Value>,
     feed: HeadFeed,
 }
 
@@ -74,8 +79,7 @@ impl Chain {
         Self::start(Handshake::on(RpcConnection { url: "its own client".into(), client }).await?).await
     }
 
-    async fn start(Handshake { rpc, genesis, feed }: Handshake) -> Result<Self> {
-        let version: RuntimeVersion = rpc.request("state_getRuntimeVersion", &[]).await?;
+    async fn start(Handshake { rpc, genesis, version, chain_type, feed }: Handshake) -> Result<Self> {
         if version.spec_name != "holdfast" {
             return Err(ChainError::NotHoldfast { url: redact_url(&rpc.url), spec_name: version.spec_name });
         }
@@ -89,7 +93,7 @@ impl Chain {
                 () = rpc_sender.closed() => {}
             }
         });
-        Ok(Self { genesis, rpc, heads, outage, runtimes: Arc::default() })
+        Ok(Self { genesis, chain_type, rpc, heads, outage, runtimes: Arc::default() })
     }
 
     pub fn genesis_hash(&self) -> H256 {
@@ -111,9 +115,17 @@ impl Chain {
         self.request("chain_getBlockHash", &[json!(number)]).await
     }
 
+    /// What the chain spec calls this network: `Development`, `Local`, `Live`, or a custom type.
+    pub async fn chain_type(&self) -> Result<Value> {
+        match self.chain_type.clone() {
+            Some(kind) => Ok(kind),
+            None => self.request("system_chainType", &[]).await,
+        }
+    }
+
     /// Whether the chain spec calls this a development or a local network.
     pub async fn is_local(&self) -> Result<bool> {
-        let kind: Value = self.request("system_chainType", &[]).await?;
+        let kind = self.chain_type().await?;
         Ok(kind == "Development" || kind == "Local")
     }
 
@@ -196,7 +208,13 @@ impl Handshake {
     }
 
     async fn on(rpc: RpcConnection) -> Result<Self> {
-        let genesis = rpc.request("chain_getBlockHash", &[json!(0)]).await?;
-        Ok(Self { feed: HeadFeed::open(rpc.clone()).await?, rpc, genesis })
+        let height = [json!(0)];
+        let (feed, genesis, version, chain_type) = tokio::join!(
+            HeadFeed::open(rpc.clone()),
+            rpc.request("chain_getBlockHash", &height),
+            rpc.request("state_getRuntimeVersion", &[]),
+            rpc.request("system_chainType", &[]),
+        );
+        Ok(Self { genesis: genesis?, feed: feed?, version: version?, chain_type: chain_type.ok(), rpc })
     }
 }

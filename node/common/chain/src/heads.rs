@@ -1,18 +1,13 @@
-//! Following the best and the finalized block.
+//! The best and the finalized block, and waiting for them to change.
 
-use crate::{ChainError, H256, connection::OUTAGE_TIMEOUT, error::Result, rpc::RpcConnection};
-use serde::Deserialize;
-use serde_json::json;
+use crate::{ChainError, H256, connection::OUTAGE_TIMEOUT, error::Result};
 use std::time::Duration;
-use subxt::rpcs::client::{RpcParams, RpcSubscription};
 use tokio::{sync::watch, time::Instant};
 
 /// How long a wait for the chain goes on while finality stands still.
 const STALL_TIMEOUT: Duration = Duration::from_secs(120);
 /// A timer that fires later than this shows that the process was suspended.
 const MAX_LATENESS: Duration = Duration::from_secs(5);
-/// A connection that has been silent this long may be dead without our knowing, so it is replaced.
-const SILENCE_TIMEOUT: Duration = Duration::from_secs(60);
 /// Finality is usually three blocks behind.
 const MAX_UNFINALIZED: u32 = 20;
 
@@ -102,76 +97,5 @@ async fn long_outage(outage: &mut watch::Receiver<Option<Outage>>) {
             Ok(Err(_)) => std::future::pending::<()>().await,
             _ => {}
         }
-    }
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub(crate) struct Header {
-    #[serde(deserialize_with = "hex_number")]
-    pub number: u32,
-    pub parent_hash: H256,
-}
-
-fn hex_number<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
-    let text = String::deserialize(deserializer)?;
-    u32::from_str_radix(text.trim_start_matches("0x"), 16).map_err(serde::de::Error::custom)
-}
-
-/// The heads of one connection.
-pub(crate) struct HeadFeed {
-    rpc: RpcConnection,
-    best: RpcSubscription<Header>,
-    finalized: RpcSubscription<Header>,
-    current: Heads,
-}
-
-impl HeadFeed {
-    pub async fn open(rpc: RpcConnection) -> Result<Self> {
-        let subscribe = async |start: &'static str, stop: &str| {
-            rpc.client
-                .subscribe(start, RpcParams::new(), stop)
-                .await
-                .map_err(|error| rpc.failure(start, error))
-        };
-        let best = subscribe("chain_subscribeNewHeads", "chain_unsubscribeNewHeads").await?;
-        let finalized = subscribe("chain_subscribeFinalizedHeads", "chain_unsubscribeFinalizedHeads").await?;
-        let current = Self::read(&rpc).await?;
-        Ok(Self { rpc, best, finalized, current })
-    }
-
-    pub fn current(&self) -> Heads {
-        self.current
-    }
-
-    /// An announcement only prompts a fresh read, so a backlog of them never shows old heads.
-    pub async fn next(&mut self) -> Result<Heads> {
-        loop {
-            let announcement = tokio::select! {
-                header = self.best.next() => header,
-                header = self.finalized.next() => header,
-                () = tokio::time::sleep(SILENCE_TIMEOUT) => return Err(self.rpc.lost("it announces no blocks".into())),
-            };
-            let announcement =
-                announcement.ok_or_else(|| self.rpc.lost("it closed the connection".into()))?;
-            announcement.map_err(|error| self.rpc.failure("chain_subscribeNewHeads", error))?;
-            let heads = Self::read(&self.rpc).await?;
-            if heads != self.current {
-                self.current = heads;
-                return Ok(heads);
-            }
-        }
-    }
-
-    /// The finalized block is read first, so that it is never ahead of the best.
-    async fn read(rpc: &RpcConnection) -> Result<Heads> {
-        let finalized = Self::block(rpc, "chain_getFinalizedHead").await?;
-        Ok(Heads { best: Self::block(rpc, "chain_getBlockHash").await?, finalized })
-    }
-
-    async fn block(rpc: &RpcConnection, method: &'static str) -> Result<Block> {
-        let hash: H256 = rpc.request(method, &[]).await?;
-        let header: Header = rpc.request("chain_getHeader", &[json!(hash)]).await?;
-        Ok(Block { number: header.number, hash })
     }
 }

@@ -29,6 +29,8 @@
 mod compat;
 mod connection;
 mod error;
+mod head_feed;
+mod header;
 mod heads;
 mod key;
 mod redact;

@@ -1,8 +1,8 @@
 //! What depends on the runtime's metadata: signing calls, and reading what came of them.
 
 use crate::{
-    AccountId, Block, Call, Chain, ChainError, ChainState, H256, Key, Rejection, SetChange, error::Result,
-    state::decode,
+    AccountId, Balance, Block, Call, Chain, ChainError, ChainState, H256, Key, Rejection, SetChange,
+    error::Result, state::decode,
 };
 use codec::Encode;
 use serde::Deserialize;
@@ -70,6 +70,11 @@ impl ChainState<'_> {
 }
 
 impl Chain {
+    /// Fetches the runtime's metadata now, which the first transaction would otherwise wait for.
+    pub async fn load_metadata(&self) -> Result<()> {
+        self.best().runtime().await.map(drop)
+    }
+
     async fn runtime_version(&self, at: H256) -> Result<RuntimeVersion> {
         self.request::<RuntimeVersion>("state_getRuntimeVersion", &[json!(at)]).await?.check()
     }
@@ -110,6 +115,13 @@ impl Runtime {
     /// As the argument of a call that wraps it.
     pub fn encode(&self, call: &Call) -> Result<Vec<u8>> {
         Ok([&self.indices(call)?[..], call.arguments()].concat())
+    }
+
+    /// What an account must keep in order to exist.
+    pub fn existential_deposit(&self) -> Result<Balance> {
+        let pallet = self.metadata.pallet_by_name("Balances");
+        let value = pallet.and_then(|pallet| Some(pallet.constant_by_name("ExistentialDeposit")?.value()));
+        decode("Balances.ExistentialDeposit", value.unwrap_or_default())
     }
 
     fn indices(&self, call: &Call) -> Result<[u8; 2]> {

@@ -68,6 +68,10 @@ impl Call {
         Self::new("FileBank", "delete_file", (file_hash, deal_hash))
     }
 
+    pub fn replace_miner(deal_hash: &DealHash, place: u8, reassignments: u8) -> Self {
+        Self::new("FileBank", "replace_miner", (deal_hash, place, reassignments))
+    }
+
     pub fn report_loss(fragments: &[PieceId]) -> Self {
         Self::new("FileBank", "report_loss", fragments)
     }

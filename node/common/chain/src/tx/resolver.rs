@@ -2,7 +2,7 @@
 
 use crate::{
     AccountId, Block, Chain, ChainError, H256, Rejection, SetChange, SignedExtrinsic, error::Result,
-    heads::Header,
+    header::Header,
 };
 use serde::Deserialize;
 use serde_json::json;
@@ -90,11 +90,12 @@ impl TxResolver {
             spec_version = spec_version.max(version.spec_version);
             hashes.push(version.hash());
         }
-        if self.nonce(signer).await? > latest.nonce {
+        let (nonce, current_version) = self.nonce_and_version(signer).await;
+        if nonce? > latest.nonce {
             return self.scan(birth, expiry, &hashes).await;
         }
         // A runtime upgrade invalidates every earlier signature.
-        let has_expired = self.spec_version().await? > spec_version || self.head.number >= expiry;
+        let has_expired = current_version? > spec_version || self.head.number >= expiry;
         Ok(if has_expired { Resolution::Invalid } else { Resolution::Pending })
     }
 
@@ -121,8 +122,10 @@ impl TxResolver {
 
     async fn outcome(&self, block: Block, parent: H256, index: usize) -> Result<Resolution> {
         let read = async {
-            let events = self.chain.at(block).storage("System", "Events", &[]).await?.unwrap_or_default();
-            Ok::<_, ChainError>(self.chain.runtime(parent).await?.outcome(events, index))
+            let events = self.chain.at(block).storage("System", "Events", &[]);
+            let (events, runtime) = tokio::join!(events, self.chain.runtime(parent));
+            let events = events?.unwrap_or_default();
+            Ok::<_, ChainError>(runtime?.outcome(events, index))
         };
         match read.await {
             Ok(outcome) => Ok(Resolution::Included(block, outcome)),
@@ -131,18 +134,22 @@ impl TxResolver {
         }
     }
 
-    async fn nonce(&mut self, account: &AccountId) -> Result<u32> {
-        Ok(match self.nonces.entry(account.0) {
-            Entry::Occupied(known) => *known.get(),
-            Entry::Vacant(unknown) => *unknown.insert(self.chain.at(self.head).nonce(account).await?),
-        })
-    }
-
-    async fn spec_version(&mut self) -> Result<u32> {
-        Ok(match self.spec_version {
-            Some(known) => known,
-            None => *self.spec_version.insert(self.chain.at(self.head).spec_version().await?),
-        })
+    /// The account's nonce and the runtime's version at the head, in one round trip.
+    async fn nonce_and_version(&mut self, account: &AccountId) -> (Result<u32>, Result<u32>) {
+        let state = self.chain.at(self.head);
+        let nonce = async {
+            Ok(match self.nonces.entry(account.0) {
+                Entry::Occupied(known) => *known.get(),
+                Entry::Vacant(unknown) => *unknown.insert(state.nonce(account).await?),
+            })
+        };
+        let version = async {
+            Ok(match self.spec_version {
+                Some(known) => known,
+                None => *self.spec_version.insert(state.spec_version().await?),
+            })
+        };
+        tokio::join!(nonce, version)
     }
 
     async fn body(&mut self, hash: H256) -> Result<Option<&BlockBody>> {

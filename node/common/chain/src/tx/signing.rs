@@ -70,12 +70,14 @@ impl NonceGuard {
 
     /// `None` means the account's next nonce.
     pub(super) async fn sign_with_nonce(&self, call: &Call, nonce: Option<u32>) -> Result<SignedExtrinsic> {
-        let birth = self.chain.birth_block().await?;
-        let runtime = self.chain.best().runtime().await?;
-        let nonce = match nonce {
-            Some(nonce) => nonce,
-            None => self.chain.next_nonce(&self.key.account()).await?,
+        let nonce = async {
+            match nonce {
+                Some(nonce) => Ok(nonce),
+                None => self.chain.next_nonce(&self.key.account()).await,
+            }
         };
+        let (birth, runtime, nonce) =
+            tokio::try_join!(self.chain.birth_block(), self.chain.best().runtime(), nonce)?;
         let extrinsic = runtime.sign(call, Signer::Key(&self.key), nonce, birth)?;
         Ok(SignedExtrinsic { extrinsic, nonce, birth: birth.number, spec_version: runtime.spec_version })
     }

@@ -5,9 +5,10 @@ use super::{
     resolver::Resolution,
 };
 use crate::{
-    Balance, Block, Call, Chain, ChainError, ChainState, Key, RESEND_AFTER_BLOCKS, SignedExtrinsic,
+    Balance, Block, Call, Chain, ChainError, ChainState, H256, Key, RESEND_AFTER_BLOCKS, SignedExtrinsic,
     TxResolver, error::Result,
 };
+use serde_json::json;
 use std::time::Duration;
 
 const MAX_SIGNATURES: u32 = 200;
@@ -31,6 +32,8 @@ pub struct Submission {
     call: Call,
     signatures: u32,
     sent: Option<SentTx>,
+    /// The block of the best chain in which it was last seen to succeed.
+    succeeded_in: Option<Block>,
     may_repeat: bool,
     journal: JournalEntry,
 }
@@ -55,6 +58,7 @@ impl Chain {
             call,
             signatures: 0,
             sent: None,
+            succeeded_in: None,
             may_repeat: false,
             journal: JournalEntry::new(),
         }
@@ -82,6 +86,21 @@ impl Submission {
         let mut watcher = self.chain.watch();
         let resend_after = if self.may_repeat { 1 } else { RESEND_AFTER_BLOCKS };
         loop {
+            // While that block stays in the chain, there is no need to look through blocks again.
+            if let Some(block) = self.succeeded_in.filter(|_| confirmation == Confirmation::Final) {
+                let is_final = self.chain.heads().finalized.number >= block.number;
+                let hash: Option<H256> =
+                    self.chain.request("chain_getBlockHash", &[json!(block.number)]).await?;
+                if hash != Some(block.hash) {
+                    self.succeeded_in = None;
+                } else if is_final {
+                    self.journal.reached(Stage::Final(block.number));
+                    return Ok(block);
+                } else {
+                    watcher.next().await?;
+                    continue;
+                }
+            }
             let Some(sent) = &self.sent else {
                 self.sign_and_send().await?;
                 continue;
@@ -102,6 +121,9 @@ impl Submission {
             }
             let at_best = self.resolve(self.chain.best(), sent).await?;
             self.journal.reached(Stage::Sent);
+            if let Resolution::Included(block, Ok(_)) = at_best {
+                self.succeeded_in = Some(block);
+            }
             match at_best {
                 Resolution::Included(block, outcome) if confirmation == Confirmation::Best => {
                     self.record(Stage::InBlock(block.number), &outcome);

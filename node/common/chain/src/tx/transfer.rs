@@ -1,16 +1,14 @@
 //! Sending an account's whole balance.
 
-use crate::{AccountId, Balance, Block, Call, Chain, ChainError, Confirmation, Key, UNIT, error::Result};
+use crate::{AccountId, Balance, Block, Call, Chain, ChainError, Confirmation, Key, error::Result};
 use codec::Decode;
-
-/// The runtime's existential deposit: what an account must keep in order to exist.
-const MIN_BALANCE: Balance = UNIT / 1_000;
 
 impl Chain {
     /// The most that this transfer can take from the account, which must also pay its fee and go on existing.
     pub async fn transferable(&self, account: &AccountId, transfer: &Call) -> Result<Balance> {
         let free = self.best().free_balance(account).await?;
-        Ok(free.saturating_sub(self.estimate_fee(account, transfer).await?).saturating_sub(MIN_BALANCE))
+        let reserve = self.best().runtime().await?.existential_deposit()?;
+        Ok(free.saturating_sub(self.estimate_fee(account, transfer).await?).saturating_sub(reserve))
     }
 
     /// Sends all that is [transferable](Chain::transferable), and returns the amount and its finalized block.

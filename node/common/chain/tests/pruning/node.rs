@@ -132,6 +132,7 @@ impl NodeState {
                 let version = self.blocks[&hash(0)].spec_version;
                 json!({ "specName": "holdfast", "specVersion": version, "transactionVersion": 1 })
             }
+            "system_chainType" => json!("Development"),
             "state_getStorage" => self.read_state(method, hash(1)).map(|_| Value::Null)?,
             "state_call" => {
                 let api = params[0].as_str().unwrap();
@@ -141,6 +142,8 @@ impl NodeState {
                     "AuditApi_period_blocks" => block.number.encode(),
                     "AccountNonceApi_account_nonce" => block.nonce.encode(),
                     "FileBankApi_not_held" => Vec::<u8>::new().encode(),
+                    // It is asked for beside the events of a block, whose state these tests have pruned.
+                    "Metadata_metadata_at_version" => return Err("there is none"),
                     _ => panic!("the mock node has no {api}"),
                 }))
             }
