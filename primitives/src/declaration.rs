@@ -20,6 +20,8 @@ pub const MAX_BUCKET_NAME: u32 = 255;
 pub const MAX_REPORTED_DEALS: usize = 5;
 /// A deal fails when the deadline after this many reassignments passes.
 pub const MAX_REASSIGNMENTS: u8 = 5;
+/// An owner can have a miner replaced only while its deal has replaced fewer than this many.
+pub const MAX_EARLY_REPLACEMENTS: usize = 2;
 
 /// Names one copy of a file, and the deal that stores it: see [`deal_hash`].
 pub type DealHash = [u8; 32];

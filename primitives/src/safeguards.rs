@@ -45,6 +45,8 @@ pub enum Safeguard {
     DepositPerFragment(u128),
     /// How often validators get a part of the escrow's surplus. The miners' pay for this long stays in it.
     RewardBlocks(u32),
+    /// How long the last two miners of a deal have to report after the others, beside the time for their bytes.
+    StragglerBlocks(u32),
 }
 
 /// Whether this names a failure domain. With one spelling for each name, equal domains compare equal.

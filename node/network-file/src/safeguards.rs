@@ -60,6 +60,7 @@ pub struct SafeguardSettings {
     proof_byte_price: Setting<Tokens>,
     deposit_per_fragment: Setting<Tokens>,
     reward_interval: Setting<humantime::Duration>,
+    straggler_wait: Setting<humantime::Duration>,
 }
 
 impl SafeguardSettings {
@@ -95,6 +96,7 @@ impl SafeguardSettings {
             price(self.proof_byte_price).map(Safeguard::ProofBytePrice),
             price(self.deposit_per_fragment).map(Safeguard::DepositPerFragment),
             reward_blocks.map(Safeguard::RewardBlocks),
+            time("straggler_wait", self.straggler_wait)?.map(Safeguard::StragglerBlocks),
         ];
         Ok(safeguards.into_iter().flatten().collect())
     }
@@ -138,6 +140,7 @@ fn key_and_value(safeguard: Safeguard) -> Option<(&'static str, Value)> {
         Safeguard::ProofBytePrice(price) => ("safeguards.proof_byte_price", Value::Price(price)),
         Safeguard::DepositPerFragment(price) => ("safeguards.deposit_per_fragment", Value::Price(price)),
         Safeguard::RewardBlocks(blocks) => ("safeguards.reward_interval", Value::Blocks(blocks)),
+        Safeguard::StragglerBlocks(blocks) => ("safeguards.straggler_wait", Value::Blocks(blocks)),
         _ => return None,
     })
 }

@@ -67,6 +67,10 @@ impl<AccountId: PartialEq> Deal<AccountId> {
         }
     }
 
+    pub(crate) fn silent_count(&self) -> usize {
+        self.assignments.iter().filter(|place| !place.reported).count()
+    }
+
     /// A refill brings back lost segments of a file that stays Active meanwhile.
     pub fn is_refill(&self) -> bool {
         self.waiting.is_empty()

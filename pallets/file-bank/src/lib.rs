@@ -39,6 +39,7 @@ mod repair_queue;
 mod report;
 mod segments;
 mod sets;
+mod stragglers;
 mod sum_tree;
 mod timers;
 mod types;

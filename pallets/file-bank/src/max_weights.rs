@@ -42,6 +42,13 @@ impl<T: Config> Pallet<T> {
             .max(T::WeightInfo::fail_deal(MAX_WAITING_OWNERS))
     }
 
+    /// It reads a deal and reassigns it as a deadline does, with one draw, and charges as a declaration does.
+    pub(crate) fn max_replacement_weight() -> Weight {
+        let reassignment =
+            sum([T::WeightInfo::next_timer(), T::WeightInfo::reassign(), T::Miners::draw_weight()]);
+        sum([reassignment, T::WeightInfo::upload_declaration(1)])
+    }
+
     pub(crate) fn max_order_weight(draw: Weight) -> Weight {
         sum([T::WeightInfo::advance_order(), draw.saturating_mul(2)])
     }

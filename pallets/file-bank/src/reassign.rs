@@ -15,10 +15,18 @@ impl<T: Config> Pallet<T> {
     /// Gives the deal time for the bytes that are still to be sent, and returns the deadline.
     pub(crate) fn set_deadline(deal_hash: DealHash, deal: &mut DealOf<T>) -> u32 {
         let rules = ChainRules::<T>::get();
-        let silent = deal.assignments.iter().filter(|place| !place.reported).count() as u64;
-        let allowance = deal.task_bytes.saturating_mul(silent) / rules.transfer_bytes_per_block.max(1);
-        Self::set_timer(deal_hash, deal, rules.transfer_blocks.saturating_add(allowance.saturated_into()));
+        Self::set_timer(
+            deal_hash,
+            deal,
+            rules.transfer_blocks.saturating_add(Self::blocks_to_send(deal, &rules)),
+        );
         deal.due
+    }
+
+    /// What the miners that have not reported need for all their bytes.
+    pub(crate) fn blocks_to_send(deal: &DealOf<T>, rules: &Rules) -> u32 {
+        let bytes = deal.task_bytes.saturating_mul(deal.silent_count() as u64);
+        (bytes / rules.transfer_bytes_per_block.max(1)).saturated_into()
     }
 
     pub(crate) fn force_deadline(deal_hash: DealHash) -> DispatchResult {
@@ -37,11 +45,19 @@ impl<T: Config> Pallet<T> {
         let mut spent = T::WeightInfo::reassign();
         let replaced = Self::replace_silent_miners(deal_hash, &mut deal, &mut spent);
         deal.reassignments += 1;
-        let reassignments = deal.reassignments;
-        let deadline = Self::set_deadline(deal_hash, &mut deal);
+        Self::start_round(deal_hash, deal, replaced);
+        spent
+    }
+
+    /// Stores a deal that was just reassigned, with a new deadline.
+    pub(crate) fn start_round(
+        deal_hash: DealHash,
+        mut deal: DealOf<T>,
+        replaced: Vec<(T::AccountId, T::AccountId)>,
+    ) {
+        let (reassignments, deadline) = (deal.reassignments, Self::set_deadline(deal_hash, &mut deal));
         Deals::<T>::insert(deal_hash, deal);
         Self::deposit_event(Event::DealReassigned { deal_hash, reassignments, replaced, deadline });
-        spent
     }
 
     fn replace_silent_miners(
@@ -49,23 +65,30 @@ impl<T: Config> Pallet<T> {
         deal: &mut DealOf<T>,
         spent: &mut Weight,
     ) -> Vec<(T::AccountId, T::AccountId)> {
-        let silent = deal.assignments.iter().filter(|place| !place.reported).count();
+        let silent = deal.silent_count();
         let substitutes = Self::draw_substitutes(deal_hash, deal, silent, spent);
-        let mut places: Vec<_> = deal.assignments.iter_mut().filter(|place| !place.reported).collect();
+        let places = deal.assignments.iter().enumerate().filter(|(_, place)| !place.reported);
+        let mut places: Vec<_> = places.map(|(index, _)| index).collect();
         // With too few substitutes, each deadline starts at another place, so that one dead miner
         // cannot keep its place behind another.
         places.rotate_left(usize::from(deal.reassignments) % silent.max(1));
+        let pairs = places.into_iter().zip(substitutes);
+        pairs.filter_map(|(place, new)| Self::substitute(deal_hash, deal, place, new)).collect()
+    }
 
-        let mut replaced = Vec::new();
-        for (place, substitute) in places.into_iter().zip(substitutes) {
-            Self::unassign(&place.miner, deal_hash, deal.task_bytes);
-            Self::assign(&substitute, deal_hash, deal.task_bytes);
-            let old = core::mem::replace(&mut place.miner, substitute.clone());
-            // The bound holds every place of every reassignment.
-            deal.passed_over.force_push(old.clone());
-            replaced.push((old, substitute));
-        }
-        replaced
+    /// Gives a place to another miner, and returns the old and the new one.
+    pub(crate) fn substitute(
+        deal_hash: DealHash,
+        deal: &mut DealOf<T>,
+        place: usize,
+        new: T::AccountId,
+    ) -> Option<(T::AccountId, T::AccountId)> {
+        let old = core::mem::replace(&mut deal.assignments.get_mut(place)?.miner, new.clone());
+        Self::unassign(&old, deal_hash, deal.task_bytes);
+        Self::assign(&new, deal_hash, deal.task_bytes);
+        // The bound holds every place of every reassignment.
+        deal.passed_over.force_push(old.clone());
+        Some((old, new))
     }
 
     /// Prefers miners that this deal has not tried.

@@ -55,6 +55,9 @@ impl<T: Config> Pallet<T> {
             Self::place_segments(deal_hash, &deal);
             Self::start_calculate(deal_hash, &mut deal);
             spent.saturating_accrue(T::WeightInfo::place_segments(deal.needed.len() as u32));
+        } else {
+            // That is less work than the start of Calculate, which the weight covers.
+            Self::shorten_deadline(deal_hash, &mut deal);
         }
         Deals::<T>::insert(deal_hash, deal);
         Ok(())

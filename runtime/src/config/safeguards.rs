@@ -6,7 +6,7 @@ use holdfast_primitives::safeguards::Safeguard;
 use pallet_audit::{MaxFaultRuns, MaxOutageBlocks};
 use pallet_file_bank::{
     CheckReports, DepositPerByte, DepositPerFragment, LossFee, MaxOpenRepairs, ProofBytePrice, ResumeBlocks,
-    WorkPrice,
+    StragglerBlocks, WorkPrice,
 };
 use pallet_miners::{
     CollateralPerGib, ExitBlocks, ListedOperatorsOnly, MaxPerDomain, MinCollateral, UnbondingBlocks,
@@ -43,6 +43,7 @@ impl ChainTerms {
                 DepositPerByte::<Runtime>::get().saturating_mul(STATE_PER_FRAGMENT),
             ),
             Safeguard::RewardBlocks(periods(4)),
+            Safeguard::StragglerBlocks(10),
         ]
     }
 
@@ -70,6 +71,7 @@ pub fn current() -> Vec<Safeguard> {
         Safeguard::ProofBytePrice(ProofBytePrice::<Runtime>::get()),
         Safeguard::DepositPerFragment(DepositPerFragment::<Runtime>::get()),
         Safeguard::RewardBlocks(RewardBlocks::<Runtime>::get()),
+        Safeguard::StragglerBlocks(StragglerBlocks::<Runtime>::get()),
     ]
 }
 
@@ -97,6 +99,7 @@ pub fn set(safeguard: Safeguard) -> bool {
         Safeguard::RewardBlocks(blocks) if blocks == 0 || blocks >= periods(2) => {
             RewardBlocks::<Runtime>::put(blocks)
         }
+        Safeguard::StragglerBlocks(blocks) => StragglerBlocks::<Runtime>::put(blocks),
         _ => return false,
     }
     true

@@ -45,8 +45,9 @@ fn the_calls_of_proofs_repairs_exits_and_terms_keep_their_indices() {
         (12, "report_tasks"),
         (13, "declare_own"),
         (14, "prove_deal"),
+        (15, "replace_miner"),
     ];
-    assert_eq!(indexed::<pallet_file_bank::Call<Runtime>>()[5..15], file_bank);
+    assert_eq!(indexed::<pallet_file_bank::Call<Runtime>>()[5..16], file_bank);
     assert_eq!(
         indexed::<pallet_miners::Call<Runtime>>()[2..5],
         [(2, "rejoin"), (3, "exit"), (4, "withdraw")]

@@ -115,7 +115,15 @@ impl Run {
             }
             14..28 => self.deliver(file_hash, deal_hash),
             28..31 => self.call(origin, delete_file { file_hash, deal_hash }),
-            31..33 => self.call(RuntimeOrigin::root(), deal_reassign_miner { deal_hash }),
+            31 => self.call(RuntimeOrigin::root(), deal_reassign_miner { deal_hash }),
+            32 => {
+                for reassignments in 0..3 {
+                    self.call(
+                        origin.clone(),
+                        replace_miner { deal_hash, place: reassignments, reassignments },
+                    );
+                }
+            }
             33..36 => self.call(RuntimeOrigin::root(), calculate_end { deal_hash }),
             36..38 => self.call(origin, buy_space { gib: 1, days: 1, max_price }),
             38 => self.call(origin, expand_space { gib: 1, max_price }),

@@ -30,6 +30,7 @@ fn root_sets_every_safeguard_and_no_one_else_any() {
         ProofBytePrice(10),
         DepositPerFragment(11),
         RewardBlocks(1_200),
+        StragglerBlocks(12),
     ];
     with_miners(1, || {
         let off = ChainTerms::safeguards();

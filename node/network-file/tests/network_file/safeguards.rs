@@ -10,7 +10,7 @@ use std::time::Duration;
 
 const SIX_SECONDS: Duration = Duration::from_secs(6);
 const PERIOD_BLOCKS: u32 = 600;
-const ALL_ON: [Safeguard; 14] = [
+const ALL_ON: [Safeguard; 15] = [
     CheckReports(true),
     MinCollateral(10 * UNIT),
     ListedOperatorsOnly(true),
@@ -25,6 +25,7 @@ const ALL_ON: [Safeguard; 14] = [
     ProofBytePrice(1),
     DepositPerFragment(UNIT / 200),
     RewardBlocks(2 * PERIOD_BLOCKS),
+    StragglerBlocks(10),
 ];
 
 fn parse(words: &[String]) -> anyhow::Result<Vec<Safeguard>> {

@@ -189,5 +189,21 @@ mod calls {
             Self::accept_deal_proof(ensure_signed(origin)?, deal_hash, &proofs)?;
             Ok(Pays::No.into())
         }
+
+        /// Replaces a miner that has not reported, without waiting for the deadline. Only the deal's earliest owner
+        /// may call it, and only until the deal has replaced two miners. It uses one of the five reassignments, and
+        /// burns the declaration's work fee again.
+        ///
+        /// `reassignments` is the deal's count as the caller saw it, so that a late call does not replace a substitute.
+        #[pallet::call_index(15)]
+        #[pallet::weight(Pallet::<T>::max_replacement_weight())]
+        pub fn replace_miner(
+            origin: OriginFor<T>,
+            deal_hash: DealHash,
+            place: u8,
+            reassignments: u8,
+        ) -> DispatchResult {
+            Self::replace_early(ensure_signed(origin)?, deal_hash, place.into(), reassignments)
+        }
     }
 }

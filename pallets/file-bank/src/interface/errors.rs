@@ -84,5 +84,13 @@ mod errors {
         NoDealChallenge,
         /// The account lacks the funds for the work that this file causes. Add funds to it.
         CannotAffordWork,
+        /// Only the deal's earliest owner can have a miner replaced.
+        NotFirstOwner,
+        /// The deal has no such place, its miner has reported, or the deal has been reassigned since.
+        NotASilentMiner,
+        /// The deal has replaced two miners already, or is in its last round. Wait for its deadline.
+        TooManyReplacements,
+        /// No other miner can take that place.
+        NoSubstitute,
     }
 }

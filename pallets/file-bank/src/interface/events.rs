@@ -19,7 +19,7 @@ mod events {
         TransferReported { deal_hash: DealHash, miner: T::AccountId },
         /// These deals of a report were not accepted.
         ReportsFailed { miner: T::AccountId, failed: Vec<(DealHash, ReportFailure)> },
-        /// A deadline passed. `replaced` pairs each miner that lost its place with the one that took it.
+        /// A deadline passed, or the owner asked. `replaced` pairs each miner that lost its place with the one that took it.
         DealReassigned {
             deal_hash: DealHash,
             reassignments: u8,
@@ -78,5 +78,7 @@ mod events {
         RepairRewarded { order: OrderId, miner: T::AccountId, amount: u128 },
         /// This much was burnt for work and block space that no transaction fee covers.
         WorkCharged { account: T::AccountId, amount: u128 },
+        /// Most of the deal's miners have reported, so the rest have less time.
+        DeadlineShortened { deal_hash: DealHash, deadline: u32 },
     }
 }

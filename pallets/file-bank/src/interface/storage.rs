@@ -171,6 +171,11 @@ mod storage {
     #[pallet::storage]
     pub type CheckReports<T: Config> = StorageValue<_, bool, ValueQuery>;
 
+    /// How long the last two miners of a deal have to report after the others, beside the time for their bytes.
+    /// Zero leaves them the whole deadline.
+    #[pallet::storage]
+    pub type StragglerBlocks<T: Config> = StorageValue<_, u32, ValueQuery>;
+
     /// What a lost fragment costs, as a share of the collateral for its bytes.
     #[pallet::storage]
     pub type LossFee<T: Config> = StorageValue<_, Perbill, ValueQuery>;

@@ -19,4 +19,5 @@ mod report;
 mod samples;
 mod sharing;
 mod steps;
+mod stragglers;
 mod views;

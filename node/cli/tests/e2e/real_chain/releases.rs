@@ -29,7 +29,7 @@ fn every_releases_network_resumes_is_upgraded_and_keeps_its_data() {
         assert_eq!(spec_version(), holdfast_runtime::VERSION.spec_version);
         let miners = || list(&network.ask(&["miners"]).json()).to_vec();
         if predates_safeguards {
-            assert_eq!(safeguards_that_are_off(&network).len(), 14);
+            assert_eq!(safeguards_that_are_off(&network).len(), 15);
         }
         // So that the Xet file must come from the miners.
         fs::remove_dir_all(network.path("network/gateway/xet/cache")).unwrap();

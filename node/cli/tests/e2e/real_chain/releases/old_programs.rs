@@ -159,7 +159,7 @@ fn miners_that_are_not_upgraded_go_on_storing_proving_and_repairing() {
 
     network.run_new(&["network", "upgrade"]).succeeded();
     if predates_safeguards {
-        assert_eq!(safeguards_that_are_off(&network).len(), 14);
+        assert_eq!(safeguards_that_are_off(&network).len(), 15);
     }
     network.store_prove_and_repair();
 
