@@ -21,7 +21,13 @@ impl Progress {
     pub fn attach(&self, client: &Client) -> Client {
         let bar = self.0.clone();
         client.with_observer(self.observer()).with_notices(move |notice| {
-            let level = if notice == Notice::ReleasingSharedCopy { "note" } else { "warning" };
+            let level = match notice {
+                Notice::ReleasingSharedCopy
+                | Notice::ResumingUpload
+                | Notice::ResumingDownload { .. }
+                | Notice::DownloadKept { .. } => "note",
+                _ => "warning",
+            };
             print_line(&bar, format!("{level}: {notice}"));
         })
     }
@@ -37,7 +43,10 @@ impl Progress {
                 print_line(&bar, format!("warning: miner {miner}: {fault}"))
             }
             Event::Reassigned(count) => {
-                print_line(&bar, format!("the deadline passed: reassignment {count} of {MAX_REASSIGNMENTS}"));
+                print_line(
+                    &bar,
+                    format!("not all miners reported: reassignment {count} of {MAX_REASSIGNMENTS}"),
+                );
             }
             Event::AwaitingLoss => print_line(
                 &bar,

@@ -1,6 +1,10 @@
 //! A connection to a network: its chain, and a dialer for its miners.
 
-use crate::{ClientError, Event, Notice, Observer, get::WorkingCopies, put::BufferBudget};
+use crate::{
+    ClientError, Event, Notice, Observer,
+    get::{RebuiltTags, WorkingCopies},
+    put::BufferBudget,
+};
 use holdfast_chain::{AccountId, Chain};
 use holdfast_primitives::{
     DealHash, PieceId,
@@ -17,6 +21,7 @@ pub struct Client {
     notices: Arc<dyn Fn(Notice) + Send + Sync>,
     pub(crate) budget: Arc<BufferBudget>,
     pub(crate) working_copies: Arc<WorkingCopies>,
+    pub(crate) rebuilt_tags: Arc<RebuiltTags>,
 }
 
 impl Client {
@@ -42,6 +47,7 @@ impl Client {
             notices: Arc::new(drop),
             budget: Arc::new(BufferBudget::new(usize::MAX)),
             working_copies: Arc::default(),
+            rebuilt_tags: Arc::default(),
         }
     }
 
@@ -56,7 +62,7 @@ impl Client {
     }
 
     /// A client on the same connections, that lets at most `max_puts` puts hash or send at once. Each of those
-    /// holds two segments with their parity. Any number of others may wait for blocks.
+    /// holds about 80 MB. Any number of others may wait for blocks.
     pub fn with_concurrency(&self, max_puts: usize) -> Self {
         Self { budget: Arc::new(BufferBudget::new(max_puts)), ..self.clone() }
     }

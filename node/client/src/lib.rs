@@ -29,7 +29,7 @@ pub use client::Client;
 pub use compat::*;
 pub use crypto::{AGE_MAGIC, DecryptError, Decrypted, Identity, IdentityError, MAX_ENCRYPTED_NAMES};
 pub use error::{ClientError, MinerFaults};
-pub use get::ReadAhead;
+pub use get::{OpenFile, ReadAhead};
 pub use progress::{Event, Notice, Observer};
 pub use put::{Estimate, Manifest, PutOptions, Sharing, Source, Stored, check_names};
 pub use status::CopyStatus;

@@ -2,7 +2,7 @@
 
 use holdfast_chain::AccountId;
 use holdfast_primitives::views::FileState;
-use std::{fmt, sync::Arc};
+use std::{fmt, path::PathBuf, sync::Arc};
 
 #[derive(Clone, Debug)]
 pub enum Event {
@@ -16,7 +16,7 @@ pub enum Event {
     State(FileState),
     /// A miner failed. The transfer goes on without it, or tries it again.
     MinerFault { miner: AccountId, fault: String },
-    /// A deadline passed and the deal was reassigned. It carries the number of reassignments so far.
+    /// The deal was reassigned, at a deadline or because `put` asked. It carries the number of reassignments so far.
     Reassigned(u8),
     /// The chain lists the file, but its miners do not serve it. `put` waits for the chain to learn that.
     AwaitingLoss,
@@ -26,7 +26,7 @@ pub enum Event {
 
 pub type Observer = Arc<dyn Fn(Event) + Send + Sync>;
 
-/// A decision of `put` about which copy to store. It prints as a line for the user.
+/// A decision of `put` or `get` that the user should know of. It prints as a line for the user.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Notice {
@@ -40,6 +40,12 @@ pub enum Notice {
     SharedCopyKept { reason: String },
     /// The miners of a new own copy do not serve it. It is removed once it is Active, and may be declared again.
     RemovingUnreadableCopy { reason: String },
+    /// An encrypted upload of the same bytes was cut, and goes on under the name that it had.
+    ResumingUpload,
+    /// A download to the same path was cut, and this many of its bytes are intact.
+    ResumingDownload { bytes: u64 },
+    /// The download has stopped, and this file has what came so far.
+    DownloadKept { path: PathBuf },
 }
 
 impl fmt::Display for Notice {
@@ -55,6 +61,13 @@ impl fmt::Display for Notice {
             Self::ReleasingSharedCopy => f.write_str("giving up the shared copy, to free its space"),
             Self::RemovingUnreadableCopy { reason } => {
                 write!(f, "removing the new copy, because its miners do not serve it: {reason}")
+            }
+            Self::ResumingUpload => f.write_str("resuming an earlier upload of this file, which keeps its name"),
+            Self::ResumingDownload { bytes } => {
+                write!(f, "resuming an earlier download after {}", bytesize::ByteSize(*bytes))
+            }
+            Self::DownloadKept { path } => {
+                write!(f, "run this again to resume the download, or delete {path:?} and its .sums file")
             }
             Self::SharedCopyKept { reason } => {
                 write!(f, "the shared copy still takes space; put the file again to free it: {reason}")

@@ -14,9 +14,18 @@ pub struct IdentityArg {
     identity: Option<PathBuf>,
 }
 
+fn xdg_dir(variable: &str, under_home: &str) -> Option<PathBuf> {
+    let set = env::var_os(variable).map(PathBuf::from).filter(|dir| dir.is_absolute());
+    set.or_else(|| Some(env::home_dir()?.join(under_home)))
+}
+
 fn default_path() -> Option<PathBuf> {
-    let config = env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|dir| dir.is_absolute());
-    Some(config.or_else(|| Some(env::home_dir()?.join(".config")))?.join("holdfast/encryption.key"))
+    Some(xdg_dir("XDG_CONFIG_HOME", ".config")?.join("holdfast/encryption.key"))
+}
+
+/// Where an encrypted `put` keeps what it needs to resume.
+pub fn uploads_dir() -> Option<PathBuf> {
+    Some(xdg_dir("XDG_STATE_HOME", ".local/state")?.join("holdfast/uploads"))
 }
 
 impl IdentityArg {

@@ -103,7 +103,7 @@ pub async fn run(common: &CommonArgs, args: GetArgs) -> anyhow::Result<()> {
         bail!(UsageError("the file and --json cannot share standard output; give -o another path"));
     }
     let progress = Progress::new();
-    let client = common.client().await?.with_observer(progress.observer());
+    let client = progress.attach(&common.client().await?);
     let plain = open_decrypted(&client, &args).await?;
     let is_decrypted = plain.is_some();
     if to_stdout {

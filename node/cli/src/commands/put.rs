@@ -1,6 +1,9 @@
 //! The commands that start from a file on disk: `put`, `send`, `prepare` and `cid`.
 
-use super::{account::parse_account, encryption::IdentityArg};
+use super::{
+    account::parse_account,
+    encryption::{IdentityArg, uploads_dir},
+};
 use crate::{
     context::{CommonArgs, UsageError},
     output,
@@ -108,7 +111,8 @@ impl FileArg {
         self.file == Path::new("-")
     }
 
-    async fn open(&self, identity: Option<Identity>) -> anyhow::Result<Source> {
+    /// With `state_dir`, an encrypted upload can be resumed.
+    async fn open(&self, identity: Option<Identity>, state_dir: Option<PathBuf>) -> anyhow::Result<Source> {
         let (path, stdin) = (self.file.clone(), self.is_stdin());
         let open = move || match identity {
             None if stdin => Source::spool(io::stdin().lock(), STDIN.as_ref()),
@@ -116,7 +120,10 @@ impl FileArg {
             Some(key) if stdin => {
                 Source::encrypt(io::stdin().lock(), STDIN.as_ref(), &key, &std::env::temp_dir())
             }
-            Some(key) => Source::open_encrypted(&path, Vec::new(), &key),
+            Some(key) => match state_dir {
+                Some(dir) => Source::open_encrypted_resumable(&path, &key, &dir),
+                None => Source::open_encrypted(&path, Vec::new(), &key),
+            },
         };
         Ok(spawn_blocking(open).await??)
     }
@@ -171,7 +178,7 @@ pub async fn put(common: &CommonArgs, args: PutArgs) -> anyhow::Result<()> {
     }
     // A stream cannot be read twice, so connect to the node before consuming it.
     let early = if encoding.input.is_stdin() { Some(common.client().await?) } else { None };
-    let source = encoding.input.open(identity).await?;
+    let source = encoding.input.open(identity, uploads_dir().filter(|_| !args.dry_run)).await?;
     let progress = Progress::new();
     let client = match early {
         Some(client) => client,
@@ -204,7 +211,7 @@ fn with_parity_advice(error: ClientError, parity: u8) -> anyhow::Error {
 }
 
 pub async fn send(common: &CommonArgs, args: SendArgs) -> anyhow::Result<()> {
-    let source = args.encoding.input.open(None).await?;
+    let source = args.encoding.input.open(None, None).await?;
     let progress = Progress::new();
     let client = common.client().await?.with_observer(progress.observer());
     let (parity, until) = (args.encoding.parity, args.wait.state());
@@ -263,7 +270,7 @@ fn print_estimate(common: &CommonArgs, estimate: &Estimate) -> anyhow::Result<()
 }
 
 pub async fn prepare(common: &CommonArgs, args: PrepareArgs) -> anyhow::Result<()> {
-    let source = args.encoding.input.open(None).await?;
+    let source = args.encoding.input.open(None, None).await?;
     let file_name = args.file_name();
     check_names(&file_name, &args.bucket)?;
     let progress = Progress::new();

@@ -1,16 +1,21 @@
 //! Reading a file that was encrypted with `age`, or any part of it.
 
+use super::encryptor::encrypted_extent;
 use crate::{
     Client, ClientError, Event, Identity, ReadAhead,
-    get::{BlockingReader, OutputFile, clamp_to},
+    get::{BlockingReader, Content, clamp_to},
 };
 use age::stream::StreamReader;
 use holdfast_encoding::cid_v2;
 use holdfast_primitives::PieceId;
 use std::{
     io::{self, Read, Seek, SeekFrom, Write},
-    ops::RangeInclusive,
+    ops::{Range, RangeInclusive},
     path::Path,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
 };
 use tokio::task::{JoinError, spawn_blocking};
 
@@ -41,6 +46,7 @@ impl From<JoinError> for DecryptError {
 pub struct Decrypted {
     file: PieceId,
     reader: StreamReader<BlockingReader>,
+    expected_len: Arc<AtomicU64>,
 }
 
 impl Client {
@@ -51,7 +57,8 @@ impl Client {
         read_ahead: ReadAhead,
     ) -> Result<Decrypted, DecryptError> {
         let (file, identity, mut encrypted) =
-            (*file, identity.clone(), BlockingReader::new(self.clone(), *file, read_ahead));
+            (*file, identity.clone(), BlockingReader::new(self.open(file).await?, read_ahead));
+        let expected_len = encrypted.expected_len.clone();
         let open = move || {
             if !io::BufRead::fill_buf(&mut encrypted)
                 .map_err(|error| failure(file, error))?
@@ -60,7 +67,7 @@ impl Client {
                 return Err(DecryptError::NotEncrypted(file));
             }
             match identity.decrypt(encrypted) {
-                Ok(reader) => Ok(Decrypted { file, reader }),
+                Ok(reader) => Ok(Decrypted { file, reader, expected_len }),
                 Err(age::DecryptError::NoMatchingKeys) => Err(DecryptError::WrongIdentity(file)),
                 Err(age::DecryptError::Io(error)) => Err(failure(file, error)),
                 Err(error) => Err(DecryptError::Broken { file, cause: error.to_string() }),
@@ -76,11 +83,12 @@ impl Client {
         range: Option<RangeInclusive<u64>>,
         path: &Path,
     ) -> Result<u64, DecryptError> {
-        let owned = path.to_owned();
-        let output = spawn_blocking(move || OutputFile::create(&owned)).await??;
-        let (written, output) = self.copy_plain(source, range, output, path).await?;
+        let (source, range) = source.select(range).await?;
+        let content = Content { file: source.file, range: range.clone(), is_decrypted: true };
+        let (output, _leftover) = self.create_output(path, content).await?;
+        let output = self.copy_plain(source, range.clone(), output.written, output, path).await?;
         spawn_blocking(|| output.finish()).await??;
-        Ok(written)
+        Ok(range.end - range.start)
     }
 
     /// As [`Client::get_to_writer`]. `range` counts plain bytes.
@@ -91,20 +99,25 @@ impl Client {
         writer: impl Write + Send + 'static,
         label: &Path,
     ) -> Result<u64, DecryptError> {
-        Ok(self.copy_plain(source, range, writer, label).await?.0)
+        let (source, range) = source.select(range).await?;
+        self.copy_plain(source, range.clone(), 0, writer, label).await?;
+        Ok(range.end - range.start)
     }
 
-    /// A step at a time, so that dropping it stops the work and drops the writer.
+    /// Leaves out the first `done` bytes of the range. It goes a step at a time, so that dropping it stops the work
+    /// and drops the writer.
     async fn copy_plain<W: Write + Send + 'static>(
         &self,
         mut source: Decrypted,
-        range: Option<RangeInclusive<u64>>,
+        range: Range<u64>,
+        mut done: u64,
         writer: W,
         label: &Path,
-    ) -> Result<(u64, W), DecryptError> {
-        let total;
-        (source, total) = spawn_blocking(move || source.select(range).map(|total| (source, total))).await??;
-        let (mut done, mut state) = (0, (source, writer, vec![0; COPY_BUFFER_SIZE]));
+    ) -> Result<W, DecryptError> {
+        let (total, rest) = (range.end - range.start, range.start + done..range.end);
+        source.expected_len.store(encrypted_extent(&rest), Ordering::Relaxed);
+        source = spawn_blocking(move || source.seek(SeekFrom::Start(rest.start)).map(|_| source)).await??;
+        let mut state = (source, writer, vec![0; COPY_BUFFER_SIZE]);
         let unwritable = |cause| ClientError::Write { path: label.into(), cause };
         while done < total {
             let len = (total - done).min(COPY_BUFFER_SIZE as u64) as usize;
@@ -119,7 +132,7 @@ impl Client {
             done += len as u64;
             self.emit(Event::Reading { done, total });
         }
-        Ok((total, state.1))
+        Ok(state.1)
     }
 }
 
@@ -128,11 +141,20 @@ impl Decrypted {
         self.reader.read_exact(buffer).map_err(|error| failure(self.file, error))
     }
 
-    /// Goes to the start of `range`, and returns its length. Finding the size checks the file's end too.
-    fn select(&mut self, range: Option<RangeInclusive<u64>>) -> Result<u64, DecryptError> {
-        let mut seek = |to| self.reader.seek(to).map_err(|error| failure(self.file, error));
-        let range = clamp_to(seek(SeekFrom::End(0))?, range)?;
-        seek(SeekFrom::Start(range.start)).map(|_| range.end - range.start)
+    fn seek(&mut self, to: SeekFrom) -> Result<u64, DecryptError> {
+        self.reader.seek(to).map_err(|error| failure(self.file, error))
+    }
+
+    /// Fits `range` to the plain bytes. Finding their size checks the file's end too.
+    async fn select(
+        mut self,
+        range: Option<RangeInclusive<u64>>,
+    ) -> Result<(Self, Range<u64>), DecryptError> {
+        let select = move || {
+            let range = clamp_to(self.seek(SeekFrom::End(0))?, range)?;
+            Ok((self, range))
+        };
+        spawn_blocking(select).await?
     }
 }
 

@@ -6,8 +6,9 @@
 
 use crate::Identity;
 use age::secrecy::ExposeSecret;
-use ring::{aead, hkdf};
-use std::{io, sync::OnceLock};
+use age_core::format::FileKey;
+use ring::{aead, digest, hkdf};
+use std::{io, ops::Range, sync::OnceLock};
 use twox_hash::XxHash3_64;
 
 const CHUNK_LEN: usize = 64 << 10;
@@ -26,9 +27,26 @@ pub(crate) struct SeekableEncryptor {
 /// Fills a buffer with the plain bytes from an offset.
 pub(crate) type ReadAt<'a> = dyn Fn(&mut [u8], u64) -> io::Result<()> + 'a;
 
+/// The length of the encrypted chunks that hold these plain bytes.
+pub(super) fn encrypted_extent(plain: &Range<u64>) -> u64 {
+    let chunks = plain.end.div_ceil(CHUNK_LEN as u64) - plain.start / CHUNK_LEN as u64;
+    chunks * (CHUNK_LEN + TAG_LEN) as u64
+}
+
 impl SeekableEncryptor {
     pub fn new(identity: &Identity, plain_len: u64) -> io::Result<Self> {
         let (prefix, file_key) = identity.begin_file()?;
+        Self::with_key(prefix, &file_key, plain_len)
+    }
+
+    /// With the header and the nonce of an earlier one. Nothing that it makes may leave this process unless the
+    /// two have the same [fingerprint](Self::fingerprint).
+    pub(super) fn with_prefix(identity: &Identity, prefix: Vec<u8>, plain_len: u64) -> io::Result<Self> {
+        let file_key = identity.file_key(&prefix)?;
+        Self::with_key(prefix, &file_key, plain_len)
+    }
+
+    fn with_key(prefix: Vec<u8>, file_key: &FileKey, plain_len: u64) -> io::Result<Self> {
         let salt = hkdf::Salt::new(hkdf::HKDF_SHA256, &prefix[prefix.len() - NONCE_LEN..]);
         let secret = salt.extract(file_key.expose_secret());
         let key = secret.expand(&[b"payload"], &aead::CHACHA20_POLY1305).map_err(failed)?.into();
@@ -40,6 +58,32 @@ impl SeekableEncryptor {
         self.plain_len + (self.prefix.len() + TAG_LEN * self.checksums.len()) as u64
     }
 
+    pub(super) fn prefix(&self) -> &[u8] {
+        &self.prefix
+    }
+
+    /// Reads every chunk without encrypting it. From then on it encrypts no other bytes.
+    pub(super) fn read_through(&self, plain: &ReadAt<'_>) -> io::Result<()> {
+        let mut chunk = vec![0; CHUNK_LEN];
+        (0..self.checksums.len())
+            .try_for_each(|index| self.read_chunk(index, &mut chunk[..self.chunk_len(index)], plain))
+    }
+
+    /// Of the prefix and the plain bytes. `None` until all of those have been read.
+    pub(super) fn fingerprint(&self) -> Option<Vec<u8>> {
+        let mut hasher = digest::Context::new(&digest::SHA256);
+        hasher.update(&self.prefix);
+        hasher.update(&self.plain_len.to_le_bytes());
+        for checksum in &self.checksums {
+            hasher.update(&checksum.get()?.to_le_bytes());
+        }
+        Some(hasher.finish().as_ref().into())
+    }
+
+    fn chunk_len(&self, index: usize) -> usize {
+        (self.plain_len - (index * CHUNK_LEN) as u64).min(CHUNK_LEN as u64) as usize
+    }
+
     /// `output` must end within the size.
     pub fn read_at(&self, mut output: &mut [u8], offset: u64, plain: &ReadAt<'_>) -> io::Result<()> {
         let mut prefix = self.prefix.get(offset as usize..).unwrap_or_default();
@@ -48,7 +92,7 @@ impl SeekableEncryptor {
         let offset = offset.saturating_sub(self.prefix.len() as u64) as usize;
         let (mut index, mut skip) = (offset / (CHUNK_LEN + TAG_LEN), offset % (CHUNK_LEN + TAG_LEN));
         while !output.is_empty() {
-            let len = (self.plain_len - (index * CHUNK_LEN) as u64).min(CHUNK_LEN as u64) as usize + TAG_LEN;
+            let len = self.chunk_len(index) + TAG_LEN;
             let part;
             (part, output) = output.split_at_mut((len - skip).min(output.len()));
             if part.len() == len {
@@ -63,13 +107,18 @@ impl SeekableEncryptor {
         Ok(())
     }
 
-    fn encrypt_chunk(&self, index: usize, chunk: &mut [u8], plain: &ReadAt<'_>) -> io::Result<()> {
-        let (bytes, tag) = chunk.split_at_mut(chunk.len() - TAG_LEN);
+    fn read_chunk(&self, index: usize, bytes: &mut [u8], plain: &ReadAt<'_>) -> io::Result<()> {
         plain(bytes, (index * CHUNK_LEN) as u64)?;
         let checksum = XxHash3_64::oneshot(bytes);
         if *self.checksums[index].get_or_init(|| checksum) != checksum {
             return Err(io::Error::other("it changed while it was being read"));
         }
+        Ok(())
+    }
+
+    fn encrypt_chunk(&self, index: usize, chunk: &mut [u8], plain: &ReadAt<'_>) -> io::Result<()> {
+        let (bytes, tag) = chunk.split_at_mut(chunk.len() - TAG_LEN);
+        self.read_chunk(index, bytes, plain)?;
         // A counter of eleven bytes, and then whether this is the last chunk.
         let mut nonce = [0; aead::NONCE_LEN];
         nonce[3..11].copy_from_slice(&(index as u64).to_be_bytes());

@@ -76,11 +76,20 @@ impl Identity {
     /// The header and the nonce of a new file, and that file's own key.
     pub(super) fn begin_file(&self) -> io::Result<(Vec<u8>, FileKey)> {
         let (capture, mut prefix) =
-            (FileKeyCapture { recipient: self.0[0].to_public(), file_key: Cell::new(None) }, Vec::new());
+            (FileKeyCapture { inner: self.0[0].to_public(), file_key: Cell::new(None) }, Vec::new());
         Encryptor::with_recipients([&capture as _].into_iter())
             .map_err(io::Error::other)?
             .wrap_output(&mut prefix)?;
         Ok((prefix, capture.file_key.take().ok_or_else(|| io::Error::other("no key was wrapped"))?))
+    }
+
+    /// The key of a file that [`Identity::begin_file`] began.
+    pub(super) fn file_key(&self, prefix: &[u8]) -> io::Result<FileKey> {
+        let capture = FileKeyCapture { inner: self.0[0].clone(), file_key: Cell::new(None) };
+        Decryptor::new_buffered(prefix)
+            .and_then(|decryptor| decryptor.decrypt([&capture as _].into_iter()))
+            .map_err(io::Error::other)?;
+        capture.file_key.take().ok_or_else(|| io::Error::other("no key was unwrapped"))
     }
 
     pub(super) fn decrypt<R: BufRead>(&self, input: R) -> Result<stream::StreamReader<R>, DecryptError> {
@@ -112,15 +121,22 @@ impl Identity {
     }
 }
 
-/// A recipient that keeps the key that it is given to wrap.
+/// A recipient or an identity that keeps the key that it wraps or unwraps.
 struct FileKeyCapture<R> {
-    recipient: R,
+    inner: R,
     file_key: Cell<Option<FileKey>>,
 }
 
 impl<R: age::Recipient> age::Recipient for FileKeyCapture<R> {
     fn wrap_file_key(&self, file_key: &FileKey) -> Result<(Vec<Stanza>, HashSet<String>), EncryptError> {
         self.file_key.set(Some(FileKey::new(Box::new(*file_key.expose_secret()))));
-        self.recipient.wrap_file_key(file_key)
+        self.inner.wrap_file_key(file_key)
+    }
+}
+
+impl<I: age::Identity> age::Identity for FileKeyCapture<I> {
+    fn unwrap_stanza(&self, stanza: &Stanza) -> Option<Result<FileKey, DecryptError>> {
+        let keep = |key: &FileKey| self.file_key.set(Some(FileKey::new(Box::new(*key.expose_secret()))));
+        Some(self.inner.unwrap_stanza(stanza)?.inspect(keep))
     }
 }

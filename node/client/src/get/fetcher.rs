@@ -1,23 +1,24 @@
 //! Fetching enough of a segment's fragments, routing around miners that are absent, wrong or slow.
 
+use super::slowness::{InFlight, check_interval};
 use crate::{Client, ClientError, Event, MinerFaults, suspension};
 use futures::{FutureExt, StreamExt, stream::FuturesUnordered};
 use holdfast_chain::AccountId;
+use holdfast_encoding::SPAN;
 use holdfast_primitives::PieceId;
 use holdfast_transfer::{BufferPool, Peer, TransferError};
 use parking_lot::Mutex;
 use std::{
     collections::{BTreeMap, BTreeSet},
     ops::Range,
-    sync::atomic::{AtomicU64, Ordering},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
     time::Duration,
 };
-use tokio::time::{Instant, MissedTickBehavior};
+use tokio::time::{Instant, sleep_until};
 
-/// How often the fetches in flight are compared.
-const CHECK_INTERVAL: Duration = Duration::from_millis(1500);
-/// A fetch is slow if another has brought this many times its bytes.
-const SLOW_FACTOR: u64 = 4;
 const POOLED_BUFFERS: usize = 12;
 /// How long a fetch that a suspension broke is tried again. A machine's network comes back some time after it wakes.
 const RECONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -50,37 +51,68 @@ impl Shortfall {
     }
 }
 
-/// Remembers, for the length of one read, where miners are and which of them failed or were slow.
+/// The fetches of one read.
 pub(crate) struct FragmentFetcher<'a> {
     client: &'a Client,
-    known: Mutex<KnownMiners>,
-    received: AtomicU64,
+    known: Arc<KnownMiners>,
+    traffic: Mutex<Traffic>,
     /// Fetches fill these, and whoever is done with one may release it.
     pub buffers: BufferPool,
 }
 
+/// Where miners are, and which of them failed or were slow.
 #[derive(Default)]
-struct KnownMiners {
-    peers: BTreeMap<AccountId, Peer>,
+pub(super) struct KnownMiners {
+    peers: Mutex<BTreeMap<AccountId, Peer>>,
     /// Asked last from now on.
-    suspects: BTreeSet<AccountId>,
+    suspects: Mutex<BTreeSet<AccountId>>,
 }
 
-struct InFlight {
-    started: Instant,
-    seen: u64,
-    slow: bool,
+#[derive(Default)]
+struct Traffic {
+    of_ended_fetches: u64,
+    /// What each fetch has asked for and received. It has ended once this is the last handle on its count.
+    fetches: Vec<(u64, Arc<AtomicU64>)>,
+}
+
+impl Traffic {
+    /// The bytes that have come, and those that are still to.
+    fn totals(&mut self) -> (u64, u64) {
+        let ended = self.fetches.extract_if(.., |(_, received)| Arc::strong_count(received) == 1);
+        self.of_ended_fetches += ended.map(|(_, received)| received.load(Ordering::Relaxed)).sum::<u64>();
+        self.fetches.iter().fold((self.of_ended_fetches, 0), |(total, outstanding), (asked, received)| {
+            let received = received.load(Ordering::Relaxed);
+            (total + received, outstanding + asked.saturating_sub(received))
+        })
+    }
 }
 
 impl<'a> FragmentFetcher<'a> {
     pub fn new(client: &'a Client) -> Self {
-        let buffers = BufferPool::with_capacity(POOLED_BUFFERS);
-        Self { client, known: Mutex::default(), received: AtomicU64::new(0), buffers }
+        Self::knowing(client, Arc::default())
     }
 
-    /// What all its fetches have brought, up to [`CHECK_INTERVAL`] ago.
+    pub(super) fn knowing(client: &'a Client, known: Arc<KnownMiners>) -> Self {
+        Self { client, known, traffic: Mutex::default(), buffers: BufferPool::with_capacity(POOLED_BUFFERS) }
+    }
+
     pub fn received_bytes(&self) -> u64 {
-        self.received.load(Ordering::Relaxed)
+        self.traffic.lock().totals().0
+    }
+
+    /// What its fetches have asked for and not received yet.
+    pub fn outstanding_bytes(&self) -> u64 {
+        self.traffic.lock().totals().1
+    }
+
+    pub(super) fn is_doubtful(&self, request: &FragmentRequest) -> bool {
+        !request.avail || self.known.suspects.lock().contains(&request.miner)
+    }
+
+    pub async fn connect(&self, miner: &AccountId) {
+        if let Ok(Ok(peer)) = self.locate(miner).await {
+            let _ = self.client.dialer.connect(&peer).await;
+        }
     }
 
     /// Fetches `need` of `requests`, the earlier ones by preference. A slow fetch is not cut off, but
@@ -91,46 +123,54 @@ impl<'a> FragmentFetcher<'a> {
         need: usize,
         policy: SlowPeerPolicy,
     ) -> Result<Result<BTreeMap<usize, Vec<u8>>, Shortfall>, ClientError> {
-        requests.sort_by_cached_key(|request| {
-            !request.avail || self.known.lock().suspects.contains(&request.miner)
-        });
-        let received: Vec<AtomicU64> = requests.iter().map(|_| AtomicU64::new(0)).collect();
-        let (mut unasked, mut counted) = (0..requests.len(), 0);
+        requests.sort_by_cached_key(|request| self.is_doubtful(request));
+        let (mut unasked, mut most_received) = (0..requests.len(), 0);
         let mut in_flight: BTreeMap<usize, InFlight> = BTreeMap::new();
         let mut fetches = FuturesUnordered::new();
         let (mut fetched, mut faults) = (BTreeMap::new(), MinerFaults::default());
-        let mut ticks = tokio::time::interval_at(Instant::now() + CHECK_INTERVAL, CHECK_INTERVAL);
-        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let next_check = || Instant::now() + check_interval(self.client.dialer.round_trip());
+        let mut check_at = next_check();
 
         while fetched.len() < need {
-            let mut on_pace = in_flight.values().filter(|fetch| !fetch.slow).count();
+            let mut on_pace = in_flight.values().filter(|fetch| !fetch.is_slow).count();
             while fetched.len() + on_pace < need
                 && let Some(index) = unasked.next()
             {
-                let (request, received) = (&requests[index], &received[index]);
-                fetches.push(async move { (index, self.fetch(request, received).await) });
-                in_flight.insert(index, InFlight { started: Instant::now(), seen: 0, slow: false });
+                let (request, fetch) = (&requests[index], InFlight::new(Instant::now()));
+                let (received, spans) = (fetch.received.clone(), &request.spans);
+                self.traffic.lock().fetches.push(((spans.end - spans.start) * SPAN as u64, received.clone()));
+                fetches.push(async move { (index, self.fetch(request, &received).await) });
+                in_flight.insert(index, fetch);
                 on_pace += 1;
             }
             if in_flight.is_empty() || policy == SlowPeerPolicy::GiveUp && fetched.len() + on_pace < need {
                 return Ok(Err(Shortfall { found: fetched.len(), faults }));
             }
+            let most_of = |fetches: &BTreeMap<usize, InFlight>| {
+                fetches
+                    .values()
+                    .map(|fetch| fetch.received.load(Ordering::Relaxed))
+                    .fold(most_received, u64::max)
+            };
             tokio::select! {
                 biased;
                 Some((index, outcome)) = fetches.next() => {
+                    most_received = most_of(&in_flight);
                     in_flight.remove(&index);
                     match outcome? {
                         Ok(bytes) => drop(fetched.insert(requests[index].place, bytes)),
                         Err(error) => self.record_fault(requests[index].miner, &error, &mut faults),
                     }
                 }
-                _ = ticks.tick() => mark_slow(&mut in_flight, &received),
+                () = sleep_until(check_at) => {
+                    let (most, round_trip) = (most_of(&in_flight), self.client.dialer.round_trip());
+                    in_flight.values_mut().for_each(|fetch| fetch.check(Instant::now(), most, round_trip));
+                    check_at = next_check();
+                }
             }
-            let total: u64 = received.iter().map(|bytes| bytes.load(Ordering::Relaxed)).sum();
-            self.received.fetch_add(total - std::mem::replace(&mut counted, total), Ordering::Relaxed);
         }
-        let outrun = in_flight.iter().filter(|(_, fetch)| fetch.slow);
-        self.known.lock().suspects.extend(outrun.map(|(index, _)| requests[*index].miner));
+        let outrun = in_flight.iter().filter(|(_, fetch)| fetch.is_slow);
+        self.known.suspects.lock().extend(outrun.map(|(index, _)| requests[*index].miner));
         Ok(Ok(fetched))
     }
 
@@ -160,40 +200,29 @@ impl<'a> FragmentFetcher<'a> {
         request: &FragmentRequest,
         received: &AtomicU64,
     ) -> Result<Result<Vec<u8>, TransferError>, ClientError> {
-        let known = self.known.lock().peers.get(&request.miner).cloned();
-        let peer = match known {
-            Some(peer) => peer,
-            None => match self.client.locate(&request.miner).await? {
-                Ok(peer) => self.known.lock().peers.entry(request.miner).or_insert(peer).clone(),
-                Err(error) => return Ok(Err(error)),
-            },
+        let peer = match self.locate(&request.miner).await? {
+            Ok(peer) => peer,
+            Err(error) => return Ok(Err(error)),
         };
-        Ok(self
-            .client
-            .dialer
-            .fetch(&peer, request.piece, request.spans.clone(), received, self.buffers.take())
-            .await)
+        let (spans, buffer) = (request.spans.clone(), self.buffers.take());
+        Ok(self.client.dialer.fetch(&peer, request.piece, spans, received, buffer).await)
+    }
+
+    async fn locate(&self, miner: &AccountId) -> Result<Result<Peer, TransferError>, ClientError> {
+        if let Some(peer) = self.known.peers.lock().get(miner) {
+            return Ok(Ok(peer.clone()));
+        }
+        let located = self.client.locate(miner).await?;
+        Ok(located.inspect(|peer| drop(self.known.peers.lock().insert(*miner, peer.clone()))))
     }
 
     fn record_fault(&self, miner: AccountId, error: &TransferError, faults: &mut MinerFaults) {
         faults.0.insert(miner, error.to_string());
         // It may have moved, so its address is looked up again if it is ever needed.
-        self.known.lock().peers.remove(&miner);
-        let is_new = self.known.lock().suspects.insert(miner);
+        self.known.peers.lock().remove(&miner);
+        let is_new = self.known.suspects.lock().insert(miner);
         if is_new {
             self.client.emit(Event::MinerFault { miner, fault: error.to_string() });
         }
-    }
-}
-
-/// Slowness is relative, so that a reader on a slow connection does not fetch everything twice.
-fn mark_slow(in_flight: &mut BTreeMap<usize, InFlight>, received: &[AtomicU64]) {
-    let max_received = received.iter().map(|bytes| bytes.load(Ordering::Relaxed)).max().unwrap_or(0);
-    for (index, fetch) in
-        in_flight.iter_mut().filter(|(_, fetch)| fetch.started.elapsed() >= CHECK_INTERVAL / 2)
-    {
-        let bytes = received[*index].load(Ordering::Relaxed);
-        fetch.slow = bytes == fetch.seen || bytes.saturating_mul(SLOW_FACTOR) < max_received;
-        fetch.seen = bytes;
     }
 }

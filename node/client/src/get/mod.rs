@@ -1,44 +1,51 @@
 //! Reading a file, or a range of it, in order.
 //!
-//! `reader` reads one segment at a time, from the fragments that `fetcher` gets from the miners. If the file
-//! has several copies, `copies` chooses among them.
+//! An [`OpenFile`] keeps the chain's `record` of a file. For each call on it, `read_ahead` decides which segments
+//! are in flight, and `reader` reads each from the fragments that `fetcher` gets from the miners. If the file has
+//! several copies, `copies` chooses among them.
 
 mod blocking;
+mod checkpoints;
 mod copies;
 mod fetcher;
+mod open_file;
 mod output;
 mod probe;
 mod ranges;
+mod read_ahead;
 mod reader;
+mod rebuild;
+mod record;
 mod restore;
+mod slowness;
 
 pub(crate) use blocking::BlockingReader;
 pub use blocking::ReadAhead;
 pub(crate) use copies::{WorkingCopies, readable};
 pub(crate) use fetcher::FragmentFetcher;
-pub(crate) use output::OutputFile;
+pub use open_file::OpenFile;
+pub(crate) use output::Content;
 pub(crate) use probe::random_below;
 pub(crate) use ranges::clamp_to;
+pub(crate) use rebuild::RebuiltTags;
 
 use crate::{Client, ClientError, Event};
-use futures::{Stream, StreamExt, TryStreamExt};
-use holdfast_primitives::{PieceId, geometry::SEGMENT_SIZE};
-use ranges::split;
-use reader::SegmentReader;
+use holdfast_primitives::PieceId;
 use std::{
     io::Write,
     ops::{Range, RangeInclusive},
     path::Path,
-    pin::pin,
 };
 use tokio::sync::mpsc;
 
-/// With the one being written, three segments are in memory at most.
-const SEGMENTS_IN_FLIGHT: usize = 2;
+/// One is sent while the next is fetched. Servers make many such reads at once.
+const CHANNEL_READ_AHEAD: usize = 2;
 
 impl Client {
     /// Writes the file, or the bytes from the first to the last of `range`, to `path`. Nothing
     /// appears under that name until all of it is checked and on disk. Returns the bytes written.
+    ///
+    /// If a long download fails or is dropped, it leaves hidden files beside `path`, from which the same call resumes.
     pub async fn get_to_path(
         &self,
         file: &PieceId,
@@ -46,11 +53,10 @@ impl Client {
         path: &Path,
     ) -> Result<u64, ClientError> {
         let range = clamp_to(file.raw_size, range)?;
-        let reader = SegmentReader::open(self, file).await?;
-        // Opening a pipe waits for its reader.
-        let owned = path.to_owned();
-        let output = tokio::task::spawn_blocking(move || OutputFile::create(&owned)).await??;
-        let output = self.copy(&reader, range.clone(), output, path).await?;
+        let content = Content { file: *file, range: range.clone(), is_decrypted: false };
+        let file = self.open(file).await?;
+        let (output, _leftover) = self.create_output(path, content).await?;
+        let output = self.copy(&file, range.clone(), output.written, output, path).await?;
         tokio::task::spawn_blocking(|| output.finish()).await??;
         Ok(range.end - range.start)
     }
@@ -65,15 +71,12 @@ impl Client {
         label: &Path,
     ) -> Result<u64, ClientError> {
         let range = clamp_to(file.raw_size, range)?;
-        let reader = SegmentReader::open(self, file).await?;
-        self.copy(&reader, range.clone(), writer, label).await?;
+        let file = self.open(file).await?;
+        self.copy(&file, range.clone(), 0, writer, label).await?;
         Ok(range.end - range.start)
     }
 
-    /// Sends the checked bytes of `range` in order, in parts of up to a fragment. It stops without an
-    /// error when the receiver is dropped.
-    ///
-    /// It asks for a segment only when it can take all of it, so a slow receiver stalls no miner.
+    /// As [`OpenFile::read_to_channel`], with two segments in memory at most.
     pub async fn get_to_channel(
         &self,
         file: &PieceId,
@@ -81,61 +84,37 @@ impl Client {
         sender: &mpsc::Sender<Vec<u8>>,
     ) -> Result<(), ClientError> {
         let range = clamp_to(file.raw_size, range)?;
-        let reader = SegmentReader::open(self, file).await?;
-        let send = async |parts: Vec<Vec<u8>>| {
-            for part in parts {
-                let _ = sender.send(part).await;
-            }
-        };
-        let work = async {
-            let mut parts = Vec::new();
-            for (index, within) in split(range, SEGMENT_SIZE) {
-                parts = tokio::join!(send(parts), reader.read(index, within)).1?;
-            }
-            send(parts).await;
-            Ok(())
-        };
-        tokio::select! {
-            outcome = work => outcome,
-            () = sender.closed() => Ok(()),
-        }
+        self.open(file).await?.with_read_ahead(CHANNEL_READ_AHEAD).reader().await?.send(range, sender).await
     }
 
+    /// Leaves out the first `done` bytes of the range.
     async fn copy<W: Write + Send + 'static>(
         &self,
-        reader: &SegmentReader<'_>,
+        file: &OpenFile,
         range: Range<u64>,
+        mut done: u64,
         mut writer: W,
         label: &Path,
     ) -> Result<W, ClientError> {
-        let (mut done, total) = (0, range.end - range.start);
-        let mut segments = pin!(segments(reader, range));
-        let mut current = segments.try_next().await?;
-        while let Some(parts) = current {
-            done += parts.iter().map(|part| part.len() as u64).sum::<u64>();
-            let buffers = reader.buffers();
-            let write = tokio::task::spawn_blocking(move || {
-                for part in parts {
+        let (reader, (sender, mut parts)) = (&file.reader().await?, mpsc::channel::<Vec<u8>>(1));
+        let (total, range) = (range.end - range.start, range.start + done..range.end);
+        // Each half owns its end of the channel, so that it stops the other when it ends.
+        let fetch = async move { reader.send(range, &sender).await };
+        let write = async move {
+            while let Some(part) = parts.recv().await {
+                done += part.len() as u64;
+                let buffers = reader.fetcher.buffers.clone();
+                let write = tokio::task::spawn_blocking(move || {
                     writer.write_all(&part)?;
                     buffers.release(part);
-                }
-                writer.flush().map(|()| writer)
-            });
-            // The fetches in flight make progress only while they are polled.
-            let (written, next) = tokio::join!(write, segments.try_next());
-            writer = written?.map_err(|cause| ClientError::Write { path: label.into(), cause })?;
-            self.emit(Event::Reading { done, total });
-            current = next?;
-        }
-        Ok(writer)
+                    writer.flush().map(|()| writer)
+                });
+                writer = write.await?.map_err(|cause| ClientError::Write { path: label.into(), cause })?;
+                self.emit(Event::Reading { done, total });
+            }
+            Ok(writer)
+        };
+        let (fetched, written) = tokio::join!(fetch, write);
+        written.and_then(|writer| fetched.map(|()| writer))
     }
-}
-
-fn segments(
-    reader: &SegmentReader<'_>,
-    range: Range<u64>,
-) -> impl Stream<Item = Result<Vec<Vec<u8>>, ClientError>> {
-    futures::stream::iter(split(range, SEGMENT_SIZE))
-        .map(|(index, within)| reader.read(index, within))
-        .buffered(SEGMENTS_IN_FLIGHT)
 }

@@ -1,39 +1,93 @@
 //! A file that gets its name only when it is whole.
 
-use crate::ClientError;
+use super::checkpoints::{Checkpoints, open_exclusively};
+use crate::{Client, ClientError, Notice};
+use holdfast_primitives::{PieceId, geometry::SEGMENT_SIZE};
 use holdfast_util::{
     fs::{commit, copy_access, start_writeback},
     links,
 };
 use std::{
-    fs::{self, File, Permissions},
+    fs::{self, File, Metadata, Permissions},
     io::{self, ErrorKind, Write},
+    ops::Range,
     os::{fd::AsFd, unix::fs::PermissionsExt},
     path::{Path, PathBuf},
 };
 use tempfile::{NamedTempFile, TempPath};
+use twox_hash::XxHash3_64;
 
-/// Dropped before [`OutputFile::finish`], it leaves nothing.
+/// The version of a partial download's two files. It goes into their name, so no other version's are ever opened.
+const RESUME_FORMAT: u8 = 1;
+
+/// What a download writes. One goes on from another only if these are equal.
+pub(crate) struct Content {
+    pub file: PieceId,
+    pub range: Range<u64>,
+    pub is_decrypted: bool,
+}
+
+/// Dropped before [`OutputFile::finish`], it leaves nothing, or else what a later download can go on from.
 pub(crate) struct OutputFile {
-    file: File,
     path: PathBuf,
     /// `None` for a device, a pipe or an open descriptor, which must be written to and not replaced.
     temporary: Option<TempPath>,
-    written: u64,
+    checkpoints: Option<(TempPath, Checkpoints)>,
+    /// After the paths, so that it stays locked until they are removed.
+    file: File,
+    replaced: Option<Metadata>,
+    /// An earlier download's bytes included.
+    pub written: u64,
+}
+
+/// When it is dropped, it tells the user of a partial download that is left.
+pub(crate) struct LeftoverNotice<'a> {
+    client: &'a Client,
+    path: Option<PathBuf>,
+}
+
+impl Drop for LeftoverNotice<'_> {
+    fn drop(&mut self) {
+        let has_checkpoints = |path: &PathBuf| fs::metadata(log_of(path)).is_ok_and(|log| log.len() > 0);
+        if let Some(path) = self.path.take().filter(has_checkpoints) {
+            self.client.notify(Notice::DownloadKept { path });
+        }
+    }
+}
+
+impl Client {
+    pub(crate) async fn create_output(
+        &self,
+        path: &Path,
+        content: Content,
+    ) -> Result<(OutputFile, LeftoverNotice<'_>), ClientError> {
+        // Opening a pipe waits for its reader.
+        let path = path.to_owned();
+        let output = tokio::task::spawn_blocking(move || OutputFile::create(&path, &content)).await??;
+        if output.written > 0 {
+            self.notify(Notice::ResumingDownload { bytes: output.written });
+        }
+        let path = output.checkpoints.as_ref().and(output.temporary.as_deref()).map(PathBuf::from);
+        Ok((output, LeftoverNotice { client: self, path }))
+    }
+}
+
+fn log_of(partial: &Path) -> PathBuf {
+    partial.with_extension("sums")
 }
 
 impl OutputFile {
-    pub fn create(path: &Path) -> Result<Self, ClientError> {
+    fn create(path: &Path, content: &Content) -> Result<Self, ClientError> {
         if path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
             return Err(ClientError::Directory(path.into()));
         }
-        Self::open(path).map_err(|cause| ClientError::Write { path: path.into(), cause })
+        Self::open(path, content).map_err(|cause| ClientError::Write { path: path.into(), cause })
     }
 
-    fn open(path: &Path) -> io::Result<Self> {
+    fn open(path: &Path, content: &Content) -> io::Result<Self> {
         let existing = fs::metadata(path).ok();
         if links::is_descriptor(path) || existing.as_ref().is_some_and(|found| !found.is_file()) {
-            return Ok(Self { file: open_in_place(path)?, path: path.into(), temporary: None, written: 0 });
+            return Ok(Self::new(open_in_place(path)?, path.into()));
         }
         // Through a symbolic link, it is the target that is replaced.
         let target = links::follow(path)?;
@@ -42,26 +96,62 @@ impl OutputFile {
             let cause = format!("the directory {dir:?} does not exist; create it first");
             return Err(io::Error::new(ErrorKind::NotFound, cause));
         }
+        let mode = if existing.is_some() { 0o600 } else { 0o666 };
+        if content.range.end - content.range.start > SEGMENT_SIZE
+            && let Ok(output) = Self::resume(&target, content, mode)
+        {
+            return Ok(Self { replaced: existing, ..output });
+        }
         let temporary = tempfile::Builder::new()
             .prefix(".holdfast-")
             .suffix(".part")
-            .permissions(Permissions::from_mode(if existing.is_some() { 0o600 } else { 0o666 }))
+            .permissions(Permissions::from_mode(mode))
             .tempfile_in(dir);
         // Only the kind, since the full error names the temporary file.
         let explain = |cause: io::Error| {
             io::Error::new(cause.kind(), format!("no file can be created in {dir:?}: {}", cause.kind()))
         };
         let (file, temporary) = temporary.map_err(explain)?.into_parts();
-        if let Some(existing) = &existing {
-            copy_access(existing, &file)?;
-        }
-        Ok(Self { file, path: target, temporary: Some(temporary), written: 0 })
+        Ok(Self { temporary: Some(temporary), replaced: existing, ..Self::new(file, target) })
     }
 
-    pub fn finish(self) -> Result<(), ClientError> {
-        let Self { file, path, temporary, .. } = self;
+    fn new(file: File, path: PathBuf) -> Self {
+        Self { path, temporary: None, checkpoints: None, file, replaced: None, written: 0 }
+    }
+
+    /// Fails if another download is using the same files.
+    fn resume(target: &Path, Content { file, range, is_decrypted }: &Content, mode: u32) -> io::Result<Self> {
+        let numbers = [file.raw_size, range.start, range.end].map(u64::to_le_bytes);
+        let name = target.file_name().unwrap_or_default().as_encoded_bytes();
+        let subject =
+            [&[RESUME_FORMAT, (*is_decrypted).into()], &file.root[..], numbers.as_flattened(), name];
+        let path =
+            target.with_file_name(format!(".holdfast-{:016x}.part", XxHash3_64::oneshot(&subject.concat())));
+
+        let mut data = open_exclusively(&path, mode)?;
+        let (log_path, temporary) = (log_of(&path), TempPath::try_from_path(path)?);
+        let log = open_exclusively(&log_path, 0o600)?;
+        let log_path = TempPath::try_from_path(log_path)?;
+        let (checkpoints, written) = Checkpoints::recover(&mut data, log)?;
+        let checkpoints = Some((log_path, checkpoints));
+        let mut output =
+            Self { temporary: Some(temporary), checkpoints, written, ..Self::new(data, target.into()) };
+        output.keep_when_dropped(written > 0);
+        Ok(output)
+    }
+
+    fn keep_when_dropped(&mut self, keep: bool) {
+        let log = self.checkpoints.as_mut().map(|(path, _)| path);
+        self.temporary.iter_mut().chain(log).for_each(|path| path.disable_cleanup(keep));
+    }
+
+    pub fn finish(mut self) -> Result<(), ClientError> {
+        self.keep_when_dropped(false);
+        let Self { file, path, temporary, replaced, .. } = self;
         let Some(temporary) = temporary else { return Ok(()) };
-        commit(NamedTempFile::from_parts(file, temporary), &path)
+        replaced
+            .map_or(Ok(()), |replaced| copy_access(&replaced, &file))
+            .and_then(|()| commit(NamedTempFile::from_parts(file, temporary), &path))
             .map_err(|cause| ClientError::Write { path, cause })
     }
 }
@@ -84,6 +174,11 @@ impl Write for OutputFile {
             start_writeback(&self.file, self.written, count as u64);
         }
         self.written += count as u64;
+        if let Some((_, checkpoints)) = &mut self.checkpoints
+            && checkpoints.record(&bytes[..count])?
+        {
+            self.keep_when_dropped(true);
+        }
         Ok(count)
     }
 
@@ -97,8 +192,31 @@ mod tests {
     use super::*;
     use std::os::unix::fs::{FileTypeExt, symlink};
 
+    fn content(len: u64) -> Content {
+        Content { file: holdfast_encoding::piece_of(b"file"), range: 0..len, is_decrypted: false }
+    }
+
+    #[test]
+    fn a_partial_download_is_used_by_one_at_a_time_for_the_same_content_and_never_through_a_link() {
+        let root = tempfile::tempdir().unwrap();
+        let create = |len| OutputFile::create(&root.path().join("file"), &content(len)).unwrap();
+        let mut first = create(1 << 30);
+        first.write_all(&vec![7; 9 << 20]).unwrap();
+        assert_eq!(create(1 << 30).written, 0);
+        let partial = first.temporary.as_deref().unwrap().to_owned();
+        drop(first);
+        assert_eq!([create(1 << 30).written, create(1 << 31).written], [8 << 20, 0]);
+
+        let victim = root.path().join("victim");
+        fs::rename(&partial, &victim).unwrap();
+        symlink(&victim, &partial).unwrap();
+        let mut output = create(1 << 30);
+        output.write_all(b"more").unwrap();
+        assert_eq!((output.written, fs::metadata(&victim).unwrap().len()), (4, 8 << 20));
+    }
+
     fn write(path: &Path, text: &str) {
-        let mut output = OutputFile::create(path).unwrap();
+        let mut output = OutputFile::create(path, &content(1)).unwrap();
         output.write_all(text.as_bytes()).unwrap();
         output.finish().unwrap();
     }
@@ -147,7 +265,8 @@ mod tests {
     #[test]
     fn a_missing_directory_is_named() {
         let root = tempfile::tempdir().unwrap();
-        let error = OutputFile::create(&root.path().join("new/dir/x")).err().unwrap().to_string();
+        let error =
+            OutputFile::create(&root.path().join("new/dir/x"), &content(1)).err().unwrap().to_string();
         assert!(error.ends_with("new/dir\" does not exist; create it first"), "{error}");
     }
 }

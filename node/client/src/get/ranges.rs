@@ -9,7 +9,11 @@ pub(super) fn split(range: Range<u64>, unit: u64) -> Vec<(usize, Range<u64>)> {
         let base = index * unit;
         (index as usize, range.start.max(base) - base..range.end.min(base + unit) - base)
     };
-    (range.start / unit..range.end.div_ceil(unit)).map(part).collect()
+    if range.is_empty() {
+        Vec::new()
+    } else {
+        (range.start / unit..range.end.div_ceil(unit)).map(part).collect()
+    }
 }
 
 /// As in HTTP, a range must start within the file, and may end past it.
@@ -29,7 +33,7 @@ mod tests {
     fn a_range_is_split_at_each_multiple_of_the_unit() {
         assert_eq!(split(7..31, 10), [(0, 7..10), (1, 0..10), (2, 0..10), (3, 0..1)]);
         assert_eq!(split(10..20, 10), [(1, 0..10)]);
-        assert!(split(0..0, 10).is_empty());
+        assert!(split(0..0, 10).is_empty() && split(7..7, 10).is_empty());
     }
 
     #[test]

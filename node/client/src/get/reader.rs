@@ -2,148 +2,167 @@
 //! copy of the file.
 
 use super::{
+    OpenFile,
     fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy},
     ranges::split,
-    readable,
+    rebuild::{Fetched, rebuild_fragments, rebuild_spans},
+    record::FileRecord,
 };
-use crate::{Client, ClientError, status::declared_segments};
+use crate::ClientError;
+use futures::future::try_join_all;
 use holdfast_chain::AccountId;
-use holdfast_encoding::{SPAN, piece_of, recover_data_into};
-use holdfast_primitives::{
-    DealHash, Geometry, PieceId, declaration,
-    geometry::{DATA_FRAGMENTS, ENCODING_VERSION},
-    views::SegmentInfo,
-};
-use holdfast_transfer::BufferPool;
-use rayon::prelude::*;
-use std::{collections::BTreeMap, ops::Range};
-use tokio::sync::OnceCell;
+use holdfast_encoding::SPAN;
+use holdfast_primitives::{PieceId, geometry::DATA_FRAGMENTS, views::SegmentInfo};
+use parking_lot::Mutex;
+use std::{ops::Range, sync::Arc};
 
-type Segments = Vec<SegmentInfo<AccountId>>;
-/// Checked bytes, by the place of their fragment.
-type Fetched = BTreeMap<usize, Vec<u8>>;
+/// The place of a data fragment, and a range of its bytes.
+type Part = (usize, Range<u64>);
 
+/// It lasts for one call on an [`OpenFile`].
 pub(super) struct SegmentReader<'a> {
-    client: &'a Client,
-    file: PieceId,
-    geometry: Geometry,
-    /// The readable copies.
-    copies: Vec<DealHash>,
-    /// Each one's fragments, looked up when first needed.
-    segments: Vec<OnceCell<Segments>>,
-    fetcher: FragmentFetcher<'a>,
+    pub file: &'a OpenFile,
+    pub fetcher: FragmentFetcher<'a>,
+    /// With whether it is from before this call.
+    record: Mutex<(Arc<FileRecord>, bool)>,
+}
+
+/// One segment of one copy.
+#[derive(Clone, Copy)]
+struct Segment<'a> {
+    info: &'a SegmentInfo<AccountId>,
+    index: usize,
+    fragment_size: u64,
+}
+
+impl Segment<'_> {
+    fn request(self, place: usize, bytes: &Range<u64>) -> FragmentRequest {
+        let fragment = &self.info.fragment_list[place];
+        let piece = PieceId { root: fragment.hash, raw_size: self.fragment_size };
+        let spans = bytes.start / SPAN as u64..bytes.end.div_ceil(SPAN as u64);
+        FragmentRequest { place, miner: fragment.miner, avail: fragment.avail, piece, spans }
+    }
+
+    fn requests(self, parts: &[Part]) -> Vec<FragmentRequest> {
+        parts.iter().map(|(place, bytes)| self.request(*place, bytes)).collect()
+    }
+
+    fn requests_to_all(self, bytes: &Range<u64>) -> Vec<FragmentRequest> {
+        (0..self.info.fragment_list.len()).map(|place| self.request(place, bytes)).collect()
+    }
 }
 
 impl<'a> SegmentReader<'a> {
-    pub async fn open(client: &'a Client, file: &PieceId) -> Result<Self, ClientError> {
-        let copies = readable(file, &client.copies(file).await?)?;
-        let segments = copies.iter().map(|_| OnceCell::new()).collect();
-        let geometry = Geometry::of(file.raw_size).ok_or(ClientError::Unknown(*file))?;
-        Ok(Self { client, file: *file, geometry, copies, segments, fetcher: FragmentFetcher::new(client) })
-    }
-
-    /// The pool that takes back the parts of a read.
-    pub fn buffers(&self) -> BufferPool {
-        self.fetcher.buffers.clone()
+    pub fn new(file: &'a OpenFile, record: Arc<FileRecord>, is_reused: bool) -> Self {
+        let fetcher = FragmentFetcher::knowing(&file.client, record.miners.clone());
+        Self { file, fetcher, record: Mutex::new((record, is_reused)) }
     }
 
     /// The bytes of `range` within a segment, in parts. If every copy fails, the first one's error.
     pub async fn read(&self, index: usize, range: Range<u64>) -> Result<Vec<Vec<u8>>, ClientError> {
-        let range = &range;
-        let attempt = |copy: usize| async move {
-            let segments = self.segments[copy].get_or_try_init(|| self.look_up(&self.copies[copy])).await?;
-            self.read_from(&segments[index], index, range.clone()).await
+        let (record, is_reused) = self.record.lock().clone();
+        let may_be_stale = is_reused || record.is_old();
+        let error = match self.read_any_copy(&record, index, &range).await {
+            Err(error) if may_be_stale => error,
+            outcome => return outcome,
         };
-        self.client.try_copies(&self.file, &self.copies, &self.fetcher, attempt).await
+        let latest = match self.file.reload(&record).await {
+            Err(ClientError::Chain(_)) => return Err(error),
+            latest => latest?,
+        };
+        *self.record.lock() = (latest.clone(), false);
+        self.read_any_copy(&latest, index, &range).await
     }
 
-    /// The node is not trusted either: the fragments that it lists must fold to the CID.
-    async fn look_up(&self, deal: &DealHash) -> Result<Segments, ClientError> {
-        let info = self.client.copy_info(&self.file, deal).await?;
-        if info.encoding != ENCODING_VERSION {
-            return Err(ClientError::UnknownEncoding(info.encoding));
-        }
-        declaration::check(&self.file, &declared_segments(&info)).map_err(|_| ClientError::BadFileInfo)?;
-        Ok(info.segment_list)
-    }
-
-    async fn read_from(
+    async fn read_any_copy(
         &self,
-        segment: &SegmentInfo<AccountId>,
+        record: &FileRecord,
         index: usize,
-        range: Range<u64>,
+        range: &Range<u64>,
     ) -> Result<Vec<Vec<u8>>, ClientError> {
-        let size = self.geometry.fragment_size(index);
-        let request = |place: usize, bytes: &Range<u64>| {
-            let fragment = &segment.fragment_list[place];
-            let spans = bytes.start / SPAN as u64..bytes.end.div_ceil(SPAN as u64);
-            FragmentRequest {
-                place,
-                miner: fragment.miner,
-                avail: fragment.avail,
-                piece: PieceId { root: fragment.hash, raw_size: size },
-                spans,
-            }
+        let OpenFile { client, id, geometry, .. } = self.file;
+        let attempt = |copy: usize| async move {
+            let info = &record.segments(client, copy).await?[index];
+            self.read_from(Segment { info, index, fragment_size: geometry.fragment_size(index) }, range).await
         };
-        let is_whole = range == (0..size * DATA_FRAGMENTS as u64);
-        let parts = split(range, size);
-        let direct = || parts.iter().map(|(place, bytes)| request(*place, bytes)).collect::<Vec<_>>();
-        let from_spans = |fetched| cut(fetched, &parts, |bytes| bytes.start % SPAN as u64);
+        client.try_copies(id, &record.copies, &self.fetcher, attempt).await
+    }
 
-        if !is_whole
-            && let Ok(fetched) =
-                self.fetcher.fetch_enough(direct(), parts.len(), SlowPeerPolicy::GiveUp).await?
-        {
+    async fn read_from(&self, segment: Segment<'_>, range: &Range<u64>) -> Result<Vec<Vec<u8>>, ClientError> {
+        let size = segment.fragment_size;
+        let (is_whole, parts) = (*range == (0..size * DATA_FRAGMENTS as u64), split(range.clone(), size));
+        let from_spans = |fetched| cut(fetched, &parts, |bytes| bytes.start % SPAN as u64);
+        if !is_whole && let Some(fetched) = self.fetch_spans(segment, &parts).await? {
             return Ok(from_spans(fetched));
         }
-        // A rebuilt range has no tags to be checked against, so whole fragments are rebuilt and hashed.
-        let all = (0..segment.fragment_list.len()).map(|place| request(place, &(0..size))).collect();
+        let all = segment.requests_to_all(&(0..size));
         let failure = match self.fetcher.fetch_enough(all, DATA_FRAGMENTS, SlowPeerPolicy::Wait).await? {
-            Ok(fetched) => match rebuild(segment, fetched, self.buffers()).await? {
-                Some(data) => return Ok(cut(data, &parts, |bytes| bytes.start)),
-                None => ClientError::BadParity(index),
-            },
-            Err(short) if is_whole => return Err(short.into_error(index)),
-            Err(short) => short.into_error(index),
+            Ok(fetched) => {
+                match rebuild_fragments(segment.info, fetched, self.fetcher.buffers.clone()).await? {
+                    Some((data, tags)) => {
+                        if !is_whole {
+                            tags.into_iter().for_each(|tags| self.file.client.rebuilt_tags.insert(tags));
+                        }
+                        return Ok(cut(data, &parts, |bytes| bytes.start));
+                    }
+                    None => ClientError::BadParity(segment.index),
+                }
+            }
+            Err(short) if is_whole => return Err(short.into_error(segment.index)),
+            Err(short) => short.into_error(segment.index),
         };
         // The fragments that hold the range may only have been slow, and they need no parity.
         self.fetcher
-            .fetch_enough(direct(), parts.len(), SlowPeerPolicy::Wait)
+            .fetch_enough(segment.requests(&parts), parts.len(), SlowPeerPolicy::Wait)
             .await?
             .map(from_spans)
             .map_err(|_| failure)
     }
-}
 
-/// Adds the missing data fragments. `None` if they do not come out with their declared hashes.
-pub(super) async fn rebuild(
-    segment: &SegmentInfo<AccountId>,
-    mut fetched: Fetched,
-    buffers: BufferPool,
-) -> Result<Option<Fetched>, ClientError> {
-    if (0..DATA_FRAGMENTS).all(|place| fetched.contains_key(&place)) {
-        return Ok(Some(fetched));
+    /// The spans that cover `parts`. `None` if it takes whole fragments to get them.
+    async fn fetch_spans(
+        &self,
+        segment: Segment<'_>,
+        parts: &[Part],
+    ) -> Result<Option<Fetched>, ClientError> {
+        let requests = segment.requests(parts);
+        let len: u64 = parts.iter().map(|(_, bytes)| bytes.end - bytes.start).sum();
+        let has_tags =
+            |request: &FragmentRequest| self.file.client.rebuilt_tags.get(&request.piece).is_some();
+        // Four times a longer range would be more than the whole segment.
+        if len > segment.fragment_size || !requests.iter().any(has_tags) {
+            return Ok(self.fetcher.fetch_enough(requests, parts.len(), SlowPeerPolicy::GiveUp).await?.ok());
+        }
+        let fetched = try_join_all(parts.iter().map(|part| self.fetch_or_rebuild(segment, part))).await?;
+        Ok(parts.iter().zip(fetched).map(|((place, _), spans)| Some((*place, spans?))).collect())
     }
-    let roots: Vec<_> = segment.fragment_list.iter().map(|fragment| fragment.hash).collect();
-    let work = move || {
-        let present: Vec<(usize, &[u8])> =
-            fetched.iter().map(|(place, bytes)| (*place, &bytes[..])).collect();
-        let rebuilt = recover_data_into(roots.len() - DATA_FRAGMENTS, &present, || buffers.take())?;
-        fetched.split_off(&DATA_FRAGMENTS).into_values().for_each(|parity| buffers.release(parity));
-        let is_valid = rebuilt.par_iter().all(|(place, bytes)| piece_of(bytes).root == roots[*place]);
-        fetched.extend(rebuilt);
-        Ok(is_valid.then_some(fetched))
-    };
-    tokio::task::spawn_blocking(work).await?
+
+    async fn fetch_or_rebuild(
+        &self,
+        segment: Segment<'_>,
+        (place, bytes): &Part,
+    ) -> Result<Option<Vec<u8>>, ClientError> {
+        let direct = segment.request(*place, bytes);
+        let (tags, first_span) = (self.file.client.rebuilt_tags.get(&direct.piece), direct.spans.start);
+        if (tags.is_none() || !self.fetcher.is_doubtful(&direct))
+            && let Ok(mut fetched) =
+                self.fetcher.fetch_enough(vec![direct], 1, SlowPeerPolicy::GiveUp).await?
+        {
+            return Ok(fetched.remove(place));
+        }
+        let Some(tags) = tags else { return Ok(None) };
+        let mut others = segment.requests_to_all(bytes);
+        others.remove(*place);
+        match self.fetcher.fetch_enough(others, DATA_FRAGMENTS, SlowPeerPolicy::Wait).await? {
+            Ok(others) => rebuild_spans(segment.info, *place, tags, first_span, others).await,
+            Err(_) => Ok(None),
+        }
+    }
 }
 
 /// Trims each fetched fragment to its part. `skip` gives the bytes that precede the part in it.
-fn cut(
-    mut fetched: Fetched,
-    parts: &[(usize, Range<u64>)],
-    skip: impl Fn(&Range<u64>) -> u64,
-) -> Vec<Vec<u8>> {
-    let trim = |(place, part): &(usize, Range<u64>)| {
+fn cut(mut fetched: Fetched, parts: &[Part], skip: impl Fn(&Range<u64>) -> u64) -> Vec<Vec<u8>> {
+    let trim = |(place, part): &Part| {
         let mut bytes = fetched.remove(place).expect("every wanted fragment was fetched or rebuilt");
         bytes.drain(..skip(part) as usize);
         bytes.truncate((part.end - part.start) as usize);

@@ -2,7 +2,7 @@
 
 use super::{
     fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy},
-    reader::rebuild,
+    rebuild::rebuild_fragments,
 };
 use crate::{Client, ClientError};
 use holdfast_chain::AccountId;
@@ -80,7 +80,7 @@ impl Client {
         let fetch = fetcher.fetch_enough(others, DATA_FRAGMENTS, SlowPeerPolicy::Wait);
         let fetched = with_timeout(size * DATA_FRAGMENTS as u64, fetch).await?;
         let fetched = fetched.map_err(|short| short.into_error(0))?;
-        let mut data = rebuild(&origin.segment, fetched, BufferPool::with_capacity(0))
+        let (mut data, _) = rebuild_fragments(&origin.segment, fetched, BufferPool::with_capacity(0))
             .await?
             .ok_or(ClientError::BadParity(0))?;
         if place < DATA_FRAGMENTS {

@@ -1,17 +1,23 @@
 //! Following a deal block by block, uploading to its miners, and checking those that the chain lists in the end.
 
 use super::{
-    pass::{MinerProgress, UploadPass},
+    pass::{MinerProgress, PassResults, UploadPass},
     receipts::Receipts,
+    replace::FailingMiners,
 };
 use crate::{Client, ClientError, Event, Manifest, MinerFaults, Source, Stored, get::FragmentFetcher};
-use holdfast_chain::{AccountId, Block, ChainError, ChainState, Confirmation, Submission};
+use futures::future::BoxFuture;
+use holdfast_chain::{AccountId, Block, ChainError, ChainState};
 use holdfast_primitives::{
     declaration::MAX_REASSIGNMENTS,
     views::{FileInfo, FileProgress, FileState, TransferProgress},
 };
+use parking_lot::Mutex;
 use std::ops::RangeInclusive;
 use tokio::sync::watch;
+
+/// The record of a file with no more segments than this costs less than a round trip.
+const SMALL_RECORD_SEGMENTS: usize = 16;
 
 pub(super) struct Delivery<'a> {
     client: &'a Client,
@@ -24,6 +30,7 @@ pub(super) struct Delivery<'a> {
     miners: Vec<MinerProgress>,
     /// Miners that were replaced keep their last fault here.
     faults: MinerFaults,
+    pub failing: FailingMiners,
     receipts: Receipts,
     announced: Option<FileState>,
 }
@@ -43,6 +50,7 @@ impl<'a> Delivery<'a> {
             deal: None,
             miners: Vec::new(),
             faults: MinerFaults::default(),
+            failing: FailingMiners::default(),
             receipts: Receipts::default(),
             announced: None,
         }
@@ -52,19 +60,19 @@ impl<'a> Delivery<'a> {
         self.receipts.sent_bytes
     }
 
-    /// Returns once `declaration` is final, the file is in state `until` in a finalized block, and the miners that
+    /// Returns once `declaration` has ended, the file is in state `until` in a finalized block, and the miners that
     /// this block lists have [passed the check](Self::verify).
     pub async fn run(
         &mut self,
         until: FileState,
-        declaration: Option<Submission>,
+        declaration: Option<BoxFuture<'_, Result<(), ChainError>>>,
     ) -> Result<Stored, ClientError> {
         let is_final = watch::Sender::new(declaration.is_none());
         // At once, and not after the transfer: by then the node may have pruned the block's events.
         // Waiting also resends a declaration that a reorganisation dropped.
         let finalize = async {
-            if let Some(mut declaration) = declaration {
-                declaration.wait(Confirmation::Final).await?;
+            if let Some(declaration) = declaration {
+                declaration.await?;
                 is_final.send_replace(true);
             }
             Ok(())
@@ -126,9 +134,13 @@ impl<'a> Delivery<'a> {
     ) -> Result<Option<(FileState, FileInfo<AccountId>)>, ChainError> {
         let (manifest, owner, states) = (self.manifest, self.owner, &states);
         let read = self.client.chain.finalized().snapshot(|at| async move {
-            let state = owned_progress(at, manifest, owner).await?.as_ref().map(state_of);
+            let read_info = || at.file_info(&manifest.file, &manifest.deal_hash);
+            let is_early = !states.is_empty() && manifest.segments.len() <= SMALL_RECORD_SEGMENTS;
+            let early_info = async { if is_early { read_info().await } else { Ok(None) } };
+            let (progress, info) = tokio::try_join!(owned_progress(at, manifest, owner), early_info)?;
+            let state = progress.as_ref().map(state_of);
             let Some(state) = state.filter(|state| states.contains(state)) else { return Ok(None) };
-            Ok(at.file_info(&manifest.file, &manifest.deal_hash).await?.map(|info| (state, info)))
+            Ok(if is_early { info } else { read_info().await? }.map(|info| (state, info)))
         });
         read.await
     }
@@ -162,9 +174,12 @@ impl<'a> Delivery<'a> {
             manifest,
             needed: &deal.needed,
             assigned_at: at.number,
-            miners: &mut self.miners,
-            faults: &mut self.faults,
-            receipts: &mut self.receipts,
+            failing: &self.failing,
+            results: Mutex::new(PassResults {
+                miners: &mut self.miners,
+                faults: &mut self.faults,
+                receipts: &mut self.receipts,
+            }),
         };
         tokio::select! {
             outcome = pass.run() => outcome?,
@@ -244,10 +259,12 @@ async fn until_changed(
     }
 }
 
+/// `a` is the earlier state.
 fn same_assignment(a: &TransferProgress<AccountId>, b: &TransferProgress<AccountId>) -> bool {
     let same_miners =
         a.assignments.iter().map(|place| place.miner).eq(b.assignments.iter().map(|place| place.miner));
-    same_miners && a.deadline == b.deadline && a.needed == b.needed
+    // Within a round, a deadline only comes nearer. A later one is that of a deal that was declared anew.
+    same_miners && a.reassignments == b.reassignments && b.deadline <= a.deadline && a.needed == b.needed
 }
 
 pub(super) fn state_of(progress: &FileProgress<AccountId>) -> FileState {

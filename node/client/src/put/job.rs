@@ -2,8 +2,10 @@
 
 use super::{delivery::Delivery, plan::Plan, sharing::Choice};
 use crate::{Client, ClientError, Event, Manifest, Notice, PutOptions, Source, Stored};
+use futures::{FutureExt, future::join};
 use holdfast_chain::{AccountId, Call, Confirmation, Key};
 use holdfast_primitives::views::{FileProgress, FileState};
+use tokio::sync::watch;
 
 /// The most blocks that a `put` waits for the chain to learn of a loss that it found.
 const MAX_REFILL_WAIT_BLOCKS: u32 = 100;
@@ -127,8 +129,10 @@ impl<'a> PutJob<'a> {
             }
             plan => plan?,
         };
-        if let Some(name) = &plan.kept_name {
-            self.client.emit(Event::KeptName(name.clone()));
+        match &plan.kept_name {
+            Some(_) if self.source.is_resumed() => self.client.notify(Notice::ResumingUpload),
+            Some(name) => self.client.emit(Event::KeptName(name.clone())),
+            None => {}
         }
         let (already_owned, was_stored) = (plan.already_owned, plan.was_stored);
         let is_declared = plan.declaration.is_some();
@@ -182,12 +186,32 @@ impl<'a> PutJob<'a> {
     async fn execute(&mut self, manifest: &Manifest, plan: Plan) -> Result<Stored, ClientError> {
         let Plan { declaration, already_owned, state, .. } = plan;
         let mut declaration = declaration.map(|call| self.client.chain.submission(self.key, call));
-        if let Some(declaration) = &mut declaration {
+        // A deal that exists shows its old state until the declaration is in. A new one can be watched for meanwhile.
+        if let Some(declaration) = declaration.as_mut().filter(|_| state.is_some()) {
             declaration.wait(Confirmation::Best).await?;
         }
+        let (included, mut is_included) = watch::channel(declaration.is_none() || state.is_some());
+        let finalize = declaration.map(|mut declaration| {
+            let finalize = async move {
+                if state.is_none() {
+                    declaration.wait(Confirmation::Best).await?;
+                    included.send_replace(true);
+                }
+                declaration.wait(Confirmation::Final).await.map(drop)
+            };
+            finalize.boxed()
+        });
+        let check_declarer = async {
+            let is_included = is_included.wait_for(|is_included| *is_included).await.is_ok();
+            is_included && self.is_anothers_deal(manifest).await
+        };
         let mut delivery = Delivery::new(self.client, self.source, manifest, Some(self.user));
-        let (outcome, is_anothers) =
-            tokio::join!(delivery.run(self.options.until, declaration), self.is_anothers_deal(manifest));
+        let replace = self.client.replace_failing_miners(self.key, manifest, delivery.failing.subscribe());
+        let (outcome, is_anothers) = tokio::select! {
+            biased;
+            ended = join(delivery.run(self.options.until, finalize), check_declarer) => ended,
+            never = replace.boxed() => match never {},
+        };
         self.has_joined = is_anothers || !already_owned && state.is_some();
         self.sent_bytes += delivery.sent_bytes();
         match outcome {

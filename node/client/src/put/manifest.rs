@@ -1,6 +1,9 @@
 //! A file's declaration, worked out from its bytes.
 
-use super::budget::BufferPermit;
+use super::{
+    budget::BufferPermit,
+    stripe::{STRIPE_HEIGHT, Stripe, parity_of},
+};
 use crate::{ClientError, Event, Observer, Source};
 use holdfast_chain::{AccountId, Call, ChainError, ChainState};
 use holdfast_encoding::piece_of;
@@ -8,9 +11,11 @@ use holdfast_primitives::{
     DealHash, Geometry, Node, PieceId, SegmentList, UserBrief,
     declaration::{deal_hash, own_deal_hash, root_of_segments, segment_root},
     geometry::{DATA_FRAGMENTS, MAX_PARITY, MIN_PARITY, MIN_SEGMENT_HEIGHT},
+    merkle::fold,
     piece::height_for,
     views::FileProgress,
 };
+use holdfast_transfer::BufferPool;
 use rayon::prelude::*;
 
 /// It names the shared copy of the file, unless it came from [`Manifest::own_copy`].
@@ -39,35 +44,26 @@ impl Manifest {
         check_parity(parity)?;
         let geometry = source.geometry();
         let (size, count) = (geometry.size(), geometry.segment_count());
-        let (mut current, mut next) = (permit.buffer(), permit.buffer());
-        let mut segments = Vec::with_capacity(count);
-        let mut done = 0;
-        if count > 0 {
-            source.read_segment(0, parity, &mut current)?;
-        }
+        let pool = &*permit.pool;
+        let read = |index| if index < count { read_segment(source, index, pool) } else { Ok(Vec::new()) };
+        let (mut segments, mut done, mut current) = (Vec::with_capacity(count), 0, read(0)?);
         // The tree of a tiny file is lower than its segment's, and cannot be folded from fragments.
-        let tiny =
-            (height_for(size) < MIN_SEGMENT_HEIGHT).then(|| piece_of(&current.data()[..size as usize]).root);
+        let tiny = (height_for(size) < MIN_SEGMENT_HEIGHT)
+            .then(|| piece_of(&current.concat()[..size as usize]).root);
 
         for index in 0..count {
-            let (read, fragment_list): (_, Vec<Node>) = rayon::join(
-                || if index + 1 < count { source.read_segment(index + 1, parity, &mut next) } else { Ok(()) },
-                || {
-                    (0..DATA_FRAGMENTS + usize::from(parity))
-                        .into_par_iter()
-                        .map(|place| piece_of(current.fragment(place)).root)
-                        .collect()
-                },
-            );
-            read?;
+            let (next, fragment_list) =
+                rayon::join(|| read(index + 1), || fragment_roots(&current, parity, pool));
+            std::mem::replace(&mut current, next?).into_iter().for_each(|part| pool.release(part));
+            let fragment_list = fragment_list?;
             let hash = segment_root(&fragment_list, geometry.segment_height(index))
                 .expect("four roots fill a segment");
             segments.push(SegmentList { hash, fragment_list });
-            std::mem::swap(&mut current, &mut next);
             done += geometry.segment_len(index);
             observer(Event::Hashing { done, total: size });
         }
         source.check_unchanged()?;
+        source.save_header();
 
         let root = tiny.unwrap_or_else(|| match &segments[..] {
             [only] => only.hash,
@@ -125,6 +121,33 @@ impl Manifest {
             raw_size: self.geometry.fragment_size(segment),
         }
     }
+}
+
+/// The segment's bytes in order, cut at its stripes.
+fn read_segment(source: &Source, index: usize, pool: &BufferPool) -> Result<Vec<Vec<u8>>, ClientError> {
+    let stripes = Stripe::all_of(source.geometry(), index);
+    let parts = (0..DATA_FRAGMENTS).flat_map(|place| stripes.clone().map(move |stripe| (place, stripe)));
+    parts.map(|(place, stripe)| stripe.read(source, place, pool)).collect()
+}
+
+/// Each stripe is encoded and hashed on its own, so the segment's parity is never in memory as a whole.
+fn fragment_roots(segment: &[Vec<u8>], parity: u8, pool: &BufferPool) -> Result<Vec<Node>, ClientError> {
+    let stripes = segment.len() / DATA_FRAGMENTS;
+    let hash_stripe = |stripe: usize| {
+        let data = std::array::from_fn(|place| &segment[place * stripes + stripe][..]);
+        let parity = parity_of(data, parity, pool)?;
+        let parts = data.into_iter().chain(parity.iter().map(Vec::as_slice));
+        let roots: Vec<Node> = parts.map(|part| piece_of(part).root).collect();
+        parity.into_iter().for_each(|part| pool.release(part));
+        Ok(roots)
+    };
+    let roots: Vec<_> = (0..stripes).into_par_iter().map(hash_stripe).collect::<Result<_, ClientError>>()?;
+    let fragment_root = |place: usize| {
+        let subtrees: Vec<Node> = roots.iter().map(|stripe| stripe[place]).collect();
+        fold(&subtrees, STRIPE_HEIGHT, STRIPE_HEIGHT + stripes.ilog2() as u8)
+            .expect("stripes fill a fragment")
+    };
+    Ok((0..DATA_FRAGMENTS + usize::from(parity)).map(fragment_root).collect())
 }
 
 pub(super) fn check_parity(parity: u8) -> Result<(), ClientError> {

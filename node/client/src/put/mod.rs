@@ -2,19 +2,22 @@
 //!
 //! A [`Source`] is hashed into a [`Manifest`], and `sharing` chooses the shared copy or an own one. A `job` has it
 //! checked and priced (`plan`), and declares it on chain. Then `delivery` follows the deal, and runs upload passes
-//! (`pass`) that push fragments to each miner (`push`). In the end it probes whatever its `receipts` do not cover.
+//! (`pass`) that push each miner the fragments from its `feed`. In the end it probes whatever its `receipts` do not
+//! cover.
 
 mod budget;
 mod delivery;
+mod feed;
 mod job;
 mod manifest;
 mod pass;
 mod plan;
-mod push;
 mod receipts;
+mod replace;
 mod send;
 mod sharing;
 mod source;
+mod stripe;
 
 pub(crate) use budget::BufferBudget;
 pub use manifest::Manifest;
@@ -80,8 +83,14 @@ impl Client {
         sharing: Sharing,
     ) -> Result<Stored, ClientError> {
         let (user, _buffers) = (key.account(), self.budget.pool());
-        let shared = self.checked_manifest(&user, &source, options, sharing).await?;
-        let choice = self.choose_copy(&user, &shared, sharing).await?;
-        Box::pin(PutJob::new(self, key, &source, options).run(&shared, choice)).await
+        let prepare = async {
+            let shared = self.checked_manifest(&user, &source, options, sharing).await?;
+            self.choose_copy(&user, &shared, sharing).await.map(|choice| (shared, choice))
+        };
+        let load_metadata = async { Ok(self.chain.load_metadata().await?) };
+        let ((shared, choice), ()) = tokio::try_join!(biased; prepare, load_metadata)?;
+        let stored = Box::pin(PutJob::new(self, key, &source, options).run(&shared, choice)).await?;
+        source.forget_header();
+        Ok(stored)
     }
 }

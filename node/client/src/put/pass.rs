@@ -1,23 +1,26 @@
-//! One pass over a file: each needed segment is read and encoded once, and its fragments go to
-//! their miners together while the next segment is read and the last is synced.
+//! One pass over a file, in which every miner gets its fragments at its own pace.
 
-use super::{budget::SegmentBuffer, push::MinerPush, receipts::Receipts};
+use super::{
+    feed::{Encoder, Feed},
+    receipts::Receipts,
+    replace::FailingMiners,
+};
 use crate::{Client, ClientError, Event, Manifest, MinerFaults, Source, suspension};
 use futures::{FutureExt, StreamExt, stream::FuturesUnordered};
 use holdfast_chain::AccountId;
-use holdfast_encoding::piece_of;
 use holdfast_primitives::{PieceId, geometry::DATA_FRAGMENTS};
 use holdfast_transfer::{PushOutcome, Refusal, TransferError};
 use holdfast_util::Backoff;
-use std::{collections::BTreeMap, time::Duration};
-use tokio::{task::JoinHandle, time::Instant};
+use parking_lot::Mutex;
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
+use tokio::time::{Instant, sleep_until};
 
-/// Once half of the miners have a segment, the rest get at least this much longer. A straggler is
-/// then left for a later pass, so that it cannot make the others miss the deadline.
-const STRAGGLER_GRACE: Duration = Duration::from_secs(4);
 const RETRY_BACKOFF: Backoff = Backoff::new(Duration::from_millis(500), Duration::from_secs(8));
+/// A miner that has failed this often in a row is worth the fee for replacing it.
+const MAX_FAILURES: u32 = 2;
 
 /// How far the upload to one miner of a deal has got. It outlasts a pass.
+#[derive(Clone, Copy)]
 pub(super) struct MinerProgress {
     place: usize,
     miner: AccountId,
@@ -43,6 +46,12 @@ pub(super) struct UploadPass<'a> {
     pub manifest: &'a Manifest,
     pub needed: &'a [u16],
     pub assigned_at: u32,
+    pub failing: &'a FailingMiners,
+    pub results: Mutex<PassResults<'a>>,
+}
+
+/// They are recorded as they happen, so a pass may be dropped at any point.
+pub(super) struct PassResults<'a> {
     /// One for each place, in order.
     pub miners: &'a mut [MinerProgress],
     pub faults: &'a mut MinerFaults,
@@ -50,154 +59,131 @@ pub(super) struct UploadPass<'a> {
 }
 
 impl UploadPass<'_> {
-    /// It may be dropped at any point: `miners` keeps what was confirmed.
-    pub async fn run(mut self) -> Result<(), ClientError> {
+    /// It ends when no miner is being sent to. Until then, those that fail are tried again.
+    pub async fn run(&self) -> Result<(), ClientError> {
         let in_file = |&index: &u16| usize::from(index) < self.manifest.segments.len();
         if !self.needed.iter().all(in_file)
-            || self.miners.len() != DATA_FRAGMENTS + usize::from(self.manifest.parity)
+            || self.results.lock().miners.len() != DATA_FRAGMENTS + usize::from(self.manifest.parity)
         {
             return Err(ClientError::BadFileInfo);
         }
-        let mut open = self.open_pushes().await?;
-        let Some(first) = open.iter().map(|push| self.miners[push.place].delivered).min() else {
-            return Ok(());
-        };
-        let parity =
-            if open.iter().any(|push| push.place >= DATA_FRAGMENTS) { self.manifest.parity } else { 0 };
-
         let permit = self.client.budget.acquire(self.manifest.geometry).await;
-        let mut reading = self.read(first, parity, permit.buffer());
-        let mut spare = permit.buffer();
-        for step in first..self.needed.len() {
-            let fragments = (&mut reading).await??;
-            if step + 1 < self.needed.len() {
-                reading = self.read(step + 1, parity, spare);
+        let (encoder, mut read_failures) =
+            Encoder::new(self.source, self.manifest.parity, self.needed, permit);
+        let (mut uploads, mut active) = (FuturesUnordered::new(), BTreeSet::new());
+        loop {
+            let (ready, waiting): (Vec<_>, Vec<_>) = self
+                .unfinished(&active)
+                .into_iter()
+                .partition(|progress| progress.is_ready(self.needed.len()));
+            for progress in ready {
+                active.insert(progress.place);
+                uploads.push(self.upload(
+                    progress,
+                    encoder.feed(progress.place, progress.delivered),
+                    &encoder,
+                ));
             }
-            self.send_segment(step, Some(&fragments), &mut open).await?;
-            if open.is_empty() {
-                return Ok(());
-            }
-            spare = fragments;
-        }
-        // What is left is to wait for the miners' syncs.
-        drop((permit, spare));
-        self.send_segment(self.needed.len(), None, &mut open).await
-    }
-
-    async fn open_pushes(&mut self) -> Result<Vec<MinerPush>, ClientError> {
-        let ready = self.miners.iter().filter(|progress| progress.is_ready(self.needed.len()));
-        let located = ready.map(async |progress| {
-            Ok::<_, ClientError>((progress.place, self.client.locate(&progress.miner).await?))
-        });
-        let mut open = Vec::new();
-        for (place, peer) in futures::future::try_join_all(located).await? {
-            match peer {
-                Ok(peer) => open.push(MinerPush::new(place, peer)),
-                Err(error) => self.fail(place, error.to_string()),
+            let next_retry = waiting.iter().map(|progress| progress.retry_at).min();
+            tokio::select! {
+                biased;
+                Some(error) = read_failures.recv() => return Err(error),
+                ended = uploads.next() => match ended {
+                    Some(place) => drop(active.remove(&place?)),
+                    None => return Ok(()),
+                },
+                () = sleep_until(next_retry.unwrap_or_else(Instant::now)), if next_retry.is_some() => {}
             }
         }
-        Ok(open)
     }
 
-    fn read(
+    fn unfinished(&self, except: &BTreeSet<usize>) -> Vec<MinerProgress> {
+        let lacks_some = |progress: &MinerProgress| progress.delivered < self.needed.len();
+        let mut miners = self.results.lock().miners.to_vec();
+        miners.retain(|progress| lacks_some(progress) && !except.contains(&progress.place));
+        miners
+    }
+
+    /// Sends a miner all that it lacks, or records why not. Returns its place.
+    async fn upload(
         &self,
-        step: usize,
-        parity: u8,
-        mut buffer: SegmentBuffer,
-    ) -> JoinHandle<Result<SegmentBuffer, ClientError>> {
-        let (source, index) = (self.source.clone(), usize::from(self.needed[step]));
-        tokio::task::spawn_blocking(move || source.read_segment(index, parity, &mut buffer).map(|()| buffer))
+        MinerProgress { place, miner, delivered, .. }: MinerProgress,
+        mut feed: Feed,
+        encoder: &Arc<Encoder>,
+    ) -> Result<usize, ClientError> {
+        let peer = match self.client.locate(&miner).await? {
+            Ok(peer) => peer,
+            Err(error) => {
+                self.fail(place, &error);
+                return Ok(place);
+            }
+        };
+        let pieces: Vec<_> = (delivered..self.needed.len()).map(|step| self.fragment(step, place)).collect();
+        let confirm = |outcome| self.confirm(place, outcome);
+        let push = self.client.dialer.push_all(&peer, &pieces, self.assigned_at, &mut feed, confirm);
+        match suspension::watch(push.boxed()).await {
+            (Ok(()), _) => {}
+            (Err(error), true) if suspension::can_cause(&error) => {}
+            (Err(TransferError::Refused(Refusal::WrongBytes)), _)
+                if self.has_changed(place, encoder).await? =>
+            {
+                return Err(self.source.changed());
+            }
+            (Err(error), _) => self.fail(place, &error),
+        }
+        Ok(place)
     }
 
-    /// Sends the fragments of one step, and meanwhile awaits the confirmations of those of the step before.
-    /// Only the miners with whom both went well stay `open`.
-    async fn send_segment(
-        &mut self,
-        step: usize,
-        fragments: Option<&SegmentBuffer>,
-        open: &mut Vec<MinerPush>,
-    ) -> Result<(), ClientError> {
-        let (dialer, manifest, assigned_at) = (&self.client.dialer, self.manifest, self.assigned_at);
-        let mut due: Vec<MinerPush> =
-            open.extract_if(.., |push| self.miners[push.place].delivered <= step).collect();
-        let sends = due.iter_mut().map(|push| {
-            let place = push.place;
-            let next = fragments
-                .map(|all| (manifest.fragment(self.needed[step].into(), place), all.fragment(place)));
-            async move { (place, push.advance(dialer, next, assigned_at).await) }
-        });
-        let sends: FuturesUnordered<_> = sends.collect();
-        let (mut outcomes, was_suspended) = suspension::watch(without_stragglers(sends).boxed()).await;
-
-        for mut push in due {
-            let place = push.place;
-            if let Some((fragment, outcome)) = push.confirmed.take() {
-                self.confirm(place, fragment, outcome);
-            }
-            match outcomes.remove(&place) {
-                Some(Ok(_)) => open.push(push),
-                Some(Err(TransferError::Refused(Refusal::WrongBytes))) if self.has_changed(place).await? => {
-                    return Err(self.source.changed());
-                }
-                // The next pass goes on where this miner left off.
-                Some(Err(error)) if was_suspended && suspension::can_cause(&error) => {}
-                None if was_suspended => {}
-                Some(Err(error)) => self.fail(place, error.to_string()),
-                None => self.fail(place, "it is much slower than the others".into()),
-            }
-        }
-        Ok(())
+    fn fragment(&self, step: usize, place: usize) -> PieceId {
+        self.manifest.fragment(self.needed[step].into(), place)
     }
 
     /// Our own hash tells whether a miner was right to refuse the first fragment that it lacks. A file
     /// can change and keep its size and time.
-    async fn has_changed(&self, place: usize) -> Result<bool, ClientError> {
-        let step = self.miners[place].delivered;
-        let piece = self.manifest.fragment(self.needed[step].into(), place);
-        let fragments = self.read(step, self.manifest.parity, SegmentBuffer::default()).await??;
-        Ok(tokio::task::spawn_blocking(move || piece_of(fragments.fragment(place)) != piece).await?)
+    async fn has_changed(&self, place: usize, encoder: &Arc<Encoder>) -> Result<bool, ClientError> {
+        let step = self.results.lock().miners[place].delivered;
+        Ok(encoder.clone().hash(step, place).await? != self.fragment(step, place))
     }
 
-    fn confirm(&mut self, place: usize, fragment: PieceId, outcome: PushOutcome) {
-        let progress = &mut self.miners[place];
-        (progress.delivered, progress.failures) = (progress.delivered + 1, 0);
-        self.faults.0.remove(&progress.miner);
+    fn confirm(&self, place: usize, outcome: PushOutcome) {
+        let PassResults { miners, faults, receipts } = &mut *self.results.lock();
+        let progress = &mut miners[place];
         if outcome == PushOutcome::Sent {
-            self.receipts.record(progress.miner, fragment);
+            receipts.record(progress.miner, self.fragment(progress.delivered, place));
         }
+        (progress.delivered, progress.failures) = (progress.delivered + 1, 0);
+        faults.0.remove(&progress.miner);
 
         let bytes = |steps: &[u16]| {
             steps.iter().map(|&index| self.manifest.geometry.fragment_size(index.into())).sum::<u64>()
         };
-        let done = self.miners.iter().map(|progress| bytes(&self.needed[..progress.delivered])).sum();
-        self.client.emit(Event::Sending { done, total: bytes(self.needed) * self.miners.len() as u64 });
+        let done = miners.iter().map(|progress| bytes(&self.needed[..progress.delivered])).sum();
+        self.client.emit(Event::Sending { done, total: bytes(self.needed) * miners.len() as u64 });
+        self.failing.send_replace(self.failing_among(miners));
     }
 
-    fn fail(&mut self, place: usize, fault: String) {
-        let progress = &mut self.miners[place];
+    /// None unless most miners have taken something, since the fault may otherwise be ours.
+    fn failing_among(&self, miners: &[MinerProgress]) -> Vec<AccountId> {
+        let is_done = |progress: &MinerProgress| progress.delivered == self.needed.len();
+        let working = miners
+            .iter()
+            .filter(|progress| is_done(progress) || progress.delivered > 0 && progress.failures == 0);
+        if 2 * working.count() <= miners.len() {
+            return Vec::new();
+        }
+        let failing =
+            miners.iter().filter(|progress| !is_done(progress) && progress.failures >= MAX_FAILURES);
+        failing.map(|progress| progress.miner).collect()
+    }
+
+    fn fail(&self, place: usize, error: &TransferError) {
+        let PassResults { miners, faults, .. } = &mut *self.results.lock();
+        let (progress, fault) = (&mut miners[place], error.to_string());
         progress.retry_at = Instant::now() + RETRY_BACKOFF.delay(progress.failures);
         progress.failures += 1;
-        if self.faults.0.insert(progress.miner, fault.clone()).as_ref() != Some(&fault) {
+        if faults.0.insert(progress.miner, fault.clone()).as_ref() != Some(&fault) {
             self.client.emit(Event::MinerFault { miner: progress.miner, fault });
         }
+        self.failing.send_replace(self.failing_among(miners));
     }
-}
-
-/// The outcome for each place, except those that lag far behind the miners that really received bytes.
-async fn without_stragglers(
-    mut sends: FuturesUnordered<impl Future<Output = (usize, Result<bool, TransferError>)>>,
-) -> BTreeMap<usize, Result<bool, TransferError>> {
-    let (started, mut outcomes) = (Instant::now(), BTreeMap::new());
-    let (mut done, mut cutoff) = (0, None);
-    while let Some((place, outcome)) = match cutoff {
-        Some(cutoff) => tokio::time::timeout_at(cutoff, sends.next()).await.unwrap_or(None),
-        None => sends.next().await,
-    } {
-        done += usize::from(matches!(outcome, Ok(true)));
-        outcomes.insert(place, outcome);
-        if cutoff.is_none() && done >= sends.len().max(1) {
-            cutoff = Some(Instant::now() + STRAGGLER_GRACE.max(2 * started.elapsed()));
-        }
-    }
-    outcomes
 }

@@ -2,11 +2,11 @@
 
 use super::{delivery::state_of, manifest::check_parity, sharing::Choice};
 use crate::{Client, ClientError, Manifest, PutOptions, Sharing, Source};
-use holdfast_chain::{AccountId, Balance, Call};
+use holdfast_chain::{AccountId, Balance, Call, ChainError};
 use holdfast_primitives::{
     DealHash, PieceId, UserBrief,
     declaration::{MAX_BUCKET_NAME, MAX_FILE_NAME},
-    views::{FileState, OwnedFile, SpaceInfo},
+    views::{FileProgress, FileState, OwnedFile, SpaceInfo},
 };
 
 /// What a `put` would cost.
@@ -104,9 +104,10 @@ impl Client {
     ) -> Result<Manifest, ClientError> {
         check_names(&options.file_name, &options.bucket_name)?;
         check_parity(options.parity)?;
-        self.check_sharing(sharing).await?;
+        let (checked, space) = tokio::join!(self.check_sharing(sharing), self.space_of(user));
+        checked?;
         // Hashing takes a while, so what cannot fit even in empty space is refused before it.
-        let (needed, space) = (source.geometry().stored_bytes(options.parity), self.space_of(user).await?);
+        let (needed, space) = (source.geometry().stored_bytes(options.parity), space?);
         if needed > space.total_bytes {
             return Err(ClientError::NotEnoughSpace { needed, free: space.free_bytes() });
         }
@@ -119,35 +120,48 @@ impl Client {
         manifest: &Manifest,
         options: &PutOptions,
     ) -> Result<Plan, ClientError> {
-        let (space, needed) = (self.space_of(user).await?, manifest.charged_bytes());
-        let copies = self.chain.best().owned_copies(user, &manifest.file).await?;
+        let asked = (options.file_name.clone().into_bytes(), options.bucket_name.clone().into_bytes());
+        let mut brief = UserBrief { user: *user, file_name: asked.0.clone(), bucket_name: asked.1.clone() };
+        let (space, copies, mut tried) = tokio::join!(
+            self.space_of(user),
+            self.chain.best().owned_copies(user, &manifest.file),
+            self.dry_run(manifest, &brief)
+        );
+        let (space, copies, needed) = (space?, copies?, manifest.charged_bytes());
         let find = |deal_hash: DealHash| copies.iter().find(|copy| copy.deal_hash == deal_hash);
         let owned = find(manifest.deal_hash);
         let already_owned = owned.is_some();
         if !already_owned && needed > space.free_bytes() {
             return Err(ClientError::NotEnoughSpace { needed, free: space.free_bytes() });
         }
-        let asked = (options.file_name.clone().into_bytes(), options.bucket_name.clone().into_bytes());
         // An own copy takes the names of the shared copy that it replaces.
         let named = owned.or_else(|| find(manifest.shared_deal_hash()));
         let names = named.map(|copy| (copy.file_name.clone(), copy.bucket_name.clone()));
         let kept = names.filter(|names| *names != asked);
         let kept_name = kept.as_ref().map(|(name, _)| String::from_utf8_lossy(name).into_owned());
-        let (file_name, bucket_name) = kept.unwrap_or(asked);
-        let brief = UserBrief { user: *user, file_name, bucket_name };
-
-        // A declaration that fails still pays its fee, so it gets a dry run first.
-        let brief = &brief;
-        let dry_run = self.chain.best().snapshot(|state| async move {
-            tokio::try_join!(manifest.progress(state), manifest.try_declaration(state, brief))
-        });
-        let (before, after) = dry_run.await?;
-        let declaration = (!already_owned || after != before).then(|| manifest.declaration(brief));
+        if let Some(names) = kept {
+            (brief.file_name, brief.bucket_name) = names;
+            tried = self.dry_run(manifest, &brief).await;
+        }
+        let (before, after) = tried?;
+        let declaration = (!already_owned || after != before).then(|| manifest.declaration(&brief));
         let state = before.as_ref().map(state_of);
         let is_refilling =
             state == Some(FileState::Calculate) && owned.is_some_and(|copy| copy.stat == FileState::Active);
         let was_stored = owned.is_some_and(|copy| copy.stat != FileState::Transfer);
         Ok(Plan { space, state, already_owned, was_stored, is_refilling, kept_name, declaration })
+    }
+
+    /// The copy's progress before and after its declaration. One that fails for real still pays its fee.
+    async fn dry_run(
+        &self,
+        manifest: &Manifest,
+        brief: &UserBrief<AccountId>,
+    ) -> Result<(Option<FileProgress<AccountId>>, Option<FileProgress<AccountId>>), ChainError> {
+        let read = self.chain.best().snapshot(|state| async move {
+            tokio::try_join!(manifest.progress(state), manifest.try_declaration(state, brief))
+        });
+        read.await
     }
 
     pub(super) async fn owned_copy(

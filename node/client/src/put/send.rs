@@ -9,7 +9,7 @@ use holdfast_primitives::{
     views::{FileProgress, FileState},
 };
 
-/// Each holds two segments with their parity in memory.
+/// Each holds about 80 MB.
 const MAX_CONCURRENT_DEALS: usize = 3;
 
 /// A declared copy of the source.

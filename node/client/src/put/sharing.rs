@@ -52,7 +52,9 @@ impl Client {
         shared: &Manifest,
         sharing: Sharing,
     ) -> Result<Choice, ClientError> {
-        let owned = self.chain.best().owned_copies(user, &shared.file).await?;
+        let best = self.chain.best();
+        let (owned, progress) =
+            tokio::try_join!(best.owned_copies(user, &shared.file), shared.progress(best))?;
         let names = |deal_hash: DealHash| {
             let copy = owned.iter().find(|copy| copy.deal_hash == deal_hash);
             copy.map(|copy| (&copy.file_name, &copy.bucket_name))
@@ -69,6 +71,7 @@ impl Client {
                 }
                 is_supported
             }
+            (None, None, Sharing::Shared) if progress.is_none() => false,
             (None, None, Sharing::Shared) => match self.check_worth_joining(shared).await {
                 Err(error) if error.is_unreadable() => {
                     self.notify(Notice::StoringOwnCopy { reason: error.to_string() });

@@ -1,12 +1,10 @@
 //! A file to be stored. It is read more than once, so it must be seekable and must not change.
 
-use super::budget::SegmentBuffer;
-use crate::{ClientError, Identity, crypto::SeekableEncryptor};
-use holdfast_encoding::encode_parity;
-use holdfast_primitives::{
-    Geometry,
-    geometry::{MAX_FILE_SIZE, SEGMENT_SIZE},
+use crate::{
+    ClientError, Identity,
+    crypto::{SavedHeader, SeekableEncryptor},
 };
+use holdfast_primitives::{Geometry, geometry::MAX_FILE_SIZE};
 use holdfast_util::fs::{is_disk_full, verified_size};
 use std::{
     fs::File,
@@ -34,6 +32,8 @@ struct Encryption {
     encryptor: SeekableEncryptor,
     /// Plaintext that goes before the file's own bytes.
     head: Vec<u8>,
+    saved_header: Option<SavedHeader>,
+    is_resumed: bool,
 }
 
 impl Source {
@@ -70,15 +70,57 @@ impl Source {
     /// As [`Source::open`], encrypted, with `head` before the file's own bytes. Only a pipe or a device needs
     /// a temporary file.
     pub fn open_encrypted(path: &Path, head: Vec<u8>, identity: &Identity) -> Result<Self, ClientError> {
+        Self::open_with_header(path, head, identity, None)
+    }
+
+    /// As [`Source::open_encrypted`], for an upload that can be resumed. It keeps a small file in `state_dir`
+    /// until a put of it succeeds. While that is there and the file's bytes are the same, so is the CID.
+    ///
+    /// A pipe or a device cannot be resumed, and nor can a file if `state_dir` cannot be written.
+    pub fn open_encrypted_resumable(
+        path: &Path,
+        identity: &Identity,
+        state_dir: &Path,
+    ) -> Result<Self, ClientError> {
+        Self::open_with_header(path, Vec::new(), identity, Some(SavedHeader::new(state_dir, path, identity)))
+    }
+
+    fn open_with_header(
+        path: &Path,
+        head: Vec<u8>,
+        identity: &Identity,
+        saved_header: Option<SavedHeader>,
+    ) -> Result<Self, ClientError> {
         let (file, is_regular) = open_file(path)?;
         if !is_regular {
             return Self::encrypt(Read::chain(&head[..], file), path, identity, &std::env::temp_dir());
         }
         let plain = Self::from_file(file, path)?;
-        let encryptor = SeekableEncryptor::new(identity, head.len() as u64 + plain.stamp.0)
+        let len = head.len() as u64 + plain.stamp.0;
+        let read = |buffer: &mut [u8], offset| plain.read_at(buffer, offset);
+        let resumed = saved_header.as_ref().and_then(|saved| saved.resume(identity, len, &read));
+        let is_resumed = resumed.is_some();
+        let encryptor = resumed
+            .map_or_else(|| SeekableEncryptor::new(identity, len), Ok)
             .map_err(|cause| ClientError::Read { path: path.into(), cause })?;
         let geometry = Geometry::of(encryptor.size()).ok_or_else(|| ClientError::TooLarge(path.into()))?;
-        Ok(Self { geometry, encryption: Some(Arc::new(Encryption { encryptor, head })), ..plain })
+        let encryption = Encryption { encryptor, head, saved_header, is_resumed };
+        Ok(Self { geometry, encryption: Some(Arc::new(encryption)), ..plain })
+    }
+
+    pub(super) fn is_resumed(&self) -> bool {
+        self.encryption.as_ref().is_some_and(|encryption| encryption.is_resumed)
+    }
+
+    /// All of the file must have been read. If it fails, only the chance to resume is lost.
+    pub(super) fn save_header(&self) {
+        if let Some(Encryption { encryptor, saved_header: Some(saved), .. }) = self.encryption.as_deref() {
+            let _ = saved.save(encryptor);
+        }
+    }
+
+    pub(super) fn forget_header(&self) {
+        self.encryption.iter().flat_map(|encryption| &encryption.saved_header).for_each(SavedHeader::remove);
     }
 
     fn write_temporary(
@@ -120,33 +162,20 @@ impl Source {
         ClientError::Changed(self.path.clone())
     }
 
-    /// Reads a segment and makes `parity` parity fragments of it, which may be none.
-    pub(super) fn read_segment(
-        &self,
-        index: usize,
-        parity: u8,
-        into: &mut SegmentBuffer,
-    ) -> Result<(), ClientError> {
-        let size = self.geometry.fragment_size(index) as usize;
-        let (data, rest) = into.prepare(size, parity);
-        let (content, padding) = data.split_at_mut(self.geometry.segment_len(index) as usize);
+    /// Fills `buffer` from `offset` on, with zeros where the file has ended.
+    pub(super) fn read_padded(&self, buffer: &mut [u8], offset: u64) -> Result<(), ClientError> {
+        let len = self.geometry.size().saturating_sub(offset).min(buffer.len() as u64);
+        let (content, padding) = buffer.split_at_mut(len as usize);
         padding.fill(0);
-
-        let read = self.read_at(content, index as u64 * SEGMENT_SIZE);
+        let read = self.read_at(content, offset);
         // Checked after the read, so that it vouches for these bytes; and first, so that a file that
         // shrank is not reported as a read error.
         self.check_unchanged()?;
-        read.map_err(|cause| ClientError::Read { path: self.path.clone(), cause })?;
-
-        if parity > 0 {
-            let data = std::array::from_fn(|place| &data[place * size..][..size]);
-            encode_parity(data, &mut rest.chunks_mut(size).collect::<Vec<_>>())?;
-        }
-        Ok(())
+        read.map_err(|cause| ClientError::Read { path: self.path.clone(), cause })
     }
 
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
-        let Some(Encryption { encryptor, head }) = self.encryption.as_deref() else {
+        let Some(Encryption { encryptor, head, .. }) = self.encryption.as_deref() else {
             return self.file.read_exact_at(buffer, offset);
         };
         encryptor.read_at(buffer, offset, &|plain, offset| {

@@ -7,6 +7,7 @@ mod download;
 mod error;
 mod gateway;
 mod health;
+mod open_files;
 mod piece_source;
 mod root_index;
 

@@ -2,23 +2,23 @@
 
 use crate::{
     download::{self, DownloadMemory, Fetch},
+    open_files::OpenFiles,
     root_index::RootIndex,
 };
 use axum::http::StatusCode;
-use futures::{FutureExt, future::BoxFuture};
-use holdfast_chain::ChainError;
+use futures::{FutureExt, StreamExt, TryFutureExt, future::BoxFuture};
 use holdfast_client::{Client, ClientError};
 use holdfast_encoding::PieceName;
 use holdfast_http::{
     ClientAddr, HttpError,
     piece::{PieceSource, VerifiedStream},
 };
-use holdfast_primitives::{PieceId, views::FileState};
+use holdfast_primitives::PieceId;
 use std::{ops::Range, sync::Arc};
 use tokio::sync::mpsc;
 
 pub(crate) struct BankPieceSource {
-    client: Client,
+    files: Arc<OpenFiles>,
     root_index: RootIndex,
     memory: Arc<DownloadMemory>,
 }
@@ -26,19 +26,23 @@ pub(crate) struct BankPieceSource {
 impl BankPieceSource {
     pub fn new(client: Client, memory_bytes: u64) -> Self {
         let root_index = RootIndex::new(client.chain().clone());
-        Self { client, root_index, memory: DownloadMemory::new(memory_bytes) }
+        Self {
+            files: Arc::new(OpenFiles::new(client)),
+            root_index,
+            memory: DownloadMemory::new(memory_bytes),
+        }
     }
 
-    async fn find_readable(&self, name: PieceName) -> Result<Option<PieceId>, ChainError> {
+    async fn find_readable(&self, name: PieceName) -> Result<Option<PieceId>, ClientError> {
         let candidates = match name {
             PieceName::V2(file) => vec![file],
             PieceName::V1(root) => self.root_index.files_with_root(root).await?,
         };
 
         for file in candidates {
-            let copies = self.client.chain().best().file_copies(&file).await?;
-            if copies.iter().any(|(_, state)| *state != FileState::Transfer) {
-                return Ok(Some(file));
+            match self.files.open(&file).await {
+                Err(ClientError::Unknown(_) | ClientError::NotReadable(_)) => {}
+                opened => return opened.map(|()| Some(file)),
             }
         }
         Ok(None)
@@ -47,7 +51,7 @@ impl BankPieceSource {
 
 impl PieceSource for BankPieceSource {
     fn find(&self, name: PieceName) -> BoxFuture<'_, Result<Option<PieceId>, HttpError>> {
-        self.find_readable(name).map(|found| found.map_err(|error| http_error(error.into()))).boxed()
+        self.find_readable(name).map(|found| found.map_err(http_error)).boxed()
     }
 
     fn read(&self, file: PieceId, range: Range<u64>) -> VerifiedStream {
@@ -55,12 +59,25 @@ impl PieceSource for BankPieceSource {
     }
 
     fn read_for(&self, address: Option<ClientAddr>, file: PieceId, range: Range<u64>) -> VerifiedStream {
-        let client = self.client.clone();
-        let fetch: Fetch = Box::new(move |turn: Range<u64>, parts: mpsc::Sender<Vec<u8>>| {
-            let (client, turn) = (client.clone(), turn.start..=turn.end - 1);
-            async move { client.get_to_channel(&file, Some(turn), &parts).await.map_err(http_error) }.boxed()
-        });
-        download::start(fetch, self.memory.share_of(address), file.raw_size, range)
+        let files = self.files.clone();
+        let fetch: Fetch =
+            Box::new(move |turn: Range<u64>, segments: usize, parts: mpsc::Sender<Vec<u8>>| {
+                let (files, turn) = (files.clone(), turn.start..=turn.end - 1);
+                let read = async move {
+                    files
+                        .get(&file)
+                        .await?
+                        .with_read_ahead(segments)
+                        .read_to_channel(Some(turn), &parts)
+                        .await
+                };
+                read.map(|outcome| outcome.map_err(http_error)).boxed()
+            });
+        // The download begins at once, and its bytes are held back until the check has passed.
+        let (bytes, files) =
+            (download::start(fetch, self.memory.share_of(address), file.raw_size, range), self.files.clone());
+        let checked = async move { files.check_listed(&file).await.map(|()| bytes).map_err(http_error) };
+        checked.try_flatten_stream().boxed()
     }
 }
 

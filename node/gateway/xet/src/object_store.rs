@@ -12,7 +12,6 @@ use holdfast_client::{
 };
 use holdfast_primitives::{
     Geometry, PieceId,
-    geometry::DATA_FRAGMENTS,
     views::{FileState, SpaceInfo},
 };
 use holdfast_xet_format::Xorb;
@@ -34,8 +33,8 @@ const FILE_NAME: &str = "object";
 const WINDOW_MIB: u32 = 520;
 /// A smaller object counts as this much of the window.
 const MIN_OBJECT_MIB: u32 = 8;
-/// The memory for the buffers of objects that are being hashed or sent.
-const BUFFER_BYTES: u64 = 400 << 20;
+/// How many objects are hashed or sent at once. Each takes about 80 MB.
+const MAX_CONCURRENT_PUTS: usize = 4;
 
 #[derive(Clone)]
 pub(crate) struct ObjectStore {
@@ -70,8 +69,6 @@ impl ObjectStore {
         temp_dir: PathBuf,
     ) -> Self {
         let tag = blake3::derive_key("holdfast xet bucket 1", identity.recipient().as_bytes());
-        let bytes_per_put =
-            2 * holdfast_primitives::geometry::FRAGMENT_SIZE * (DATA_FRAGMENTS as u64 + u64::from(parity));
         let old_runtime = Once::new();
         let client = client.with_notices(move |notice| match notice {
             // It holds for every object until the chain is upgraded.
@@ -79,7 +76,7 @@ impl ObjectStore {
             _ => tracing::warn!("{notice}"),
         });
         Self {
-            client: client.with_concurrency((BUFFER_BYTES / bytes_per_put) as usize),
+            client: client.with_concurrency(MAX_CONCURRENT_PUTS),
             key: account.clone(),
             identity: identity.clone(),
             bucket: format!("{BUCKET_PREFIX}{}", hex::encode(&tag[..8])),

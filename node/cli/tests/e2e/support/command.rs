@@ -65,6 +65,7 @@ impl Running {
             .env_remove("HOLDFAST_IDENTITY")
             // So that no test finds or makes a key of the user's.
             .env("XDG_CONFIG_HOME", "/dev/null")
+            .env("XDG_STATE_HOME", "/dev/null")
             // No server can have port 0, so a test never reaches a network that it did not start.
             .env("HOLDFAST_RPC", "ws://127.0.0.1:0")
             .envs(env.iter().copied())

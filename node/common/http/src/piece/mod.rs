@@ -20,9 +20,14 @@ use bytes::Bytes;
 use futures::{future::BoxFuture, stream::BoxStream};
 use holdfast_encoding::PieceName;
 use holdfast_primitives::PieceId;
+use lru::LruCache;
+use media::Media;
+use parking_lot::Mutex;
 use serde::Deserialize;
-use std::{ops::Range, sync::Arc, time::Duration};
+use std::{num::NonZeroUsize, ops::Range, sync::Arc, time::Duration};
 use utoipa_axum::{router::OpenApiRouter, routes};
+
+const REMEMBERED_MEDIA: NonZeroUsize = NonZeroUsize::new(1_024).unwrap();
 
 /// Bytes that have been checked. After an error there are no more.
 pub type VerifiedStream = BoxStream<'static, Result<Bytes, HttpError>>;
@@ -47,11 +52,14 @@ pub struct PieceGateway {
     pieces: Arc<dyn PieceSource>,
     denylist: Denylist,
     timeout: Duration,
+    /// So that a range need not fetch the start of its piece again.
+    media: Arc<Mutex<LruCache<PieceId, Media>>>,
 }
 
 impl PieceGateway {
     pub fn new(pieces: impl PieceSource, denylist: Denylist, settings: &HttpSettings) -> Self {
-        Self { pieces: Arc::new(pieces), denylist, timeout: *settings.timeout.0 }
+        let media = Arc::new(Mutex::new(LruCache::new(REMEMBERED_MEDIA)));
+        Self { pieces: Arc::new(pieces), denylist, timeout: *settings.timeout.0, media }
     }
 }
 

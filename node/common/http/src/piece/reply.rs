@@ -77,23 +77,7 @@ impl PieceGateway {
             Decision::SendAll => Ranges::Whole,
             Decision::SendRange => Ranges::of(request.get(RANGE), size),
         };
-        let (status, range) = match selection {
-            Ranges::Parts(mut ranges) if ranges.len() == 1 => {
-                let range = ranges.remove(0);
-                headers
-                    .insert(CONTENT_RANGE, value(&format!("bytes {}-{}/{size}", range.start, range.end - 1)));
-                (StatusCode::PARTIAL_CONTENT, range)
-            }
-            // The RFC lets a server ignore a request for several.
-            Ranges::Whole | Ranges::Parts(_) => (StatusCode::OK, 0..size),
-            Ranges::PastTheEnd | Ranges::Malformed => {
-                return Err(HttpError::unsatisfiable(
-                    format!("the range is not within the piece's {size} bytes"),
-                    size,
-                ));
-            }
-        };
-        headers.insert(CONTENT_LENGTH, (range.end - range.start).into());
+        let (status, range) = selection.into_reply("piece", size, &mut headers)?;
         let (media, body) = if range.is_empty() {
             (Media::Bytes, Body::empty())
         } else if method == Method::HEAD {
@@ -117,18 +101,26 @@ impl PieceGateway {
         range: Range<u64>,
     ) -> Result<(Media, Body), HttpError> {
         let has_start = range.start == 0 && range.end >= piece.raw_size.min(SNIFF_LEN);
-        // A range that can be read is served even if the piece's start cannot.
-        let apart =
-            if has_start { None } else { Some(self.sniff(client, piece).await.unwrap_or(Media::Bytes)) };
+        let mut known = self.media.lock().get(&piece).copied();
+        if known.is_none() && !has_start {
+            // A range that can be read is served even if the piece's start cannot.
+            known = Some(self.sniff(client, piece).await.unwrap_or(Media::Bytes));
+        }
         let mut rest = self.pieces.read_for(client, piece, range);
         let first = rest.try_next().await?.unwrap_or_default();
-        let media = apart.unwrap_or_else(|| Media::of(&first));
+        let media = known.unwrap_or_else(|| self.remember_media(piece, &first));
         Ok((media, body_after(first, rest)))
     }
 
     async fn sniff(&self, client: Option<ClientAddr>, piece: PieceId) -> Result<Media, HttpError> {
         let start = self.pieces.read_for(client, piece, 0..piece.raw_size.min(SNIFF_LEN)).try_next().await?;
-        Ok(Media::of(&start.unwrap_or_default()))
+        Ok(self.remember_media(piece, &start.unwrap_or_default()))
+    }
+
+    fn remember_media(&self, piece: PieceId, start: &[u8]) -> Media {
+        let media = Media::of(start);
+        self.media.lock().put(piece, media);
+        media
     }
 }
 

@@ -63,6 +63,12 @@ impl Share {
         Lease([own, shared].map(|permit| permit.expect("the semaphores are never closed")))
     }
 
+    /// `None` unless all of it is free now.
+    pub(super) fn try_lease(&self, mebibytes: u32) -> Option<Lease> {
+        let take = |semaphore: &Arc<Semaphore>| semaphore.clone().try_acquire_many_owned(mebibytes).ok();
+        Some(Lease([take(&self.own)?, take(&self.memory.total)?]))
+    }
+
     pub(super) fn are_others_waiting(&self) -> bool {
         Arc::strong_count(&self.memory.queue) > 1
     }

@@ -29,10 +29,15 @@ const RETRY_AFTER: Duration = Duration::from_secs(10);
 /// The connection gets copies of this size, so that it keeps no whole fragment alive.
 const CHUNK_BYTES: usize = 256 << 10;
 
+/// A stream of segments has a lease for this many, and takes the extra ones if that much memory is free.
+const STREAMED_SEGMENTS: usize = 2;
+const EXTRA_SEGMENTS: usize = 2;
+
 type Outcome = Result<(), HttpError>;
-/// Sends the checked bytes of a range in order, and stops if the receiver is dropped.
+/// Sends the checked bytes of a range in order, and stops if the receiver is dropped. It holds at most the given
+/// number of segments.
 pub(crate) type Fetch =
-    Box<dyn Fn(Range<u64>, mpsc::Sender<Vec<u8>>) -> BoxFuture<'static, Outcome> + Send + Sync>;
+    Box<dyn Fn(Range<u64>, usize, mpsc::Sender<Vec<u8>>) -> BoxFuture<'static, Outcome> + Send + Sync>;
 
 struct Download {
     fetch: Fetch,
@@ -105,7 +110,7 @@ impl Download {
             }
             parts
         };
-        let fetch = (self.fetch)(turn, sender);
+        let fetch = (self.fetch)(turn, 1, sender);
         let (fetched, parts) = tokio::join!(fetch, collect);
         fetched?;
         // Rounded down, so that no number of the slowest readers keeps another waiting.
@@ -122,7 +127,9 @@ impl Download {
     /// Ends after any segment if another download is waiting.
     async fn stream_segments(&mut self, turn: Range<u64>, _lease: Lease) -> Result<Pace, HttpError> {
         let (sender, mut parts) = mpsc::channel::<Vec<u8>>(1);
-        let fetch = (self.fetch)(turn, sender);
+        let extra = self.share.try_lease((EXTRA_SEGMENTS as u64 * SEGMENT_SIZE).div_ceil(1 << 20) as u32);
+        let segments = STREAMED_SEGMENTS + if extra.is_some() { EXTRA_SEGMENTS } else { 0 };
+        let fetch = (self.fetch)(turn, segments, sender);
         // It owns the receiver, so its end stops the fetch.
         let forward = async move {
             let mut pace = Pace::for_streamed_segment();

@@ -27,7 +27,7 @@ impl Pace {
         Self { len, allowed: 2 * WINDOW_TIME, sent: 0, waited: Duration::ZERO }
     }
 
-    /// Stricter, because three segments are held meanwhile.
+    /// Stricter, because several segments are held meanwhile.
     pub fn for_streamed_segment() -> Self {
         Self { allowed: GRACE, ..Self::for_window(SEGMENT_SIZE) }
     }

@@ -12,7 +12,7 @@ fn address(host: u8) -> Option<ClientAddr> {
 
 /// Of a file in which each byte is the number of its fragment.
 fn download(memory: &Arc<DownloadMemory>, host: u8, range: Range<u64>) -> VerifiedStream {
-    let fetch: Fetch = Box::new(|mut range: Range<u64>, parts: mpsc::Sender<Vec<u8>>| {
+    let fetch: Fetch = Box::new(|mut range: Range<u64>, _, parts: mpsc::Sender<Vec<u8>>| {
         let send = async move {
             while !range.is_empty() && !parts.is_closed() {
                 let fragment = range.start / FRAGMENT_SIZE;

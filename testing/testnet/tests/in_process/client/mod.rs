@@ -1,8 +1,10 @@
 mod copies;
 mod distance;
 mod old_runtime;
+mod open_file;
 mod own;
 mod reading;
+mod resuming;
 mod storing;
 mod strangers;
 pub mod support;

@@ -1,7 +1,9 @@
 //! Puts, and what they report on their way.
 
+use super::support::{declare, manifest};
+use holdfast_chain::Call;
 use holdfast_client::{ClientError, Event, PutOptions};
-use holdfast_primitives::views::FileState;
+use holdfast_primitives::{governance::Term, safeguards::Safeguard, views::FileState};
 use holdfast_testnet::*;
 use parking_lot::Mutex;
 use std::{fs, sync::Arc};
@@ -67,4 +69,20 @@ fn send_needs_a_declaration() {
     let source = network.source(&Piece::random(1, 1_016));
     let sent = network.runtime.block_on(network.client.send(source, 4, FileState::Calculate));
     assert!(matches!(sent, Err(ClientError::NotDeclared(_))), "{sent:?}");
+}
+
+#[test]
+fn a_put_has_a_dead_miner_replaced_long_before_the_deadline() {
+    let (network, file) = (Testnet::start(6), Piece::random(1, 300_000));
+    network.sudo(Call::set_terms(&[Term::TransferBlocks(100_000)]));
+    network.set_safeguards(&[Safeguard::StragglerBlocks(0)]);
+    let shared = manifest(&network, &file, 1);
+    declare(&network, "//Alice", &shared);
+    let deal = || network.runtime.block_on(network.client.chain().best().deal_info(&shared.deal_hash));
+    let dead = network.miner(&deal().unwrap().unwrap().assigned_miner[2].miner);
+    dead.stop();
+
+    let stored = network.put("//Alice", &file, 1);
+    assert_eq!(stored.sent_bytes, stored.charged_bytes);
+    assert!(network.holders(&file.id).iter().all(|holder| holder.account != dead.account));
 }

@@ -1,0 +1,63 @@
+//! Many reads through one handle.
+
+use futures::future::try_join_all;
+use holdfast_client::ClientError;
+use holdfast_testnet::*;
+use rand::{Rng, SeedableRng, rngs::StdRng};
+
+#[test]
+fn many_tasks_read_ranges_of_one_open_file_at_once() {
+    let (network, file) = (Testnet::start(5), Piece::random(1, SEGMENT + 70_000));
+    network.put("//Alice", &file, 1);
+    let (open, mut random) =
+        (network.runtime.block_on(network.client.open(&file.id)).unwrap(), StdRng::seed_from_u64(1));
+    let mut ranges: Vec<_> =
+        (0..60).map(|_| (random.gen_range(0..SEGMENT), random.gen_range(0..50_000))).collect();
+    ranges.extend([(SEGMENT - 5, 10), (0, SEGMENT + 69_999)]);
+    let reads = ranges.iter().map(|&(first, more)| {
+        let open = open.clone();
+        network.runtime.spawn(async move { open.read(first as u64..=(first + more) as u64).await.unwrap() })
+    });
+    for (bytes, (first, more)) in network.runtime.block_on(try_join_all(reads)).unwrap().iter().zip(&ranges) {
+        assert!(*bytes == file.bytes[*first..=first + more], "{more} bytes after {first} differ");
+    }
+}
+
+#[test]
+fn once_a_dead_miners_fragment_was_rebuilt_a_range_of_it_takes_only_that_range_of_four_others() {
+    let (network, file) = (Testnet::start(6), Piece::random(1, 127 << 16));
+    let fragment = file.id.raw_size / 4;
+    network.put("//Alice", &file, 2);
+    network.holders(&file.id)[1].stop();
+    let open = network.runtime.block_on(network.client.open(&file.id)).unwrap();
+    let fetched_for = |first: u64| {
+        let before = network.client.fetched_bytes();
+        let bytes = network.runtime.block_on(open.read(first..=first + 999)).unwrap();
+        assert!(bytes == file.bytes[first as usize..][..1_000]);
+        network.client.fetched_bytes() - before
+    };
+    assert!(fetched_for(fragment + 5) > file.id.raw_size);
+    for first in [fragment + 500_000, fragment - 10, 2 * fragment - 10] {
+        assert!(fetched_for(first) < 200_000);
+    }
+}
+
+#[test]
+fn an_open_file_learns_that_it_was_removed_and_follows_it_to_other_miners() {
+    let (network, file) = (Testnet::start(6), Piece::random(1, 1_016));
+    network.put("//Alice", &file, 1);
+    let open = network.runtime.block_on(network.client.open(&file.id)).unwrap();
+    let (watcher, read) = (network.runtime.block_on(network.client.open(&file.id)).unwrap(), || {
+        network.runtime.block_on(open.read(0..=u64::MAX)).unwrap()
+    });
+    assert_eq!(read(), file.bytes);
+    network.runtime.block_on(watcher.check_listed()).unwrap();
+
+    network.remove("//Alice", &file.id);
+    assert!(matches!(network.runtime.block_on(watcher.check_listed()), Err(ClientError::Unknown(_))));
+    eventually("the miners had deleted it", || {
+        network.miners.iter().all(|miner| miner.piece_files().is_empty())
+    });
+    network.put("//Alice", &file, 2);
+    assert_eq!(read(), file.bytes);
+}
