@@ -23,6 +23,9 @@ enum Command {
         /// The folders of the pallets to measure [default: all]
         only: Vec<String>,
     },
+    /// One end of the baseline of `distance`
+    #[command(hide = true)]
+    PlainTcp { bytes: u64, port: Option<u16> },
 }
 
 #[derive(Args)]
@@ -32,6 +35,9 @@ struct Measure {
     /// How many runs each median is taken of
     #[arg(long, default_value_t = 5, value_parser = RangedU64ValueParser::<usize>::new().range(1..=99))]
     runs: usize,
+    /// The round trips for `distance`, in milliseconds
+    #[arg(long, value_delimiter = ',', default_value = "30,100,250", value_parser = clap::value_parser!(u64).range(1..=2_000))]
+    round_trips: Vec<u64>,
     /// The binary to measure
     #[arg(long)]
     holdfast: PathBuf,
@@ -51,12 +57,14 @@ enum Name {
     Proofs,
     /// Calls and hooks with 1,000 miners and 100,000 files
     Scale,
-    /// The table of targets: the next six together
+    /// The table of targets: the next seven together
     Targets,
     /// `holdfast cid`
     Cid,
     /// `put` and `get` of 1 GiB, and of little
     Transfer,
+    /// `put`, `get` and the gateway, over a link with a delay. It needs root
+    Distance,
     /// Time and memory, with 1 and 10 GiB
     Memory,
     /// Chain state for a GiB
@@ -75,6 +83,7 @@ pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Measure(options) => measure(&options),
         Command::Weights { wasm, pallets, only } => weights::regenerate(&wasm, &pallets, &only),
+        Command::PlainTcp { bytes, port } => network::plain_tcp::run(bytes, port),
     };
     outcome
         .inspect_err(|error| eprintln!("error: {error:#}"))
@@ -109,6 +118,9 @@ fn measure(options: &Measure) -> Result<()> {
     }
     if wants_target(Name::Transfer) {
         bench.transfer(&mut table)?;
+    }
+    if wants_target(Name::Distance) {
+        bench.distance(&options.round_trips, &mut table)?;
     }
     if wants_target(Name::Memory) {
         bench.memory(&mut table)?;

@@ -1,12 +1,12 @@
 //! One `holdfast dev`, and the commands that are measured against it.
 
 use super::{
-    Bench,
+    Bench, Launcher,
     sample::SampleFile,
     timed::{self, TimedRun},
 };
 use anyhow::{Context, Result, ensure};
-use holdfast_primitives::geometry::FRAGMENT_SIZE;
+use holdfast_primitives::geometry::{FRAGMENT_SIZE, SEGMENT_SIZE};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use std::{
@@ -15,15 +15,15 @@ use std::{
     io::{BufRead, BufReader},
     ops::Range,
     path::Path,
-    process::{Child, Command, Stdio},
+    process::{Child, Stdio},
 };
 use tempfile::TempDir;
 
 pub const BLOCK_SECONDS: f64 = 1.0;
 
 /// It stops when it is dropped.
-pub struct DevNetwork<'a> {
-    holdfast: &'a Path,
+pub struct DevNetwork {
+    client: Launcher,
     dev: Child,
     pub rpc: String,
     /// The line of `dev --json`.
@@ -32,24 +32,23 @@ pub struct DevNetwork<'a> {
     dir: TempDir,
 }
 
-impl<'a> DevNetwork<'a> {
-    pub fn start(bench: &Bench<'a>) -> Result<Self> {
+impl DevNetwork {
+    pub fn start(bench: &Bench<'_>) -> Result<Self> {
+        Self::start_apart(bench, &Launcher::here(bench.holdfast), Launcher::here(bench.holdfast))
+    }
+
+    pub fn start_apart(bench: &Bench<'_>, servers: &Launcher, client: Launcher) -> Result<Self> {
         let dir = tempfile::tempdir_in(bench.scratch)?;
         let log = dir.path().join("log");
-        let dev = Command::new(bench.holdfast)
+        let dev = servers
+            .command()
             .args(["dev", "--json", "--random-ports", "--base-path"])
             .arg(dir.path().join("network"))
             .stdout(Stdio::piped())
             .stderr(fs::File::create(&log)?)
             .spawn()?;
-        let mut network = Self {
-            holdfast: bench.holdfast,
-            dev,
-            rpc: String::new(),
-            info: Value::Null,
-            miners: Vec::new(),
-            dir,
-        };
+        let mut network =
+            Self { client, dev, rpc: String::new(), info: Value::Null, miners: Vec::new(), dir };
         let mut line = String::new();
         BufReader::new(network.dev.stdout.as_mut().context("no pipe")?).read_line(&mut line)?;
         ensure!(!line.is_empty(), "the network did not start: {}", fs::read_to_string(log)?);
@@ -64,12 +63,20 @@ impl<'a> DevNetwork<'a> {
     }
 
     fn command(&self, rpc: &str, arguments: &[&str]) -> Result<TimedRun> {
-        timed::run(self.holdfast, &[arguments, &["--json", "--rpc", rpc]].concat())
+        self.client.run(&[arguments, &["--json", "--rpc", rpc]].concat())
+    }
+
+    pub fn dir(&self) -> &Path {
+        self.dir.path()
     }
 
     /// Returns the file's CID too. Every fragment must have been sent, except for a last one that is all zeros.
     pub fn put(&self, sample: &SampleFile) -> Result<(TimedRun, String)> {
-        let run = self.command(&self.rpc, &["put", sample.name()?, "--key", "//Alice"])?;
+        self.put_with(sample, &[])
+    }
+
+    pub fn put_with(&self, sample: &SampleFile, flags: &[&str]) -> Result<(TimedRun, String)> {
+        let run = self.command(&self.rpc, &[&["put", sample.name()?, "--key", "//Alice"], flags].concat())?;
         let stored = run.json()?;
         let [sent, charged] = ["sentBytes", "chargedBytes"].map(|field| stored[field].as_u64());
         ensure!(sent.map(|sent| sent + FRAGMENT_SIZE) > charged, "the miners had part of the file: {stored}");
@@ -77,7 +84,17 @@ impl<'a> DevNetwork<'a> {
     }
 
     pub fn get(&self, sample: &SampleFile, cid: &str) -> Result<TimedRun> {
-        self.get_range(&self.rpc, sample, cid, 0..sample.size)
+        self.get_with(sample, cid, 0..sample.size, &[])
+    }
+
+    pub fn get_with(
+        &self,
+        sample: &SampleFile,
+        cid: &str,
+        range: Range<u64>,
+        flags: &[&str],
+    ) -> Result<TimedRun> {
+        self.get_range(&self.rpc, sample, cid, range, flags)
     }
 
     /// The copy is compared with the sample once the time is taken.
@@ -87,23 +104,44 @@ impl<'a> DevNetwork<'a> {
         sample: &SampleFile,
         cid: &str,
         range: Range<u64>,
+        flags: &[&str],
     ) -> Result<TimedRun> {
         let (copy, ends) = (self.dir.path().join("copy"), format!("{}-{}", range.start, range.end - 1));
-        let run = self.command(rpc, &["get", cid, "--range", &ends, "-o", &copy.to_string_lossy()])?;
+        let run = self.command(
+            rpc,
+            &[&["get", cid, "--range", &ends, "-o", &copy.to_string_lossy()], flags].concat(),
+        )?;
         sample.check_copy(&copy, range)?;
         Ok(run)
     }
 
     /// Kills the miners of the file's four data fragments, so that all of it must be rebuilt.
     pub fn kill_data_miners(&self, cid: &str) -> Result<()> {
+        (0..4).try_for_each(|place| self.kill_miner(&self.holder_of(cid, place * FRAGMENT_SIZE)?))
+    }
+
+    /// The account of the miner that has this byte of a full segment.
+    pub fn holder_of(&self, cid: &str, offset: u64) -> Result<String> {
         let status = self.command(&self.rpc, &["status", cid])?.json()?;
-        for index in 0..4 {
-            let holder = text(&status["segments"][0]["fragments"][index]["miner"])?;
-            let (_, pid) =
-                self.miners.iter().find(|(account, _)| *account == holder).context("no such miner")?;
-            kill_process(*pid, Signal::KILL)?;
-        }
-        Ok(())
+        let (segment, place) = (offset / SEGMENT_SIZE, offset % SEGMENT_SIZE / FRAGMENT_SIZE);
+        text(&status["segments"][segment as usize]["fragments"][place as usize]["miner"])
+    }
+
+    /// A miner listens on that and on its HTTP port. `ss` is that program, where the miners run.
+    pub fn transfer_port(&self, miner: &str, ss: &Launcher) -> Result<u16> {
+        let mut miners = self.info["miners"].as_array().context("no miners")?.iter();
+        let miner = miners.find(|found| found["account"] == miner).context("no such miner")?;
+        let (http, process) = (text(&miner["http"])?, format!("pid={},", miner["pid"]));
+        let sockets = ss.run(&["-Hltnp"])?.text().into_owned();
+        let own = sockets.lines().filter(|line| line.contains(&process));
+        let address =
+            own.filter_map(|line| line.split_whitespace().nth(3)).find(|address| !http.ends_with(address));
+        Ok(address.and_then(|address| address.rsplit(':').next()).context("no transfer port")?.parse()?)
+    }
+
+    pub fn kill_miner(&self, miner: &str) -> Result<()> {
+        let (_, pid) = self.miners.iter().find(|(account, _)| account == miner).context("no such miner")?;
+        Ok(kill_process(*pid, Signal::KILL)?)
     }
 
     /// The most that any one miner has had resident.
@@ -124,7 +162,7 @@ fn peak_megabytes(pid: impl Display) -> Result<f64> {
     Ok(timed::megabytes(peak.context("a process has died")?.trim().parse()?))
 }
 
-impl Drop for DevNetwork<'_> {
+impl Drop for DevNetwork {
     fn drop(&mut self) {
         if kill_process(Pid::from_child(&self.dev), Signal::TERM).is_ok() {
             let _ = self.dev.wait();

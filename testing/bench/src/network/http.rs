@@ -89,7 +89,7 @@ impl Bench<'_> {
         Ok(times.map(median))
     }
 
-    fn through_gateway(&self, network: &DevNetwork<'_>, sample: &SampleFile) -> Result<()> {
+    fn through_gateway(&self, network: &DevNetwork, sample: &SampleFile) -> Result<()> {
         let (_, cid) = network.put(sample)?;
         let [ours] =
             self.downloads([&format!("{}/piece/{cid}", text(&network.info["gateway"]["http"])?)], sample)?;

@@ -87,7 +87,7 @@ impl Bench<'_> {
 
     /// Puts new files in the bank and reads them through the gateway, and uploads them to its Xet API too. Returns
     /// the seconds that it took.
-    fn store_and_read(&self, network: &DevNetwork<'_>) -> Result<f64> {
+    fn store_and_read(&self, network: &DevNetwork) -> Result<f64> {
         let (dir, mut bytes) =
             (tempfile::tempdir_in(self.scratch)?, vec![0; FILES_PER_ROUND * SMALL_FILE_BYTES]);
         rand::thread_rng().fill_bytes(&mut bytes);
@@ -121,6 +121,6 @@ impl Bench<'_> {
     }
 }
 
-fn peaks(network: &DevNetwork<'_>) -> Result<[f64; 2]> {
+fn peaks(network: &DevNetwork) -> Result<[f64; 2]> {
     Ok([network.miner_megabytes()?, network.gateway_megabytes()?])
 }

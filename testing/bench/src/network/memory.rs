@@ -5,7 +5,7 @@ use crate::figures::Table;
 use anyhow::Result;
 use holdfast_primitives::GIB;
 
-const MAX_PEAK_MB: f64 = 300.0;
+pub const MAX_PEAK_MB: f64 = 300.0;
 /// Two peaks count as the same within this many MB: two fragments, which one run may have in flight
 /// at once and another not.
 pub const PEAK_TOLERANCE_MB: f64 = 17.0;

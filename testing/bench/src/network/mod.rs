@@ -1,8 +1,10 @@
 //! The `holdfast` command as users run it, with the whole development network on the same machine.
 
 mod dev;
+mod distance;
 mod http;
 mod ipfs;
+mod launcher;
 mod load;
 mod memory;
 mod nginx;
@@ -13,9 +15,12 @@ mod timed;
 mod transfer;
 mod xet;
 
+pub use distance::plain_tcp;
+
 use crate::figures::{Table, median};
 use anyhow::{Result, anyhow};
 use holdfast_primitives::GIB;
+use launcher::Launcher;
 use sample::SampleFile;
 use std::{path::Path, thread};
 

@@ -15,7 +15,7 @@ pub struct PdpClient {
 }
 
 impl PdpClient {
-    pub fn of(network: &DevNetwork<'_>) -> Result<Self> {
+    pub fn of(network: &DevNetwork) -> Result<Self> {
         let authorization = format!("Authorization: Bearer {}", text(&network.info["tokens"]["pdp"])?);
         Ok(Self { url: text(&network.info["miners"][0]["http"])?, authorization })
     }

@@ -9,6 +9,7 @@ pub struct TimedRun {
     /// The most that was resident at once, the binary's own pages included.
     pub megabytes: f64,
     pub stdout: Vec<u8>,
+    pub stderr: String,
 }
 
 impl TimedRun {
@@ -26,10 +27,10 @@ pub fn run(program: impl AsRef<OsStr>, arguments: &[&str]) -> Result<TimedRun> {
     let started = Instant::now();
     let output = Command::new("time").args(["-f", "%M"]).arg(program).args(arguments).output();
     let (seconds, output) = (started.elapsed().as_secs_f64(), output.context("cannot run GNU time")?);
-    let stderr = String::from_utf8_lossy(&output.stderr);
+    let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
     ensure!(output.status.success(), "`{}` failed: {stderr}", arguments.join(" "));
     let kibibytes: f64 = stderr.lines().last().context("time printed nothing")?.parse()?;
-    Ok(TimedRun { seconds, megabytes: megabytes(kibibytes), stdout: output.stdout })
+    Ok(TimedRun { seconds, megabytes: megabytes(kibibytes), stdout: output.stdout, stderr })
 }
 
 pub fn megabytes(kibibytes: f64) -> f64 {

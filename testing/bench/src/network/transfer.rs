@@ -2,12 +2,12 @@
 
 use super::{
     Bench,
-    dev::{BLOCK_SECONDS, DevNetwork},
+    dev::{BLOCK_SECONDS, DevNetwork, text},
     proxy::CountingProxy,
     sample::SampleFile,
 };
 use crate::figures::{Table, median, median_of};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use holdfast_primitives::GIB;
 
 const MIB: u64 = 1 << 20;
@@ -31,14 +31,14 @@ impl Bench<'_> {
         })?;
         let work = (put - CHAIN_BLOCKS * BLOCK_SECONDS) / t;
         let figure = format!("{put:.2} s = {work:.1} T + 5 blocks");
-        table.add("put, 1 GiB, 4+4, until final", figure, baseline(), "15 T + 5 blocks", work <= 15.0);
+        table.add("put, 1 GiB, 4+4, until final", figure, baseline(), "4.5 T + 5 blocks", work <= 4.5);
 
         let get = || median_of(self.runs, || Ok(network.get(&sample, &cid)?.seconds));
         let whole = get()?;
         let figure = format!("{whole:.2} s = {:.2} T", whole / t);
-        table.add("get, 1 GiB, verified", figure, baseline(), "4.5 T", whole <= 4.5 * t);
+        table.add("get, 1 GiB, verified", figure, baseline(), "2.5 T", whole <= 2.5 * t);
 
-        self.small_put(&network, table)?;
+        let small = self.small_put(&network, table)?;
         self.ranged_get(&network, &sample, &cid, table)?;
 
         network.kill_data_miners(&cid)?;
@@ -50,20 +50,48 @@ impl Bench<'_> {
             "1.3 x",
             rebuilt <= 1.3 * whole,
         );
+        drop(network);
+        self.put_with_a_dead_miner(small, table)
+    }
+
+    /// Each run has a network of its own, since a dead miner is soon suspended and then no longer drawn.
+    fn put_with_a_dead_miner(&self, usual_blocks: f64, table: &mut Table) -> Result<()> {
+        let seconds = median_of(self.runs, || {
+            let network = DevNetwork::start(self)?;
+            network.kill_miner(&text(&network.info["miners"][0]["account"])?)?;
+            // Eight of the nine are drawn.
+            for _ in 0..5 {
+                let (run, _) = network.put(&SampleFile::create(self.scratch, 1_000)?)?;
+                if run.stderr.contains("reassignment") {
+                    return Ok(run.seconds);
+                }
+            }
+            bail!("the dead miner was never drawn")
+        })?;
+        let more = seconds / BLOCK_SECONDS - usual_blocks;
+        let baseline = format!("none dead: {usual_blocks:.1} blocks");
+        table.add(
+            "put, 1 kB, a drawn miner dead",
+            format!("{more:.1} blocks more"),
+            baseline,
+            "6 more",
+            more <= 6.0,
+        );
         Ok(())
     }
 
-    fn small_put(&self, network: &DevNetwork<'_>, table: &mut Table) -> Result<()> {
+    /// Returns the blocks that it takes.
+    fn small_put(&self, network: &DevNetwork, table: &mut Table) -> Result<f64> {
         let put = || Ok(network.put(&SampleFile::create(self.scratch, 1_000)?)?.0.seconds);
         let blocks = median_of(self.runs, put)? / BLOCK_SECONDS;
         let baseline = format!("a block is {BLOCK_SECONDS} s");
         table.add("put, 1 kB", format!("{blocks:.1} blocks"), baseline, "6 blocks", blocks <= 6.0);
-        Ok(())
+        Ok(blocks)
     }
 
     fn ranged_get(
         &self,
-        network: &DevNetwork<'_>,
+        network: &DevNetwork,
         sample: &SampleFile,
         cid: &str,
         table: &mut Table,
@@ -71,7 +99,7 @@ impl Bench<'_> {
         let (mut times, mut most) = (Vec::new(), 0);
         for _ in 0..self.runs {
             let proxy = CountingProxy::to(&network.rpc)?;
-            let run = network.get_range(&proxy.rpc, sample, cid, GIB / 2..GIB / 2 + MIB)?;
+            let run = network.get_range(&proxy.rpc, sample, cid, GIB / 2..GIB / 2 + MIB, &[])?;
             let from_miners = run.json()?["fetchedBytes"].as_u64().context("no fetchedBytes")?;
             most = most.max(from_miners + proxy.bytes_from_node()?);
             times.push(run.seconds);

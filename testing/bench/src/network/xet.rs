@@ -46,7 +46,7 @@ impl Bench<'_> {
     /// Both clients write the file, which is then compared with the sample.
     fn xet_downloads(
         &self,
-        network: &DevNetwork<'_>,
+        network: &DevNetwork,
         sample: &SampleFile,
         hash: &str,
         table: &mut Table,
@@ -75,7 +75,7 @@ impl Bench<'_> {
     }
 
     /// Runs the example client, with an empty cache.
-    pub(super) fn hf_xet(&self, network: &DevNetwork<'_>, arguments: &[&str]) -> Result<TimedRun> {
+    pub(super) fn hf_xet(&self, network: &DevNetwork, arguments: &[&str]) -> Result<TimedRun> {
         let home = tempfile::tempdir_in(self.scratch)?;
         let (gateway, token) =
             (text(&network.info["gateway"]["http"])?, text(&network.info["tokens"]["xetWrite"])?);
