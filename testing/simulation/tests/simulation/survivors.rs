@@ -75,12 +75,23 @@ impl World {
         let holders = [self.now(), self.finalized()].map(|block| self.holders(copy.deal_hash, block));
         let mut lists = holders.into_iter().chain([listed]);
         lists.any(|miners| !self.served(file, &miners, |number| victims.contains(&number)).is_empty())
+            || !self.repairs_by(victims, file, copy).is_empty()
+    }
+
+    /// A victim's last report of a repair may still be in the pool, and then takes the place from its old holder.
+    fn repairs_by(&self, victims: &[usize], file: &File, copy: &OwnedFile) -> Places {
+        let is_victim =
+            |miner: AccountId| self.numbers.get(&miner).is_some_and(|number| victims.contains(number));
+        let assignees = self.listing(file, copy.deal_hash).into_iter().map(|place| place.repair?.assignee);
+        assignees.enumerate().filter_map(|(place, miner)| is_victim(miner?).then_some(place)).collect()
     }
 
     /// A reorganisation may undo a repair or a report. So a place counts only if it survives in the finalized block
     /// too, and a copy that is not stored there needs a fifth.
     fn outlives(&self, victims: &[usize], file: &File, copy: &OwnedFile) -> bool {
-        let left = |miners: &[AccountId]| self.served(file, miners, |number| !victims.contains(&number));
+        let taken = self.repairs_by(victims, file, copy);
+        let left =
+            |miners: &[AccountId]| &self.served(file, miners, |number| !victims.contains(&number)) - &taken;
         let [best, finalized] =
             [self.now(), self.finalized()].map(|block| self.holders(copy.deal_hash, block));
         if !finalized.is_empty() && copy.stat != FileState::Transfer {
