@@ -76,7 +76,8 @@ describe('on a development network', { timeout: 600_000 }, () => {
       const each = (name: string) => Array<string>(FRAGMENTS).fill(name);
       const named = (name: string) => events.filter((event) => event.name === name);
       assert.deepEqual(
-        events.map((event) => event.name),
+        // Whether the deadline is shortened depends on how soon the sixth report comes.
+        events.map((event) => event.name).filter((name) => name !== 'DeadlineShortened'),
         ['FileDeclared', 'MinersAssigned', ...each('TransferReported'), 'FileStored', ...each('DealProven'), 'FileActive'],
       );
       assert.equal(named('FileDeclared')[0].fields.outcome, 'DealOpened');
