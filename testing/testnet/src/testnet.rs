@@ -97,10 +97,14 @@ impl Testnet {
             .expect("it is not one of these miners")
     }
 
-    /// Runs the runtime's own code on the state of the best block.
+    /// Runs the runtime's own code on the state of the best block. It returns once [`Testnet::client`] has heard of
+    /// that block, so that a test never finds an older state there afterwards.
     pub fn read_state<T>(&self, read: impl FnOnce() -> T) -> T {
-        let blocks = &mut self.node.consensus.lock().blocks;
-        blocks.state(blocks.best()).read(read)
+        let (best, found) = self.with_consensus(|Consensus { blocks, .. }| {
+            (blocks.best(), blocks.state(blocks.best()).read(read))
+        });
+        eventually("the client had heard of the block", || self.client.chain().heads().best.number >= best);
+        found
     }
 
     /// Lets a test stall finality or reorganise the chain. No block is made meanwhile.

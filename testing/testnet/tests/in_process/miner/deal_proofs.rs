@@ -166,9 +166,10 @@ fn a_leaving_miner_waits_with_a_fragment_that_the_chain_gave_up_on() {
     let leaving = &network.miners[0];
     leaving.stop();
     network.stop_waiting_for(leaving);
+    // Any later, and it might be given the repair of its own fragment, for which the chain would keep it.
+    network.submit_as(leaving, Call::exit());
     upload.release_until_challenged(leaving);
     wait_until_active(&network, &upload.file);
-    network.submit_as(leaving, Call::exit());
     let (info, best) = (network.miner_info(leaving), || network.with_consensus(|chain| chain.blocks.best()));
     assert!(info.may_withdraw(best()), "the chain would not let it go");
 
