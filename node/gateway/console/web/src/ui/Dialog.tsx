@@ -18,8 +18,13 @@ export function Dialog({
     element?.showModal();
     return () => element?.close();
   }, []);
+  // `close` comes some time after the dialog has closed, and by then the user may have opened another. So it counts
+  // only where the browser closed this one without a `cancel`.
+  const onLateClose = (event: Event): void => {
+    if ((event.currentTarget as Node).isConnected) onClose();
+  };
   return (
-    <dialog ref={dialog} aria-label={title} onClose={onClose}>
+    <dialog ref={dialog} aria-label={title} onCancel={onClose} onClose={onLateClose}>
       <div class="card-head">
         <h2>{title}</h2>
         <button class="quiet square" aria-label="Close" onClick={onClose}>

@@ -33,6 +33,25 @@ export function browsing(stage: Stage): void {
       assert.equal(await hasFocus(button(page, 'Sign and store')), true);
     }));
 
+  it('keeps a dialog open that was opened again the moment it closed', () =>
+    visit(stage, async (page) => {
+      await page.goto('#/');
+      await see(page, 'Block height');
+      await button(page, 'Account').click();
+      await page.getByRole('dialog').waitFor();
+      await button(page, 'Account').evaluate(async (opener: HTMLElement) => {
+        const dialog = document.querySelector('dialog');
+        const closed = new Promise((resolve) => dialog?.addEventListener('close', resolve));
+        // What Escape does, and then a click before the browser has told the page of the closing.
+        dialog?.dispatchEvent(new Event('cancel'));
+        dialog?.close();
+        await Promise.resolve();
+        opener.click();
+        await closed;
+      });
+      assert.equal(await page.getByRole('dialog').count(), 1);
+    }));
+
   it('draws a file of 1,024 segments, and lists its deal', () =>
     visit(
       stage,
