@@ -63,7 +63,6 @@ impl Manifest {
             observer(Event::Hashing { done, total: size });
         }
         source.check_unchanged()?;
-        source.save_header();
 
         let root = tiny.unwrap_or_else(|| match &segments[..] {
             [only] => only.hash,

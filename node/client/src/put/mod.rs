@@ -85,6 +85,7 @@ impl Client {
         let (user, _buffers) = (key.account(), self.budget.pool());
         let prepare = async {
             let shared = self.checked_manifest(&user, &source, options, sharing).await?;
+            source.save_header();
             self.choose_copy(&user, &shared, sharing).await.map(|choice| (shared, choice))
         };
         let load_metadata = async { Ok(self.chain.load_metadata().await?) };
