@@ -39,8 +39,12 @@ impl BankPieceSource {
             PieceName::V1(root) => self.root_index.files_with_root(root).await?,
         };
 
+        // One that was just removed must not hide the next.
+        let has_rivals = candidates.len() > 1;
         for file in candidates {
-            match self.files.open(&file).await {
+            let opened =
+                if has_rivals { self.files.check_listed(&file).await } else { self.files.open(&file).await };
+            match opened {
                 Err(ClientError::Unknown(_) | ClientError::NotReadable(_)) => {}
                 opened => return opened.map(|()| Some(file)),
             }
