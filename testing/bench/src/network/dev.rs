@@ -20,6 +20,7 @@ use std::{
 use tempfile::TempDir;
 
 pub const BLOCK_SECONDS: f64 = 1.0;
+const DEFAULT_MINERS: usize = 9;
 
 /// It stops when it is dropped.
 pub struct DevNetwork {
@@ -34,15 +35,23 @@ pub struct DevNetwork {
 
 impl DevNetwork {
     pub fn start(bench: &Bench<'_>) -> Result<Self> {
-        Self::start_apart(bench, &Launcher::here(bench.holdfast), Launcher::here(bench.holdfast))
+        Self::with_miners(bench, DEFAULT_MINERS)
+    }
+
+    pub fn with_miners(bench: &Bench<'_>, miners: usize) -> Result<Self> {
+        Self::launch(bench, &Launcher::here(bench.holdfast), Launcher::here(bench.holdfast), miners)
     }
 
     pub fn start_apart(bench: &Bench<'_>, servers: &Launcher, client: Launcher) -> Result<Self> {
+        Self::launch(bench, servers, client, DEFAULT_MINERS)
+    }
+
+    fn launch(bench: &Bench<'_>, servers: &Launcher, client: Launcher, miners: usize) -> Result<Self> {
         let dir = tempfile::tempdir_in(bench.scratch)?;
         let log = dir.path().join("log");
         let dev = servers
             .command()
-            .args(["dev", "--json", "--random-ports", "--base-path"])
+            .args(["dev", "--json", "--random-ports", "--miners", &miners.to_string(), "--base-path"])
             .arg(dir.path().join("network"))
             .stdout(Stdio::piped())
             .stderr(fs::File::create(&log)?)
@@ -120,6 +129,10 @@ impl DevNetwork {
         (0..4).try_for_each(|place| self.kill_miner(&self.holder_of(cid, place * FRAGMENT_SIZE)?))
     }
 
+    pub fn holds(&self, miner: &str, cid: &str) -> Result<bool> {
+        Ok(self.command(&self.rpc, &["status", cid])?.text().contains(miner))
+    }
+
     /// The account of the miner that has this byte of a full segment.
     pub fn holder_of(&self, cid: &str, offset: u64) -> Result<String> {
         let status = self.command(&self.rpc, &["status", cid])?.json()?;
@@ -140,8 +153,12 @@ impl DevNetwork {
     }
 
     pub fn kill_miner(&self, miner: &str) -> Result<()> {
+        self.signal_miner(miner, Signal::KILL)
+    }
+
+    pub fn signal_miner(&self, miner: &str, signal: Signal) -> Result<()> {
         let (_, pid) = self.miners.iter().find(|(account, _)| account == miner).context("no such miner")?;
-        Ok(kill_process(*pid, Signal::KILL)?)
+        Ok(kill_process(*pid, signal)?)
     }
 
     /// The most that any one miner has had resident.

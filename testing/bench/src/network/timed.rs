@@ -25,7 +25,10 @@ impl TimedRun {
 /// It goes through GNU `time`, because a child's peak memory starts from that of its parent.
 pub fn run(program: impl AsRef<OsStr>, arguments: &[&str]) -> Result<TimedRun> {
     let started = Instant::now();
-    let output = Command::new("time").args(["-f", "%M"]).arg(program).args(arguments).output();
+    let mut command = Command::new("time");
+    // An encrypted `put` would otherwise write under the user's home.
+    let output =
+        command.env("XDG_STATE_HOME", "/dev/null").args(["-f", "%M"]).arg(program).args(arguments).output();
     let (seconds, output) = (started.elapsed().as_secs_f64(), output.context("cannot run GNU time")?);
     let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
     ensure!(output.status.success(), "`{}` failed: {stderr}", arguments.join(" "));

@@ -15,10 +15,11 @@ use super::{
     timed::TimedRun,
 };
 use crate::figures::{Table, median, median_of};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use gateway::NearGateway;
 use holdfast_primitives::geometry::FRAGMENT_SIZE;
 use link::{Conditions, Link};
+use rustix::process::Signal;
 use std::{ops::Range, time::Duration};
 
 const LARGE: u64 = 400_000_000;
@@ -58,7 +59,7 @@ impl Distance<'_> {
     fn run(mut self) -> Result<()> {
         let clean = Conditions { round_trip: Duration::from_millis(self.millis), ..Conditions::default() };
         self.link.set(clean);
-        let cid = self.put("put", true)?;
+        let (cid, put_seconds) = self.put("put", true)?;
         let baseline = self.baseline(LARGE, false)?;
         self.get("get", &cid, &[], baseline, true)?;
         self.cold_range("get, 1 kB of it", &cid)?;
@@ -74,6 +75,7 @@ impl Distance<'_> {
         let port = self.network.transfer_port(&holder, &Launcher::within(&self.link.far, "ss".as_ref()))?;
         self.link.set(Conditions { slow_port: Some(port), ..clean });
         self.get("get, one miner 10 x slower", &cid, &[], baseline, false)?;
+        self.put_with_a_slow_miner(&holder, put_seconds)?;
 
         self.link.set(Conditions { loss: LOSS, ..clean });
         self.put("put, 0.5% loss", false)?;
@@ -85,7 +87,9 @@ impl Distance<'_> {
             let target = format!("under {MAX_PEAK_MB} MB");
             self.add(&format!("memory of {work}"), format!("{peak:.0} MB"), "", &target, peak < MAX_PEAK_MB);
         }
-        self.network.kill_miner(&holder)?;
+        self.network.signal_miner(&holder, Signal::STOP)?;
+        let silent = self.cold_range("get, 1 kB, its holder silent", &cid);
+        self.network.kill_miner(&holder).and(silent)?;
         self.cold_range("get, 1 kB, its holder dead", &cid)
     }
 
@@ -102,8 +106,24 @@ impl Distance<'_> {
         })
     }
 
-    /// Returns the CID of the last large file.
-    fn put(&mut self, work: &str, is_clean: bool) -> Result<String> {
+    /// One run, since the slow miner may be replaced.
+    fn put_with_a_slow_miner(&mut self, miner: &str, usual_seconds: f64) -> Result<()> {
+        // Eight of the nine are drawn.
+        for _ in 0..5 {
+            let (run, cid) = self.network.put(&SampleFile::create(self.bench.scratch, LARGE)?)?;
+            if run.stderr.contains("reassignment") || self.network.holds(miner, &cid)? {
+                self.peak_megabytes = self.peak_megabytes.max(run.megabytes);
+                let figure = format!("{:.1} s = {:.2} x", run.seconds, run.seconds / usual_seconds);
+                let baseline = format!("none slow: {usual_seconds:.1} s");
+                self.add("put, one miner 10 x slower", figure, &baseline, "none", true);
+                return Ok(());
+            }
+        }
+        bail!("the slow miner was never drawn")
+    }
+
+    /// Returns the CID of the last large file, and the time for one.
+    fn put(&mut self, work: &str, is_clean: bool) -> Result<(String, f64)> {
         let (scratch, mut cid, mut sent) = (self.bench.scratch, String::new(), 0);
         let small = self.seconds(|network| Ok(network.put(&SampleFile::create(scratch, SMALL)?)?.0))?;
         // The file that was stored on the clean link must stay as it is, to be compared with its copies.
@@ -122,7 +142,7 @@ impl Distance<'_> {
             let figure = format!("{small:.1} s = 3 blocks + {round_trips:.0} round trips");
             self.add("put, 1 kB", figure, "", "3 blocks + 20 round trips", round_trips <= 20.0);
         }
-        Ok(cid)
+        Ok((cid, large))
     }
 
     fn get(&mut self, work: &str, cid: &str, flags: &[&str], baseline: f64, has_target: bool) -> Result<()> {
