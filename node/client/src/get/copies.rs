@@ -55,7 +55,7 @@ impl Client {
         let mut running: FuturesUnordered<_> = untried.next().map(start).into_iter().collect();
         let mut ticks = tokio::time::interval_at(Instant::now() + STALL_INTERVAL, STALL_INTERVAL);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        let (mut received, mut first_error) = (fetcher.received_bytes(), None);
+        let (mut received, mut first_error) = (fetcher.traffic().0, None);
         loop {
             tokio::select! {
                 biased;
@@ -73,7 +73,7 @@ impl Client {
                     None => return Err(first_error.unwrap_or(ClientError::NotReadable(*file))),
                 },
                 _ = ticks.tick(), if untried.len() > 0 => {
-                    let before = std::mem::replace(&mut received, fetcher.received_bytes());
+                    let before = std::mem::replace(&mut received, fetcher.traffic().0);
                     if received - before < MIN_BYTES_PER_INTERVAL {
                         let stalled = running.len();
                         running.extend(untried.by_ref().take(stalled).map(start));

@@ -4,8 +4,8 @@ use super::slowness::{InFlight, check_interval};
 use crate::{Client, ClientError, Event, MinerFaults, suspension};
 use futures::{FutureExt, StreamExt, stream::FuturesUnordered};
 use holdfast_chain::AccountId;
-use holdfast_encoding::SPAN;
-use holdfast_primitives::PieceId;
+use holdfast_encoding::{SPAN, Tags};
+use holdfast_primitives::{PieceId, views::SegmentInfo};
 use holdfast_transfer::{BufferPool, Peer, TransferError};
 use parking_lot::Mutex;
 use std::{
@@ -24,13 +24,41 @@ const POOLED_BUFFERS: usize = 12;
 const RECONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const RECONNECT_DELAY: Duration = Duration::from_millis(500);
 
-/// Some spans of one fragment, from the miner that holds it.
+/// A request to the miner that holds one fragment.
 pub(super) struct FragmentRequest {
     pub place: usize,
     pub miner: AccountId,
     pub avail: bool,
     pub piece: PieceId,
-    pub spans: Range<u64>,
+    pub wanted: Wanted,
+}
+
+pub(super) enum Wanted {
+    Spans(Range<u64>),
+    /// Of that fragment, or of the one whose tags its miner backs up.
+    TagsOf(PieceId),
+}
+
+impl FragmentRequest {
+    pub fn new(segment: &SegmentInfo<AccountId>, place: usize, fragment_size: u64, wanted: Wanted) -> Self {
+        let fragment = &segment.fragment_list[place];
+        let piece = PieceId { root: fragment.hash, raw_size: fragment_size };
+        Self { place, miner: fragment.miner, avail: fragment.avail, piece, wanted }
+    }
+}
+
+impl Wanted {
+    /// The spans that cover these bytes.
+    pub fn bytes(range: &Range<u64>) -> Self {
+        Self::Spans(range.start / SPAN as u64..range.end.div_ceil(SPAN as u64))
+    }
+
+    pub fn max_len(&self) -> u64 {
+        match self {
+            Self::Spans(spans) => (spans.end - spans.start) * SPAN as u64,
+            Self::TagsOf(piece) => Tags::byte_len(piece) as u64,
+        }
+    }
 }
 
 /// What to do about a slow miner when there is no other to ask.
@@ -96,13 +124,18 @@ impl<'a> FragmentFetcher<'a> {
         Self { client, known, traffic: Mutex::default(), buffers: BufferPool::with_capacity(POOLED_BUFFERS) }
     }
 
-    pub fn received_bytes(&self) -> u64 {
-        self.traffic.lock().totals().0
+    /// The bytes that its fetches have received, and those that they still await.
+    pub fn traffic(&self) -> (u64, u64) {
+        self.traffic.lock().totals()
     }
 
-    /// What its fetches have asked for and not received yet.
-    pub fn outstanding_bytes(&self) -> u64 {
-        self.traffic.lock().totals().1
+    pub(super) fn has_tried(&self, miner: &AccountId) -> bool {
+        self.known.peers.lock().contains_key(miner)
+    }
+
+    /// Returns whether the miner was not doubted before.
+    pub(super) fn doubt(&self, miner: AccountId) -> bool {
+        self.known.suspects.lock().insert(miner)
     }
 
     pub(super) fn is_doubtful(&self, request: &FragmentRequest) -> bool {
@@ -137,8 +170,8 @@ impl<'a> FragmentFetcher<'a> {
                 && let Some(index) = unasked.next()
             {
                 let (request, fetch) = (&requests[index], InFlight::new(Instant::now()));
-                let (received, spans) = (fetch.received.clone(), &request.spans);
-                self.traffic.lock().fetches.push(((spans.end - spans.start) * SPAN as u64, received.clone()));
+                let received = fetch.received.clone();
+                self.traffic.lock().fetches.push((request.wanted.max_len(), received.clone()));
                 fetches.push(async move { (index, self.fetch(request, &received).await) });
                 in_flight.insert(index, fetch);
                 on_pace += 1;
@@ -159,6 +192,8 @@ impl<'a> FragmentFetcher<'a> {
                     in_flight.remove(&index);
                     match outcome? {
                         Ok(bytes) => drop(fetched.insert(requests[index].place, bytes)),
+                        // No miner owes anyone a backup of tags.
+                        Err(_) if matches!(requests[index].wanted, Wanted::TagsOf(_)) => {}
                         Err(error) => self.record_fault(requests[index].miner, &error, &mut faults),
                     }
                 }
@@ -204,8 +239,15 @@ impl<'a> FragmentFetcher<'a> {
             Ok(peer) => peer,
             Err(error) => return Ok(Err(error)),
         };
-        let (spans, buffer) = (request.spans.clone(), self.buffers.take());
-        Ok(self.client.dialer.fetch(&peer, request.piece, spans, received, buffer).await)
+        let (dialer, held) = (&self.client.dialer, request.piece);
+        Ok(match &request.wanted {
+            Wanted::Spans(spans) => {
+                dialer.fetch(&peer, held, spans.clone(), received, self.buffers.take()).await
+            }
+            Wanted::TagsOf(piece) => {
+                dialer.fetch_tags(&peer, held, *piece, received).await.map(|tags| tags.as_bytes().into())
+            }
+        })
     }
 
     async fn locate(&self, miner: &AccountId) -> Result<Result<Peer, TransferError>, ClientError> {
@@ -220,8 +262,7 @@ impl<'a> FragmentFetcher<'a> {
         faults.0.insert(miner, error.to_string());
         // It may have moved, so its address is looked up again if it is ever needed.
         self.known.peers.lock().remove(&miner);
-        let is_new = self.known.suspects.lock().insert(miner);
-        if is_new {
+        if self.doubt(miner) {
             self.client.emit(Event::MinerFault { miner, fault: error.to_string() });
         }
     }

@@ -8,6 +8,7 @@ mod blocking;
 mod checkpoints;
 mod copies;
 mod fetcher;
+mod hedge;
 mod open_file;
 mod output;
 mod probe;
@@ -18,6 +19,7 @@ mod rebuild;
 mod record;
 mod restore;
 mod slowness;
+mod tag_backups;
 
 pub(crate) use blocking::BlockingReader;
 pub use blocking::ReadAhead;

@@ -122,9 +122,10 @@ impl OpenFile {
 
     pub(super) async fn reader(&self) -> Result<SegmentReader<'_>, ClientError> {
         let (record, was_read) = (self.record(), self.shared.was_read.swap(true, Ordering::Relaxed));
+        let may_be_stale = was_read || *record.checked_at.lock() != self.client.chain.heads().best;
         Ok(match record.is_old() {
             true => SegmentReader::new(self, self.reload(&record).await?, false),
-            false => SegmentReader::new(self, record, was_read),
+            false => SegmentReader::new(self, record, may_be_stale),
         })
     }
 

@@ -1,7 +1,7 @@
 //! Asking the miners themselves whether a file can be read. The chain learns of a loss only later.
 
 use super::{
-    fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy},
+    fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy, Wanted},
     readable,
 };
 use crate::{Client, ClientError, suspension};
@@ -83,12 +83,11 @@ impl FragmentFetcher<'_> {
 
 /// One span of each fragment. A miner that could foresee which would need to keep only that one.
 fn random_spans(segment: &SegmentInfo<AccountId>, raw_size: u64) -> Vec<FragmentRequest> {
-    let requests = segment.fragment_list.iter().enumerate().map(|(place, fragment)| {
+    let request = |place| {
         let span = random_below(raw_size.div_ceil(SPAN as u64));
-        let piece = PieceId { root: fragment.hash, raw_size };
-        FragmentRequest { place, miner: fragment.miner, avail: fragment.avail, piece, spans: span..span + 1 }
-    });
-    requests.collect()
+        FragmentRequest::new(segment, place, raw_size, Wanted::Spans(span..span + 1))
+    };
+    (0..segment.fragment_list.len()).map(request).collect()
 }
 
 /// Zero if `limit` is zero.
@@ -110,7 +109,10 @@ mod tests {
         let asked = |raw_size| -> BTreeSet<_> {
             random_spans(&segment, raw_size)
                 .iter()
-                .map(|request| (request.spans.start, request.spans.end))
+                .map(|request| match &request.wanted {
+                    Wanted::Spans(spans) => (spans.start, spans.end),
+                    Wanted::TagsOf(_) => panic!("tags prove nothing"),
+                })
                 .collect()
         };
         assert_eq!(asked(254), [(0, 1)].into());

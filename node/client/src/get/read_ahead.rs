@@ -54,7 +54,7 @@ impl SegmentReader<'_> {
         let (mut meter, mut outcome) = (RateMeter::new(Instant::now()), Ok(()));
         loop {
             let may_ask = !unasked.is_empty() && reads.len() + unsent.len() < self.file.max_segments;
-            let (received, outstanding) = (self.fetcher.received_bytes(), self.fetcher.outstanding_bytes());
+            let (received, outstanding) = self.fetcher.traffic();
             let target = meter.target(Instant::now(), received, self.file.client.dialer.round_trip());
             // With nothing outstanding, the reads have yet to begin or are about to end.
             let is_due = reads.len() < MIN_SEGMENTS_IN_FLIGHT || (1..=target).contains(&outstanding);
@@ -71,7 +71,9 @@ impl SegmentReader<'_> {
                 biased;
                 () = sender.closed() => return Ok(()),
                 Ok(slot) = sender.reserve(), if !unsent.is_empty() => {
-                    unsent[0].pop_front().into_iter().zip([slot]).for_each(|(part, slot)| slot.send(part));
+                    if let Some(part) = unsent[0].pop_front() {
+                        slot.send(part);
+                    }
                     unsent.retain(|parts| !parts.is_empty());
                 }
                 Some(read) = reads.next() => match read {

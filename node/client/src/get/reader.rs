@@ -3,18 +3,25 @@
 
 use super::{
     OpenFile,
-    fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy},
+    fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy, Wanted},
+    hedge::hedged,
     ranges::split,
     rebuild::{Fetched, rebuild_fragments, rebuild_spans},
     record::FileRecord,
+    tag_backups::keepers,
 };
-use crate::ClientError;
-use futures::future::try_join_all;
+use crate::{Client, ClientError};
+use futures::future::{try_join, try_join_all};
 use holdfast_chain::AccountId;
-use holdfast_encoding::SPAN;
+use holdfast_encoding::{SPAN, Tags};
 use holdfast_primitives::{PieceId, geometry::DATA_FRAGMENTS, views::SegmentInfo};
 use parking_lot::Mutex;
-use std::{ops::Range, sync::Arc};
+use std::{ops::Range, sync::Arc, time::Duration};
+
+/// A range of up to this many bytes costs so little to rebuild that the first request to its miner is hedged.
+const MAX_HEDGED_LEN: u64 = SPAN as u64;
+/// Beyond the four round trips that it takes to find a miner, connect and fetch, if the round trip is known.
+const HEDGE_DELAY: Duration = Duration::from_millis(25);
 
 /// The place of a data fragment, and a range of its bytes.
 type Part = (usize, Range<u64>);
@@ -37,10 +44,7 @@ struct Segment<'a> {
 
 impl Segment<'_> {
     fn request(self, place: usize, bytes: &Range<u64>) -> FragmentRequest {
-        let fragment = &self.info.fragment_list[place];
-        let piece = PieceId { root: fragment.hash, raw_size: self.fragment_size };
-        let spans = bytes.start / SPAN as u64..bytes.end.div_ceil(SPAN as u64);
-        FragmentRequest { place, miner: fragment.miner, avail: fragment.avail, piece, spans }
+        FragmentRequest::new(self.info, place, self.fragment_size, Wanted::bytes(bytes))
     }
 
     fn requests(self, parts: &[Part]) -> Vec<FragmentRequest> {
@@ -125,38 +129,76 @@ impl<'a> SegmentReader<'a> {
         segment: Segment<'_>,
         parts: &[Part],
     ) -> Result<Option<Fetched>, ClientError> {
-        let requests = segment.requests(parts);
         let len: u64 = parts.iter().map(|(_, bytes)| bytes.end - bytes.start).sum();
-        let has_tags =
-            |request: &FragmentRequest| self.file.client.rebuilt_tags.get(&request.piece).is_some();
         // Four times a longer range would be more than the whole segment.
-        if len > segment.fragment_size || !requests.iter().any(has_tags) {
-            return Ok(self.fetcher.fetch_enough(requests, parts.len(), SlowPeerPolicy::GiveUp).await?.ok());
+        if len > segment.fragment_size {
+            let fetch =
+                self.fetcher.fetch_enough(segment.requests(parts), parts.len(), SlowPeerPolicy::GiveUp);
+            return Ok(fetch.await?.ok());
         }
-        let fetched = try_join_all(parts.iter().map(|part| self.fetch_or_rebuild(segment, part))).await?;
+        let may_hedge = parts.len() == 1 && len <= MAX_HEDGED_LEN;
+        let fetched =
+            try_join_all(parts.iter().map(|part| self.fetch_or_rebuild(segment, part, may_hedge))).await?;
         Ok(parts.iter().zip(fetched).map(|((place, _), spans)| Some((*place, spans?))).collect())
     }
 
     async fn fetch_or_rebuild(
         &self,
         segment: Segment<'_>,
+        part: &Part,
+        may_hedge: bool,
+    ) -> Result<Option<Vec<u8>>, ClientError> {
+        let request = segment.request(part.0, &part.1);
+        let (miner, is_doubtful) = (request.miner, self.fetcher.is_doubtful(&request));
+        let delay = match may_hedge && !self.fetcher.has_tried(&miner) {
+            true => HEDGE_DELAY + 4 * self.file.client.dialer.round_trip(),
+            false => Duration::MAX,
+        };
+        let fetch = async {
+            let fetched = self.fetcher.fetch_enough(vec![request], 1, SlowPeerPolicy::GiveUp).await?;
+            Ok(fetched.ok().and_then(|mut fetched| fetched.remove(&part.0)))
+        };
+        let rebuild = async {
+            let rebuilt = Box::pin(self.rebuild(segment, part)).await?;
+            Ok(rebuilt.inspect(|_| _ = self.fetcher.doubt(miner)))
+        };
+        match is_doubtful {
+            true => hedged(rebuild, Duration::MAX, fetch).await,
+            false => hedged(fetch, delay, rebuild).await,
+        }
+    }
+
+    /// The spans that cover a part, from the same spans of four other fragments.
+    async fn rebuild(
+        &self,
+        segment: Segment<'_>,
         (place, bytes): &Part,
     ) -> Result<Option<Vec<u8>>, ClientError> {
-        let direct = segment.request(*place, bytes);
-        let (tags, first_span) = (self.file.client.rebuilt_tags.get(&direct.piece), direct.spans.start);
-        if (tags.is_none() || !self.fetcher.is_doubtful(&direct))
-            && let Ok(mut fetched) =
-                self.fetcher.fetch_enough(vec![direct], 1, SlowPeerPolicy::GiveUp).await?
-        {
-            return Ok(fetched.remove(place));
-        }
-        let Some(tags) = tags else { return Ok(None) };
         let mut others = segment.requests_to_all(bytes);
         others.remove(*place);
-        match self.fetcher.fetch_enough(others, DATA_FRAGMENTS, SlowPeerPolicy::Wait).await? {
-            Ok(others) => rebuild_spans(segment.info, *place, tags, first_span, others).await,
-            Err(_) => Ok(None),
+        // Either is useless without the other, so each ends both. The error is `None` if only miners failed.
+        let tags = async { self.tags_of(segment, *place).await.map_err(Some)?.ok_or(None) };
+        let spans = async {
+            let fetch = self.fetcher.fetch_enough(others, DATA_FRAGMENTS, SlowPeerPolicy::Wait);
+            fetch.await.map_err(Some)?.map_err(|_| None)
+        };
+        match try_join(tags, spans).await {
+            Ok((tags, spans)) => {
+                rebuild_spans(segment.info, *place, tags, bytes.start / SPAN as u64, spans).await
+            }
+            Err(error) => error.map_or(Ok(None), Err),
         }
+    }
+
+    /// The tags of a data fragment, without asking its own miner.
+    async fn tags_of(&self, segment: Segment<'_>, place: usize) -> Result<Option<Tags>, ClientError> {
+        let (Segment { info, fragment_size, .. }, cache) = (segment, &self.file.client.rebuilt_tags);
+        let cached = cache.get(&PieceId { root: info.fragment_list[place].hash, raw_size: fragment_size });
+        if cached.is_some() || !Client::has_tag_backups(fragment_size) {
+            return Ok(cached);
+        }
+        let fetched = self.fetcher.fetch_tags(info, fragment_size, place, keepers(info, place)).await?;
+        Ok(fetched.inspect(|tags| cache.insert(tags.clone())))
     }
 }
 

@@ -16,8 +16,7 @@ const REMEMBERED_FRAGMENTS: NonZeroUsize = NonZeroUsize::new(1_024).unwrap();
 /// Checked bytes, by the place of their fragment.
 pub(super) type Fetched = BTreeMap<usize, Vec<u8>>;
 
-/// The tags of fragments that were rebuilt whole. Only a fragment's holder has its tags otherwise, and a range
-/// that is rebuilt cannot be checked without them.
+/// The tags of fragments whose miners failed. A range that is rebuilt cannot be checked without them.
 pub(crate) struct RebuiltTags(Mutex<LruCache<PieceId, Tags>>);
 
 impl Default for RebuiltTags {

@@ -1,12 +1,12 @@
 //! Getting one fragment back, for a miner that repairs or heals it.
 
 use super::{
-    fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy},
+    fetcher::{FragmentFetcher, FragmentRequest, SlowPeerPolicy, Wanted},
     rebuild::rebuild_fragments,
 };
 use crate::{Client, ClientError};
 use holdfast_chain::AccountId;
-use holdfast_encoding::{SPAN, encode_parity, piece_of};
+use holdfast_encoding::{encode_parity, piece_of};
 use holdfast_primitives::{PieceId, duties::Origin, geometry::DATA_FRAGMENTS};
 use holdfast_transfer::BufferPool;
 use std::time::Duration;
@@ -26,18 +26,10 @@ async fn with_timeout<T>(
 }
 
 fn request(origin: &Origin<AccountId>, place: usize, size: u64) -> FragmentRequest {
-    let fragment = &origin.segment.fragment_list[place];
-    let piece = PieceId { root: fragment.hash, raw_size: size };
-    FragmentRequest {
-        place,
-        miner: fragment.miner,
-        avail: fragment.avail,
-        piece,
-        spans: 0..size.div_ceil(SPAN as u64),
-    }
+    FragmentRequest::new(&origin.segment, place, size, Wanted::bytes(&(0..size)))
 }
 
-fn checked_place(origin: &Origin<AccountId>, fragment: &PieceId) -> Result<usize, ClientError> {
+pub(super) fn checked_place(origin: &Origin<AccountId>, fragment: &PieceId) -> Result<usize, ClientError> {
     let listed = origin.segment.fragment_list.get(usize::from(origin.place));
     listed
         .filter(|listed| listed.hash == fragment.root)

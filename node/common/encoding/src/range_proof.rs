@@ -28,8 +28,11 @@ impl Tags {
     /// `spans` must be one or more of the piece's.
     pub fn range_proof(&self, spans: Range<u64>) -> Vec<Node> {
         let (mut layer, mut zero) = (self.nodes().to_vec(), zero_root(tag_height(self.piece().raw_size)));
-        let mut proof = Vec::new();
+        let (mut proof, len) = (Vec::new(), range_proof_len(self.piece(), spans.clone()));
         for nodes in levels(self.piece(), spans) {
+            if proof.len() == len {
+                break;
+            }
             let node = |index: u64| layer.get(index as usize).copied().unwrap_or(zero);
             proof.extend(neighbours(&nodes).into_iter().flatten().map(node));
             layer = parent_layer(layer, &mut zero);

@@ -18,6 +18,10 @@ pub trait PieceBackend: Send + Sync + 'static {
     fn open(&self, piece: &PieceId) -> Result<Self::Source, Refusal>;
     /// A reader reports that this piece is corrupt. It is only a hint.
     fn doubt(&self, piece: PieceId);
+    /// The tags of another fragment of this piece's segment, if they are kept with it.
+    fn backup_tags(&self, _piece: &PieceId) -> Option<Tags> {
+        None
+    }
 }
 
 pub enum Admission<S> {

@@ -2,7 +2,7 @@
 
 use crate::{
     Dialer, Peer, Refusal, TransferError, io,
-    message::{Reply, Request, byte_range},
+    message::{Reply, Request, TagSet, byte_range},
     wire::Evidence,
 };
 use holdfast_encoding::{Tags, range_proof_len, verify_range};
@@ -38,6 +38,29 @@ impl Dialer {
         fetched
     }
 
+    /// Returns the tags of `wanted`, checked against its root. The miner holds `held`, which is that piece or else
+    /// the one that it keeps a backup of these tags with. `received` is as for [`Dialer::fetch`].
+    pub async fn fetch_tags(
+        &self,
+        peer: &Peer,
+        held: PieceId,
+        wanted: PieceId,
+        received: &AtomicU64,
+    ) -> Result<Tags, TransferError> {
+        if held.raw_size != wanted.raw_size {
+            return Err(Refusal::NotHeld.into());
+        }
+        let which = if held == wanted { TagSet::Own } else { TagSet::Backup };
+        let request = Request::Tags { piece: held, which };
+        let (mut channel, Reply::Proceed) = self.send_request(peer, &request).await? else {
+            return Err(TransferError::Malformed);
+        };
+        let mut bytes = vec![0; Tags::byte_len(&wanted)];
+        io::read_exact_counting(channel.stream(), &mut bytes, counter(received)).await?;
+        channel.finish();
+        Tags::verified(&wanted, &bytes).map_err(|_| TransferError::Corrupt)
+    }
+
     async fn fetch_checked(
         &self,
         peer: &Peer,
@@ -51,22 +74,19 @@ impl Dialer {
         let (mut channel, Reply::Proceed) = self.send_request(peer, &request).await? else {
             return Err(TransferError::Malformed);
         };
-        let count = |bytes: usize| {
-            received.fetch_add(bytes as u64, Ordering::Relaxed);
-        };
         let evidence = channel.evidence();
         let mut nodes: Vec<Node> = match evidence {
             Evidence::AllTags => vec![[0; 32]; Tags::count(&piece)],
             Evidence::RangeProof => vec![[0; 32]; range_proof_len(&piece, spans.clone())],
         };
-        io::read_exact_counting(channel.stream(), nodes.as_flattened_mut(), count).await?;
+        io::read_exact_counting(channel.stream(), nodes.as_flattened_mut(), counter(received)).await?;
         let len = (range.end - range.start) as usize;
         if bytes.capacity() < len {
             // Fresh from the system, its pages are zeroed only as the bytes come.
             bytes = vec![0; len];
         }
         bytes.resize(len, 0);
-        io::read_exact_counting(channel.stream(), &mut bytes, count).await?;
+        io::read_exact_counting(channel.stream(), &mut bytes, counter(received)).await?;
         channel.finish();
 
         let check = move || {
@@ -79,4 +99,8 @@ impl Dialer {
         };
         tokio::task::spawn_blocking(check).await.map_err(std::io::Error::from)?
     }
+}
+
+fn counter(received: &AtomicU64) -> impl FnMut(usize) {
+    |bytes| _ = received.fetch_add(bytes as u64, Ordering::Relaxed)
 }

@@ -4,7 +4,7 @@ use crate::{
     Admission, BoxedStream, BufferPool, FetchSource, PieceBackend, PushSink, Refusal, TransferError,
     fair_limiter::{FairLimiter, FairPermit},
     io,
-    message::{Reply, Request, byte_range},
+    message::{Reply, Request, TagSet, byte_range},
     wire::{self, Evidence},
 };
 use futures::{AsyncRead, AsyncWrite, AsyncWriteExt};
@@ -111,6 +111,7 @@ impl<S: PieceBackend> RequestHandler<S> {
                 wire::send(stream, &Reply::Stored).await
             }
             Request::Fetch { piece, spans } => self.send_spans(stream, piece, spans, Evidence::AllTags).await,
+            Request::Tags { piece, which } => self.send_tags(stream, piece, which).await,
             Request::Doubt { piece } => {
                 self.backend.doubt(piece);
                 wire::send(stream, &Reply::Proceed).await
@@ -167,6 +168,21 @@ impl<S: PieceBackend> RequestHandler<S> {
         let (source, nodes) = run_blocking(open).await?;
         io::write_all(stream, &[&wire::frame(&Reply::Proceed)?, nodes.as_flattened()].concat()).await?;
         send_range(stream, Arc::new(source), range, self.chunks()).await
+    }
+
+    pub(crate) async fn send_tags(
+        &self,
+        stream: &mut (impl AsyncWrite + Unpin),
+        piece: PieceId,
+        which: TagSet,
+    ) -> Result<(), TransferError> {
+        let backend = self.backend.clone();
+        let read = move || match which {
+            TagSet::Own => Ok(backend.open(&piece)?.tags().clone()),
+            TagSet::Backup => backend.backup_tags(&piece).ok_or(Refusal::NotHeld),
+        };
+        let tags = run_blocking(read).await?;
+        io::write_all(stream, &[&wire::frame(&Reply::Proceed)?, tags.as_bytes()].concat()).await
     }
 }
 

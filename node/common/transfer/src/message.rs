@@ -5,6 +5,7 @@
 //! Offer, in a session: `Offer`, then `Proceed` or `Held`.
 //! Fetch: `Fetch`, then `Proceed`, the evidence, and the spans. On a stream, the evidence is all of the piece's tags.
 //! In a session it is a range proof, so that one span fits in a new connection's first window.
+//! Tags: `Tags`, then `Proceed` and as many tags as the piece has.
 //! Doubt: `Doubt`, then `Proceed`.
 //! The miner may answer `Refused` in place of any reply.
 //!
@@ -40,6 +41,18 @@ pub(crate) enum Request {
         piece: PieceId,
         assigned_at: u32,
     },
+    Tags {
+        piece: PieceId,
+        which: TagSet,
+    },
+}
+
+/// The two sets of tags that a miner may keep with a piece.
+#[derive(Clone, Copy, Debug, Encode, Decode)]
+pub(crate) enum TagSet {
+    Own,
+    /// Those of another fragment of the piece's segment.
+    Backup,
 }
 
 #[derive(Clone, Copy, Debug, Encode, Decode)]

@@ -5,7 +5,7 @@ use crate::{
     fair_limiter::FairPermit,
     handler::discard_sink,
     io,
-    message::{Reply, Request},
+    message::{Reply, Request, TagSet},
     pipeline::OFFERS_AHEAD,
     server::IDLE_TIMEOUT,
     wire::{self, Evidence},
@@ -25,6 +25,7 @@ const MAX_UNSENT_REPLIES: usize = 2 * OFFERS_AHEAD;
 enum Response {
     Reply(oneshot::Receiver<Reply>),
     Spans(PieceId, Range<u64>),
+    Tags(PieceId, TagSet),
 }
 
 struct SessionHandler<'a, S> {
@@ -66,13 +67,14 @@ impl<S: PieceBackend> SessionHandler<'_, S> {
             let (reply, later) = oneshot::channel();
             let response = match &request {
                 Some(Request::Fetch { piece, spans }) => Response::Spans(*piece, spans.clone()),
+                Some(Request::Tags { piece, which }) => Response::Tags(*piece, *which),
                 _ => Response::Reply(later),
             };
             if responses.send(response).await.is_err() {
                 return Ok(());
             }
             match request {
-                Some(Request::Fetch { .. }) => {}
+                Some(Request::Fetch { .. } | Request::Tags { .. }) => {}
                 Some(Request::Doubt { piece }) => {
                     self.handler.backend.doubt(piece);
                     let _ = reply.send(Reply::Proceed);
@@ -157,30 +159,34 @@ impl<S: PieceBackend> SessionHandler<'_, S> {
         mut queue: mpsc::Receiver<Response>,
     ) -> Result<(), TransferError> {
         while let Ok(Some(response)) = timeout(IDLE_TIMEOUT, queue.recv()).await {
-            match response {
+            let sent = match response {
                 Response::Reply(later) => {
                     let Ok(reply) = later.await else { break };
-                    wire::send(&mut writer, &reply).await?;
+                    wire::send(&mut writer, &reply).await
                 }
-                Response::Spans(piece, spans) => match self.send_spans(&mut writer, piece, spans).await {
-                    Err(TransferError::Refused(refusal)) => {
-                        wire::send(&mut writer, &Reply::Refused(refusal)).await?;
-                    }
-                    sent => sent?,
-                },
+                Response::Spans(piece, spans) => {
+                    self.with_permit(self.handler.send_spans(&mut writer, piece, spans, Evidence::RangeProof))
+                        .await
+                }
+                Response::Tags(piece, which) => {
+                    self.with_permit(self.handler.send_tags(&mut writer, piece, which)).await
+                }
+            };
+            match sent {
+                Err(TransferError::Refused(refusal)) => {
+                    wire::send(&mut writer, &Reply::Refused(refusal)).await?
+                }
+                sent => sent?,
             }
         }
         io::with_stall_timeout(writer.close()).await
     }
 
-    async fn send_spans(
+    async fn with_permit(
         &self,
-        writer: &mut (impl AsyncWrite + Unpin),
-        piece: PieceId,
-        spans: Range<u64>,
+        send: impl Future<Output = Result<(), TransferError>>,
     ) -> Result<(), TransferError> {
-        let sent =
-            self.permit()?.run(self.handler.send_spans(writer, piece, spans, Evidence::RangeProof)).await;
+        let sent = self.permit()?.run(send).await;
         // Too late for a refusal: the reader would take it for bytes of the piece.
         sent.unwrap_or_else(|| Err(std::io::Error::other("it made room for another address").into()))
     }

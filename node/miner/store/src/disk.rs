@@ -118,6 +118,7 @@ impl Disk {
     pub(crate) fn erase(&self, piece: &PieceId) -> Result<(), StoreError> {
         // The files go first: on a full disk, the index needs their space to record the change.
         remove_file(&self.layout.tag_file(piece))?;
+        remove_file(&self.layout.tag_backup_file(piece))?;
         remove_file(&self.layout.checksum_file(piece))?;
         remove_file(&self.layout.piece_file(piece))?;
         if self.index.contains(piece)? {

@@ -18,6 +18,7 @@ pub(crate) struct Layout {
     pub(crate) index: PathBuf,
     pub(crate) pieces: PathBuf,
     pub(crate) sums: PathBuf,
+    pub(crate) tag_backups: PathBuf,
     pub(crate) tags: PathBuf,
     pub(crate) tmp: PathBuf,
 }
@@ -34,6 +35,7 @@ impl Layout {
             index: dir.join("index.sqlite"),
             pieces: dir.join("pieces"),
             sums: dir.join("sums"),
+            tag_backups: dir.join("tag-backups"),
             tags: dir.join("tags"),
             tmp: dir.join("tmp"),
         }
@@ -73,6 +75,10 @@ impl Layout {
         cache_file(&self.tags, piece)
     }
 
+    pub(crate) fn tag_backup_file(&self, piece: &PieceId) -> PathBuf {
+        cache_file(&self.tag_backups, piece)
+    }
+
     pub(crate) fn checksum_file(&self, piece: &PieceId) -> PathBuf {
         cache_file(&self.sums, piece)
     }
@@ -106,7 +112,7 @@ pub(crate) fn cached_at(cache: &Path, path: &Path) -> Option<PieceId> {
     Some(PieceId { root, raw_size: size.parse().ok()? }).filter(|piece| cache_file(cache, piece) == path)
 }
 
-/// Opens a tag or checksum file for writing, without truncating it.
+/// Opens a file of a cache for writing, without truncating it.
 pub(crate) fn open_cached(path: &Path) -> io::Result<File> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
     File::options().write(true).create(true).truncate(false).open(path)

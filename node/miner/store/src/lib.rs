@@ -23,6 +23,7 @@ mod recovery;
 mod space;
 mod store;
 mod stored;
+mod tag_backup;
 mod tag_file;
 mod tag_format;
 mod tagger;

@@ -27,8 +27,9 @@ pub(crate) fn recover(layout: &Layout, index: &Index) -> Result<(), StoreError> 
     for shard in 0..=u8::MAX {
         adopt_files_without_rows(layout, index, &layout.piece_shard(shard))?;
     }
-    remove_orphans(&layout.tags, index)?;
-    remove_orphans(&layout.sums, index)
+    [&layout.tags, &layout.tag_backups, &layout.sums]
+        .into_iter()
+        .try_for_each(|cache| remove_orphans(cache, index))
 }
 
 fn drop_rows_without_files(layout: &Layout, index: &Index) -> Result<(), StoreError> {

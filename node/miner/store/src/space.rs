@@ -8,13 +8,13 @@ use std::{io, path::Path, sync::Arc};
 
 /// Left free for the index's log, so that a full store can still record a removal.
 const HEADROOM: u64 = 8 << 20;
-const CACHE_BYTES_PER_SPAN: u64 = (size_of::<Node>() + size_of::<Checksum>()) as u64;
+const CACHE_BYTES_PER_SPAN: u64 = (2 * size_of::<Node>() + size_of::<Checksum>()) as u64;
 /// The directories, the ballast, and the index's log at its longest.
 const FIXED_OVERHEAD: u64 = 16 << 20;
-/// The last blocks of a piece's three files, their entries and its row.
-const OVERHEAD_PER_PIECE: u64 = 13 << 10;
-/// A piece's tags and checksums take less than its size divided by this.
-const CACHE_RATIO: u64 = 256;
+/// The last blocks of a piece's files, their entries and its row.
+const OVERHEAD_PER_PIECE: u64 = 14 << 10;
+/// A piece's tags, checksums and tag backup take less than its size divided by this.
+const CACHE_RATIO: u64 = 200;
 
 /// The pieces on a disk, and their raw bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

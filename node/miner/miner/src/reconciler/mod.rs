@@ -9,7 +9,7 @@ use crate::{
     Activity, Config, FailureDomain, MinerError, StoreBackend, registration,
     servers::StoredPieces,
     standing::StandingKeeper,
-    workers::{self, HEAL_QUEUE_LEN, WorkerContext},
+    workers::{self, HEAL_QUEUE_LEN, TagBackupQueue, WorkerContext},
 };
 use holdfast_chain::{AccountId, Block, HeadWatcher, Key};
 use holdfast_client::Client;
@@ -94,6 +94,7 @@ impl Reconciler {
         let (chain, store, activity) =
             (client.chain().clone(), backend.store.clone(), backend.activity.clone());
         registration::wait_until_synced(&chain).await?;
+        let (tag_backups, lacking_backups) = TagBackupQueue::new();
         let context = WorkerContext {
             chain,
             client,
@@ -106,10 +107,11 @@ impl Reconciler {
             deleting: Arc::default(),
             started: tokio::time::Instant::now(),
             damaged_pieces: Arc::default(),
+            tag_backups,
         };
         // The workers start before registration, since a restarted miner may have little time left for a
         // proof.
-        let workers = workers::start(&context, &config, tasks.subscribe(), failed_reads);
+        let workers = workers::start(&context, &config, tasks.subscribe(), failed_reads, lacking_backups);
         let WorkerContext { chain, key, store, ledger, deleting, activity, arrivals: released, .. } =
             context.clone();
         let register = || async {
@@ -163,6 +165,10 @@ impl Reconciler {
         if self.tasks_at != Some(heads.best) {
             let now = Arc::new(tasks.at(self.context.chain.at(heads.best), &self.context.account).await?);
             self.sweeper.candidates.update(&tasks, &now);
+            // The chain tells of a fragment's segment only once its deal has ended.
+            for task in tasks.ended_by(&now) {
+                task.fragments.iter().for_each(|fragment| self.context.tag_backups.push(*fragment));
+            }
             self.reporter.on_new_tasks();
             self.tasks.send_replace(now.clone());
             (tasks, self.tasks_at) = (now, Some(heads.best));

@@ -49,6 +49,11 @@ impl Tasks {
         Ok(Self::new(state.block().number, tasks.try_collect::<Vec<_>>().await?))
     }
 
+    /// Those that `later` no longer has.
+    pub(crate) fn ended_by<'a>(&'a self, later: &'a Self) -> impl Iterator<Item = &'a Task> {
+        self.iter().filter(|task| !later.by_deal.contains_key(&task.summary.deal_hash))
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &Task> {
         self.by_deal.values()
     }

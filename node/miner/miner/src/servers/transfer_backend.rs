@@ -76,6 +76,10 @@ impl PieceBackend for StoreBackend {
     fn doubt(&self, piece: PieceId) {
         let _ = self.doubts.try_send(piece);
     }
+
+    fn backup_tags(&self, piece: &PieceId) -> Option<Tags> {
+        self.store.backup_tags(piece).ok()?
+    }
 }
 
 impl PushSink for StoreSink {

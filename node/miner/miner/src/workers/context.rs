@@ -1,5 +1,6 @@
 //! What the miner's workers share.
 
+use super::TagBackupQueue;
 use crate::{MinerError, activity::Activity};
 use holdfast_chain::{AccountId, Chain, Key};
 use holdfast_client::Client;
@@ -36,6 +37,7 @@ pub(crate) struct WorkerContext {
     pub started: Instant,
     /// The PDP pieces that scrubbing has found damaged or missing. Only their clients can replace them.
     pub damaged_pieces: Arc<Mutex<BTreeSet<PieceId>>>,
+    pub tag_backups: TagBackupQueue,
 }
 
 /// The result of verifying all of a piece.

@@ -13,8 +13,10 @@ mod repairer;
 mod resume;
 mod scrubber;
 pub mod standing;
+mod tag_backups;
 
 pub(crate) use context::WorkerContext;
+pub(crate) use tag_backups::TagBackupQueue;
 
 use crate::{Config, tasks::Tasks};
 use deal_prover::DealProver;
@@ -40,6 +42,7 @@ pub(crate) fn start(
     config: &Config,
     tasks: watch::Receiver<Arc<Tasks>>,
     from_reads: mpsc::Receiver<PieceId>,
+    lacking_backups: mpsc::Receiver<PieceId>,
 ) -> JoinSet<()> {
     let mut workers = JoinSet::new();
     let (unproven, from_proofs) = mpsc::channel(HEAL_QUEUE_LEN);
@@ -54,6 +57,7 @@ pub(crate) fn start(
     workers.spawn(run_forever(Healer::new(context.clone(), queues)));
     workers.spawn(run_forever(Repairer::new(context.clone())));
     workers.spawn(scrubber::recheck_forever(scrubber));
+    workers.spawn(tag_backups::run(context.clone(), lacking_backups));
     workers
 }
 

@@ -90,6 +90,7 @@ impl RepairJob {
             return Ok(RepairOutcome::ProvenOnce);
         }
         tracing::info!("closed the repair order for {}", cid_v2(fragment));
+        self.context.tag_backups.push(*fragment);
         Ok(RepairOutcome::Done)
     }
 

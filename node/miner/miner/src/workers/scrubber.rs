@@ -101,6 +101,8 @@ impl Scrubber {
                 if !self.passes(piece, depth).await {
                     // The healer stops listening only when the miner stops.
                     let _ = self.to_heal.send(piece).await;
+                } else if depth == ScrubDepth::Bytes {
+                    self.context.tag_backups.push(piece);
                 }
             }
             after = page.last().map(|(piece, _)| *piece);

@@ -39,7 +39,11 @@ fn pieces_spread_over_the_disks_and_none_passes_its_limit() {
     for size in [200, 700_000] {
         let disks = [Disk::new(), Disk::new()];
         let store = open(&configs(&disks));
-        let refusal = (size..).find_map(|len| try_put(&store, &random_bytes(len)).err()).unwrap();
+        let put_with_backup = |len| {
+            let piece = try_put(&store, &random_bytes(len))?;
+            Ok(len > 200_000 && store.save_backup_tags(&piece, &tag_backups::tags_of(&vec![1; len]))?)
+        };
+        let refusal = (size..).find_map(|len| put_with_backup(len).err()).unwrap();
         assert!(matches!(refusal, StoreError::Full { .. }), "{refusal}");
         let [first, second] = disks.each_ref().map(|disk| disk.counts()[0]);
         assert!(first >= 5 && first.abs_diff(second) <= 1, "{first} and {second}");

@@ -8,6 +8,7 @@ mod proving;
 mod reading;
 mod recovery;
 mod space;
+mod tag_backups;
 mod writers;
 mod writing;
 

@@ -5,6 +5,7 @@ mod open_file;
 mod own;
 mod reading;
 mod resuming;
+mod short_ranges;
 mod storing;
 mod strangers;
 pub mod support;

@@ -24,25 +24,6 @@ fn many_tasks_read_ranges_of_one_open_file_at_once() {
 }
 
 #[test]
-fn once_a_dead_miners_fragment_was_rebuilt_a_range_of_it_takes_only_that_range_of_four_others() {
-    let (network, file) = (Testnet::start(6), Piece::random(1, 127 << 16));
-    let fragment = file.id.raw_size / 4;
-    network.put("//Alice", &file, 2);
-    network.holders(&file.id)[1].stop();
-    let open = network.runtime.block_on(network.client.open(&file.id)).unwrap();
-    let fetched_for = |first: u64| {
-        let before = network.client.fetched_bytes();
-        let bytes = network.runtime.block_on(open.read(first..=first + 999)).unwrap();
-        assert!(bytes == file.bytes[first as usize..][..1_000]);
-        network.client.fetched_bytes() - before
-    };
-    assert!(fetched_for(fragment + 5) > file.id.raw_size);
-    for first in [fragment + 500_000, fragment - 10, 2 * fragment - 10] {
-        assert!(fetched_for(first) < 200_000);
-    }
-}
-
-#[test]
 fn an_open_file_learns_that_it_was_removed_and_follows_it_to_other_miners() {
     let (network, file) = (Testnet::start(6), Piece::random(1, 1_016));
     network.put("//Alice", &file, 1);
@@ -50,6 +31,7 @@ fn an_open_file_learns_that_it_was_removed_and_follows_it_to_other_miners() {
     let (watcher, read) = (network.runtime.block_on(network.client.open(&file.id)).unwrap(), || {
         network.runtime.block_on(open.read(0..=u64::MAX)).unwrap()
     });
+    let unread = network.runtime.block_on(network.client.open(&file.id)).unwrap();
     assert_eq!(read(), file.bytes);
     network.runtime.block_on(watcher.check_listed()).unwrap();
 
@@ -60,4 +42,5 @@ fn an_open_file_learns_that_it_was_removed_and_follows_it_to_other_miners() {
     });
     network.put("//Alice", &file, 2);
     assert_eq!(read(), file.bytes);
+    assert_eq!(network.runtime.block_on(unread.read(0..=u64::MAX)).unwrap(), file.bytes);
 }
