@@ -174,6 +174,15 @@ mod tests {
         }
     }
 
+    /// Without this, a test of every kernel could pass on the portable one alone.
+    #[test]
+    #[cfg(all(target_os = "linux", target_arch = "aarch64"))]
+    fn an_arm_processor_gets_each_kernel_that_it_has_the_instructions_for() {
+        let names: Vec<_> = Kernel::available().iter().map(Kernel::name).collect();
+        let skipped = usize::from(!std::arch::is_aarch64_feature_detected!("sha2"));
+        assert_eq!(names, ["ARMv8 SHA-2", "NEON", "portable"][skipped..]);
+    }
+
     #[test]
     fn the_kernels_together_give_the_parents_that_the_chain_would() {
         for (count, children) in levels() {
