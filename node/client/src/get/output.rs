@@ -19,6 +19,9 @@ use twox_hash::XxHash3_64;
 
 /// The version of a partial download's two files. It goes into their name, so no other version's are ever opened.
 const RESUME_FORMAT: u8 = 1;
+/// How far back each write-back looks for pages that have reached the disk. A long download then reuses a few pages
+/// of the cache, which is much faster than taking new ones, and evicts nothing else.
+const WRITE_BACK_LAG: u64 = 64 << 20;
 
 /// What a download writes. One goes on from another only if these are equal.
 pub(crate) struct Content {
@@ -171,7 +174,8 @@ impl Write for OutputFile {
         let count = self.file.write(bytes)?;
         if self.temporary.is_some() {
             // The disk works during the download, so the final sync has little left to wait for.
-            start_writeback(&self.file, self.written, count as u64);
+            let from = self.written.saturating_sub(WRITE_BACK_LAG);
+            start_writeback(&self.file, from, self.written - from + count as u64);
         }
         self.written += count as u64;
         if let Some((_, checkpoints)) = &mut self.checkpoints
