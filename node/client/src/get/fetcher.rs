@@ -1,12 +1,12 @@
 //! Fetching enough of a segment's fragments, routing around miners that are absent, wrong or slow.
 
-use super::slowness::{InFlight, check_interval};
+use super::slowness::{InFlight, Pace, check_interval};
 use crate::{Client, ClientError, Event, MinerFaults, suspension};
 use futures::{FutureExt, StreamExt, stream::FuturesUnordered};
 use holdfast_chain::AccountId;
 use holdfast_encoding::{SPAN, Tags};
 use holdfast_primitives::{PieceId, views::SegmentInfo};
-use holdfast_transfer::{BufferPool, Peer, TransferError};
+use holdfast_transfer::{BufferPool, FetchQueue, Peer, TransferError};
 use parking_lot::Mutex;
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -83,6 +83,7 @@ impl Shortfall {
 pub(crate) struct FragmentFetcher<'a> {
     client: &'a Client,
     known: Arc<KnownMiners>,
+    queues: Mutex<BTreeMap<AccountId, Arc<FetchQueue>>>,
     traffic: Mutex<Traffic>,
     /// Fetches fill these, and whoever is done with one may release it.
     pub buffers: BufferPool,
@@ -121,7 +122,13 @@ impl<'a> FragmentFetcher<'a> {
     }
 
     pub(super) fn knowing(client: &'a Client, known: Arc<KnownMiners>) -> Self {
-        Self { client, known, traffic: Mutex::default(), buffers: BufferPool::with_capacity(POOLED_BUFFERS) }
+        Self {
+            client,
+            known,
+            queues: Mutex::default(),
+            traffic: Mutex::default(),
+            buffers: BufferPool::with_capacity(POOLED_BUFFERS),
+        }
     }
 
     /// The bytes that its fetches have received, and those that they still await.
@@ -157,7 +164,7 @@ impl<'a> FragmentFetcher<'a> {
         policy: SlowPeerPolicy,
     ) -> Result<Result<BTreeMap<usize, Vec<u8>>, Shortfall>, ClientError> {
         requests.sort_by_cached_key(|request| self.is_doubtful(request));
-        let (mut unasked, mut most_received) = (0..requests.len(), 0);
+        let (mut unasked, mut best) = (0..requests.len(), Pace::default());
         let mut in_flight: BTreeMap<usize, InFlight> = BTreeMap::new();
         let mut fetches = FuturesUnordered::new();
         let (mut fetched, mut faults) = (BTreeMap::new(), MinerFaults::default());
@@ -169,7 +176,8 @@ impl<'a> FragmentFetcher<'a> {
             while fetched.len() + on_pace < need
                 && let Some(index) = unasked.next()
             {
-                let (request, fetch) = (&requests[index], InFlight::new(Instant::now()));
+                let request = &requests[index];
+                let fetch = InFlight::new(Instant::now(), self.queue(request.miner).received_bytes());
                 let received = fetch.received.clone();
                 self.traffic.lock().fetches.push((request.wanted.max_len(), received.clone()));
                 fetches.push(async move { (index, self.fetch(request, &received).await) });
@@ -179,17 +187,15 @@ impl<'a> FragmentFetcher<'a> {
             if in_flight.is_empty() || policy == SlowPeerPolicy::GiveUp && fetched.len() + on_pace < need {
                 return Ok(Err(Shortfall { found: fetched.len(), faults }));
             }
-            let most_of = |fetches: &BTreeMap<usize, InFlight>| {
-                fetches
-                    .values()
-                    .map(|fetch| fetch.received.load(Ordering::Relaxed))
-                    .fold(most_received, u64::max)
+            let progress = |index: usize, fetch: &InFlight| {
+                fetch.progress(self.queue(requests[index].miner).received_bytes())
             };
             tokio::select! {
                 biased;
                 Some((index, outcome)) = fetches.next() => {
-                    most_received = most_of(&in_flight);
-                    in_flight.remove(&index);
+                    if let (Some(fetch), Ok(Ok(_))) = (in_flight.remove(&index), &outcome) {
+                        best.record_end(progress(index, &fetch), fetch.started.elapsed());
+                    }
                     match outcome? {
                         Ok(bytes) => drop(fetched.insert(requests[index].place, bytes)),
                         // No miner owes anyone a backup of tags.
@@ -198,8 +204,10 @@ impl<'a> FragmentFetcher<'a> {
                     }
                 }
                 () = sleep_until(check_at) => {
-                    let (most, round_trip) = (most_of(&in_flight), self.client.dialer.round_trip());
-                    in_flight.values_mut().for_each(|fetch| fetch.check(Instant::now(), most, round_trip));
+                    in_flight.iter().for_each(|(index, fetch)| best.record(progress(*index, fetch)));
+                    for (index, fetch) in &mut in_flight {
+                        fetch.check(Instant::now(), progress(*index, fetch), best, self.client.dialer.round_trip());
+                    }
                     check_at = next_check();
                 }
             }
@@ -212,7 +220,7 @@ impl<'a> FragmentFetcher<'a> {
     async fn fetch(
         &self,
         request: &FragmentRequest,
-        received: &AtomicU64,
+        received: &Arc<AtomicU64>,
     ) -> Result<Result<Vec<u8>, TransferError>, ClientError> {
         let mut retry_until: Option<Instant> = None;
         loop {
@@ -233,7 +241,7 @@ impl<'a> FragmentFetcher<'a> {
     async fn fetch_once(
         &self,
         request: &FragmentRequest,
-        received: &AtomicU64,
+        received: &Arc<AtomicU64>,
     ) -> Result<Result<Vec<u8>, TransferError>, ClientError> {
         let peer = match self.locate(&request.miner).await? {
             Ok(peer) => peer,
@@ -242,12 +250,22 @@ impl<'a> FragmentFetcher<'a> {
         let (dialer, held) = (&self.client.dialer, request.piece);
         Ok(match &request.wanted {
             Wanted::Spans(spans) => {
-                dialer.fetch(&peer, held, spans.clone(), received, self.buffers.take()).await
+                self.queue(request.miner)
+                    .fetch(&peer, held, spans.clone(), received, self.buffers.take())
+                    .await
             }
             Wanted::TagsOf(piece) => {
                 dialer.fetch_tags(&peer, held, *piece, received).await.map(|tags| tags.as_bytes().into())
             }
         })
+    }
+
+    fn queue(&self, miner: AccountId) -> Arc<FetchQueue> {
+        self.queues
+            .lock()
+            .entry(miner)
+            .or_insert_with(|| Arc::new(FetchQueue::new(&self.client.dialer)))
+            .clone()
     }
 
     async fn locate(&self, miner: &AccountId) -> Result<Result<Peer, TransferError>, ClientError> {

@@ -59,6 +59,10 @@ impl Dialer {
         Ok(())
     }
 
+    pub(crate) fn has_sessions(&self) -> bool {
+        self.sessions.is_some()
+    }
+
     /// `None` if the request has to go on a stream.
     pub(crate) async fn session(&self, peer: &Peer) -> Result<Option<Session>, TransferError> {
         match &self.sessions {

@@ -1,7 +1,7 @@
 //! The client's side of a fetch.
 
 use crate::{
-    Dialer, Peer, Refusal, TransferError, io,
+    BoxedStream, Dialer, Peer, Refusal, TransferError, io,
     message::{Reply, Request, TagSet, byte_range},
     wire::Evidence,
 };
@@ -26,7 +26,16 @@ impl Dialer {
         received: &AtomicU64,
         buffer: Vec<u8>,
     ) -> Result<Vec<u8>, TransferError> {
-        let fetched = self.fetch_checked(peer, piece, spans, received, buffer).await;
+        self.report_corruption(peer, piece, self.fetch_checked(peer, piece, spans, received, buffer).await)
+            .await
+    }
+
+    pub(crate) async fn report_corruption<T>(
+        &self,
+        peer: &Peer,
+        piece: PieceId,
+        fetched: Result<T, TransferError>,
+    ) -> Result<T, TransferError> {
         if let Err(TransferError::Corrupt) = fetched {
             // A miner serves its disk unchecked, and would not otherwise know.
             let doubt = Request::Doubt { piece };
@@ -67,37 +76,65 @@ impl Dialer {
         piece: PieceId,
         spans: Range<u64>,
         received: &AtomicU64,
-        mut bytes: Vec<u8>,
+        buffer: Vec<u8>,
     ) -> Result<Vec<u8>, TransferError> {
-        let range = byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
+        byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
         let request = Request::Fetch { piece, spans: spans.clone() };
         let (mut channel, Reply::Proceed) = self.send_request(peer, &request).await? else {
             return Err(TransferError::Malformed);
         };
         let evidence = channel.evidence();
+        let fetched =
+            Unchecked::read(channel.stream(), piece, spans, evidence, buffer, counter(received)).await?;
+        channel.finish();
+        tokio::task::spawn_blocking(|| fetched.check()).await.map_err(std::io::Error::from)?
+    }
+}
+
+/// What a miner sent for some spans.
+pub(crate) struct Unchecked {
+    piece: PieceId,
+    spans: Range<u64>,
+    evidence: Evidence,
+    nodes: Vec<Node>,
+    bytes: Vec<u8>,
+}
+
+impl Unchecked {
+    /// Reads what follows `Proceed`.
+    pub async fn read(
+        stream: &mut BoxedStream,
+        piece: PieceId,
+        spans: Range<u64>,
+        evidence: Evidence,
+        mut bytes: Vec<u8>,
+        mut on_bytes: impl FnMut(usize),
+    ) -> Result<Self, TransferError> {
+        let range = byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
         let mut nodes: Vec<Node> = match evidence {
             Evidence::AllTags => vec![[0; 32]; Tags::count(&piece)],
             Evidence::RangeProof => vec![[0; 32]; range_proof_len(&piece, spans.clone())],
         };
-        io::read_exact_counting(channel.stream(), nodes.as_flattened_mut(), counter(received)).await?;
+        io::read_exact_counting(stream, nodes.as_flattened_mut(), &mut on_bytes).await?;
         let len = (range.end - range.start) as usize;
         if bytes.capacity() < len {
             // Fresh from the system, its pages are zeroed only as the bytes come.
             bytes = vec![0; len];
         }
         bytes.resize(len, 0);
-        io::read_exact_counting(channel.stream(), &mut bytes, counter(received)).await?;
-        channel.finish();
+        io::read_exact_counting(stream, &mut bytes, on_bytes).await?;
+        Ok(Self { piece, spans, evidence, nodes, bytes })
+    }
 
-        let check = move || {
-            let is_right = match evidence {
-                Evidence::AllTags => Tags::verified(&piece, nodes.as_flattened())
-                    .is_ok_and(|tags| tags.check_spans(spans.start, &bytes).is_ok()),
-                Evidence::RangeProof => verify_range(&piece, spans, &bytes, &nodes),
-            };
-            is_right.then_some(bytes).ok_or(TransferError::Corrupt)
+    /// It blocks while it hashes.
+    pub fn check(self) -> Result<Vec<u8>, TransferError> {
+        let Self { piece, spans, evidence, nodes, bytes } = self;
+        let is_right = match evidence {
+            Evidence::AllTags => Tags::verified(&piece, nodes.as_flattened())
+                .is_ok_and(|tags| tags.check_spans(spans.start, &bytes).is_ok()),
+            Evidence::RangeProof => verify_range(&piece, spans, &bytes, &nodes),
         };
-        tokio::task::spawn_blocking(check).await.map_err(std::io::Error::from)?
+        is_right.then_some(bytes).ok_or(TransferError::Corrupt)
     }
 }
 

@@ -57,6 +57,12 @@ impl Channel {
     }
 }
 
+impl TransferError {
+    pub(crate) fn may_pass(&self) -> bool {
+        matches!(self, Self::Broken(_) | Self::Refused(Refusal::Busy))
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Retries {
     failures: u32,
@@ -67,8 +73,7 @@ impl Retries {
     /// it has no room for, so one that ends without a reply is tried again.
     pub async fn after(&mut self, error: TransferError) -> Result<(), TransferError> {
         self.failures += 1;
-        let may_pass = matches!(error, TransferError::Broken(_) | TransferError::Refused(Refusal::Busy));
-        if !may_pass || self.failures >= MAX_ATTEMPTS {
+        if !error.may_pass() || self.failures >= MAX_ATTEMPTS {
             return Err(error);
         }
         let max_millis = RETRY_BACKOFF.delay(self.failures - 1).as_millis() as u64;

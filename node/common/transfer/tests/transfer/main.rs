@@ -3,6 +3,8 @@ mod certificates;
 mod exchanges;
 mod hostile;
 mod memory_backend;
+mod queues;
 mod relay;
 mod sessions;
+mod tags;
 mod versions;

@@ -25,6 +25,7 @@ impl StoredPiece {
 #[derive(Clone, Default)]
 pub struct MemoryBackend {
     pub pieces: Arc<Mutex<HashMap<PieceId, StoredPiece>>>,
+    pub backups: Arc<Mutex<HashMap<PieceId, Tags>>>,
     /// A push is refused once it passes this many bytes.
     pub room: Option<usize>,
     pub doubted: Arc<Mutex<Vec<PieceId>>>,
@@ -51,6 +52,10 @@ impl PieceBackend for MemoryBackend {
 
     fn doubt(&self, piece: PieceId) {
         self.doubted.lock().unwrap().push(piece);
+    }
+
+    fn backup_tags(&self, piece: &PieceId) -> Option<Tags> {
+        self.backups.lock().unwrap().get(piece).cloned()
     }
 }
 

@@ -20,6 +20,8 @@ pub struct Relay {
     pub bytes_to_miner: AtomicUsize,
     /// The connections whose numbers are below this pass nothing on, and stay open.
     pub silent_below: AtomicUsize,
+    /// The connections whose numbers are below this are closed once the miner has sent 100 kB on them.
+    pub break_below: AtomicUsize,
     /// Unless it is zero, each connection is closed once the client has sent this much on it.
     pub break_after_bytes: AtomicUsize,
 }
@@ -53,7 +55,7 @@ pub async fn relayed(link: &Link, relay: &Arc<Relay>) -> Link {
 }
 
 async fn forward(mut near: TcpStream, mut far: TcpStream, number: usize, relay: Arc<Relay>) {
-    let ([mut up, mut down], mut sent) = ([[0; 4_096]; 2], 0);
+    let ([mut up, mut down], mut sent, mut received) = ([[0; 4_096]; 2], 0, 0);
     while !(1..=sent).contains(&relay.break_after_bytes.load(SeqCst)) {
         let (to, bytes) = tokio::select! {
             Ok(count @ 1..) = near.read(&mut up) => {
@@ -61,7 +63,13 @@ async fn forward(mut near: TcpStream, mut far: TcpStream, number: usize, relay: 
                 relay.bytes_to_miner.fetch_add(count, SeqCst);
                 (&mut far, &up[..count])
             }
-            Ok(count @ 1..) = far.read(&mut down) => (&mut near, &down[..count]),
+            Ok(count @ 1..) = far.read(&mut down) => {
+                received += count;
+                if received > 100_000 && number < relay.break_below.load(SeqCst) {
+                    return;
+                }
+                (&mut near, &down[..count])
+            }
             else => return,
         };
         if number >= relay.silent_below.load(SeqCst) {

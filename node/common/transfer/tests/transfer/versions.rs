@@ -3,13 +3,14 @@
 use crate::{
     exchanges::{Link, assert_catches_lies, random_bytes},
     memory_backend::MemoryBackend,
+    queues::fetch_all,
     sessions::push_all,
 };
 use futures::{FutureExt, StreamExt, future::BoxFuture, future::poll_fn};
 use holdfast_encoding::{SPAN, piece_of};
 use holdfast_transfer::{
-    AddressPolicy, BoxedStream, Connect, Dialer, Keypair, Peer, PeerId, PushOutcome, RequestHandler,
-    TransferError,
+    AddressPolicy, BoxedStream, Connect, Dialer, FetchQueue, Keypair, Peer, PeerId, PushOutcome,
+    RequestHandler, TransferError,
 };
 use libp2p::{
     Transport,
@@ -88,6 +89,10 @@ async fn assert_stores_and_serves(link: &Link) {
     assert_eq!(outcomes, [Sent, Sent, AlreadyHeld, Sent]);
     assert!(link.fetch(piece_of(&pieces[1]), 0..40).await.unwrap() == pieces[1]);
     assert!(link.fetch(piece_of(&pieces[3]), 8..9).await.unwrap() == pieces[3][8 * SPAN..]);
+
+    let long = random_bytes(200 * SPAN);
+    link.push(&long).await.unwrap();
+    assert!(fetch_all(&FetchQueue::new(&link.dialer), link, piece_of(&long)).await.unwrap() == long);
 }
 
 #[tokio::test]
