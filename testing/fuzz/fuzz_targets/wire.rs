@@ -18,6 +18,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (Request::Push { piece, .. }
     | Request::Fetch { piece, .. }
     | Request::Doubt { piece }
+    | Request::Tags { piece, .. }
     | Request::Offer { piece, .. }
     | Request::Put { piece, .. }) = &request;
     // The miner logs the name of whatever it is asked about.
