@@ -11,7 +11,7 @@ use frame_support::{
 use scale_info::{Field, PortableRegistry, TypeDef, form::PortableForm};
 use std::collections::BTreeMap;
 
-const RECORD: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/layout.txt");
+const RECORD: &str = "tests/layout.txt";
 
 /// From `call Space.buy_space`, `storage Space.Sold` or `version Space` to what must not change of it.
 type Layout = BTreeMap<String, String>;

@@ -46,7 +46,7 @@ fn no_released_migration_changes() {
         "miner/pdp/migrations/002_ipfs.sql 8694463f27832e50",
         "miner/store/migrations/001_index.sql 76eea94c28a5439a",
     ];
-    let node = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap();
+    let node = Path::new("../..");
     let children = |dir: PathBuf| fs::read_dir(dir).into_iter().flatten().map(|entry| entry.unwrap().path());
     // A crate is directly under `node`, or in the folder of its role.
     let crates = children(node.into()).chain(children(node.into()).flat_map(children));

@@ -13,7 +13,7 @@ mod uploads;
 use std::sync::LazyLock;
 use table::{Cheat, Status};
 
-const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/cheating.md");
+const PAGE: &str = "../docs/cheating.md";
 
 /// Each is played on a chain and a thread of its own.
 static CHEATS: LazyLock<Vec<Cheat>> = LazyLock::new(|| {

@@ -4,7 +4,7 @@ use crate::support::*;
 use std::{fs, os::unix::fs::PermissionsExt, path::Path};
 
 fn repository(path: &str) -> String {
-    format!("{}/../../{path}", env!("CARGO_MANIFEST_DIR"))
+    format!("{}/../../{path}", std::env::current_dir().unwrap().display())
 }
 
 /// The network file of the operators' guide.

@@ -6,7 +6,7 @@ use std::{fs, path::Path};
 #[test]
 fn the_committed_documents_are_current() {
     for (name, document) in [("miner", holdfast_miner::openapi()), ("gateway", holdfast_gateway::openapi())] {
-        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("../../docs/openapi/{name}.json"));
+        let path = Path::new("../../docs/openapi").join(format!("{name}.json"));
         if std::env::var_os("HOLDFAST_WRITE_OPENAPI").is_some() {
             fs::write(&path, &document).unwrap();
         }

@@ -13,7 +13,7 @@ pub struct Release {
 impl Release {
     /// The oldest runtime first.
     pub fn all() -> Vec<Self> {
-        let releases = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../testing/releases");
+        let releases = Path::new("../../testing/releases").canonicalize().unwrap();
         let archives = files_under(&releases).into_iter().filter(|file| file.ends_with("network.tar.xz"));
         let mut all: Vec<Self> = archives.map(|archive| Self::in_folder(archive.parent().unwrap())).collect();
         all.sort_by_key(Self::spec_version);
