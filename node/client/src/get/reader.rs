@@ -21,7 +21,7 @@ use std::{ops::Range, sync::Arc, time::Duration};
 /// A range of up to this many bytes costs so little to rebuild that the first request to its miner is hedged.
 const MAX_HEDGED_LEN: u64 = SPAN as u64;
 /// Beyond the four round trips that it takes to find a miner, connect and fetch, if the round trip is known.
-const HEDGE_DELAY: Duration = Duration::from_millis(25);
+const HEDGE_DELAY: Duration = Duration::from_millis(10);
 
 /// The place of a data fragment, and a range of its bytes.
 type Part = (usize, Range<u64>);

@@ -4,7 +4,7 @@
 //! a session that is slow takes few chunks, where with a whole fragment it would hold up the reader.
 
 use crate::{
-    BufferPool, Dialer, Peer, Refusal, TransferError,
+    Dialer, Peer, Refusal, TransferError,
     fetch::Unchecked,
     message::{Reply, Request, byte_range},
     sessions::Session,
@@ -43,7 +43,6 @@ struct Shared {
     dialer: Dialer,
     state: Mutex<State>,
     received: AtomicU64,
-    buffers: BufferPool,
 }
 
 #[derive(Default)]
@@ -62,8 +61,7 @@ struct Chunk {
 
 impl FetchQueue {
     pub fn new(dialer: &Dialer) -> Self {
-        let (state, received, buffers) = (Mutex::default(), 0.into(), BufferPool::with_capacity(SESSIONS));
-        let shared = Arc::new(Shared { dialer: dialer.clone(), state, received, buffers });
+        let shared = Arc::new(Shared { dialer: dialer.clone(), state: Mutex::default(), received: 0.into() });
         Self { shared, workers: Mutex::default() }
     }
 
@@ -126,7 +124,9 @@ impl FetchQueue {
         mut bytes: Vec<u8>,
     ) -> Result<Option<Vec<u8>>, TransferError> {
         for chunk in chunks {
-            let (Ok(chunk), buffers) = (chunk.await, self.shared.buffers.clone()) else { return Ok(None) };
+            let (Ok(chunk), buffers) = (chunk.await, self.shared.dialer.chunk_buffers.clone()) else {
+                return Ok(None);
+            };
             let append = move || {
                 let chunk = chunk?.check()?;
                 bytes.extend_from_slice(&chunk);
@@ -208,9 +208,16 @@ impl Shared {
                 counter.fetch_add(bytes as u64, Relaxed);
             }
         };
-        Unchecked::read(stream, *piece, spans.clone(), Evidence::RangeProof, self.buffers.take(), count)
-            .await
-            .map(Ok)
+        Unchecked::read(
+            stream,
+            *piece,
+            spans.clone(),
+            Evidence::RangeProof,
+            self.dialer.chunk_buffers.take(),
+            count,
+        )
+        .await
+        .map(Ok)
     }
 }
 

@@ -138,7 +138,7 @@ impl Distance<'_> {
         })?;
         self.add_rate(work, sent as f64 / (large - small), self.baseline(sent, true)?, is_clean);
         if is_clean {
-            let round_trips = self.round_trips(small - 3.0 * BLOCK_SECONDS);
+            let round_trips = self.round_trips(small - 3.0 * BLOCK_SECONDS).max(0.0);
             let figure = format!("{small:.1} s = 3 blocks + {round_trips:.0} round trips");
             self.add("put, 1 kB", figure, "", "3 blocks + 20 round trips", round_trips <= 20.0);
         }
