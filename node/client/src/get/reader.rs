@@ -32,6 +32,8 @@ pub(super) struct SegmentReader<'a> {
     pub fetcher: FragmentFetcher<'a>,
     /// With whether it is from before this call.
     record: Mutex<(Arc<FileRecord>, bool)>,
+    /// Held while a segment is rebuilt, which takes twice its memory, and every core.
+    rebuilding: tokio::sync::Mutex<()>,
 }
 
 /// One segment of one copy.
@@ -59,7 +61,7 @@ impl Segment<'_> {
 impl<'a> SegmentReader<'a> {
     pub fn new(file: &'a OpenFile, record: Arc<FileRecord>, is_reused: bool) -> Self {
         let fetcher = FragmentFetcher::knowing(&file.client, record.miners.clone());
-        Self { file, fetcher, record: Mutex::new((record, is_reused)) }
+        Self { file, fetcher, record: Mutex::new((record, is_reused)), rebuilding: Default::default() }
     }
 
     /// The bytes of `range` within a segment, in parts. If every copy fails, the first one's error.
@@ -102,6 +104,7 @@ impl<'a> SegmentReader<'a> {
         let all = segment.requests_to_all(&(0..size));
         let failure = match self.fetcher.fetch_enough(all, DATA_FRAGMENTS, SlowPeerPolicy::Wait).await? {
             Ok(fetched) => {
+                let _turn = self.rebuilding.lock().await;
                 match rebuild_fragments(segment.info, fetched, self.fetcher.buffers.clone()).await? {
                     Some((data, tags)) => {
                         if !is_whole {

@@ -1,7 +1,7 @@
 //! The client that opens streams to miners.
 
 use crate::{
-    AddressPolicy, BoxedStream, BufferPool, Peer, TransferError,
+    AddressPolicy, BoxedStream, Peer, TransferError,
     connections::Connections,
     io::STALL_TIMEOUT,
     sessions::{Session, SessionPool},
@@ -16,9 +16,6 @@ use std::{
     time::Duration,
 };
 
-/// As many as one read has sessions. All reads share them, since a server has many that wait for their clients.
-const POOLED_CHUNKS: usize = 12;
-
 /// What gives a [`Dialer`] its streams.
 pub trait Connect: Send + Sync + 'static {
     fn open<'a>(&'a self, peer: &'a Peer) -> BoxFuture<'a, Result<BoxedStream, TransferError>>;
@@ -31,7 +28,6 @@ pub struct Dialer {
     connect: Arc<dyn Connect>,
     sessions: Option<Arc<SessionPool>>,
     received: Arc<AtomicU64>,
-    pub(crate) chunk_buffers: BufferPool,
 }
 
 impl Dialer {
@@ -39,15 +35,12 @@ impl Dialer {
     pub fn new(policy: AddressPolicy) -> std::io::Result<Self> {
         let received = Arc::<AtomicU64>::default();
         let connections = Arc::new(Connections::new(Transport::new(policy, received.clone())?));
-        let (sessions, chunk_buffers) =
-            (SessionPool::new(connections.clone()), BufferPool::with_capacity(POOLED_CHUNKS));
-        Ok(Self { sessions: Some(sessions), connect: connections, received, chunk_buffers })
+        Ok(Self { sessions: Some(SessionPool::new(connections.clone())), connect: connections, received })
     }
 
     /// Uses the caller's own streams, on which it speaks version 1. It neither counts nor times them.
     pub fn with_connector(connect: impl Connect) -> Self {
-        let (received, chunk_buffers) = (Arc::default(), BufferPool::with_capacity(0));
-        Self { connect: Arc::new(connect), sessions: None, received, chunk_buffers }
+        Self { connect: Arc::new(connect), sessions: None, received: Arc::default() }
     }
 
     /// All that has come from miners so far, handshakes and framing included.

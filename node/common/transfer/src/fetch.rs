@@ -8,7 +8,7 @@ use crate::{
 use holdfast_encoding::{Tags, range_proof_len, verify_range};
 use holdfast_primitives::{Node, PieceId};
 use std::{
-    ops::Range,
+    ops::{DerefMut, Range},
     sync::atomic::{AtomicU64, Ordering},
     time::Duration,
 };
@@ -78,7 +78,7 @@ impl Dialer {
         received: &AtomicU64,
         buffer: Vec<u8>,
     ) -> Result<Vec<u8>, TransferError> {
-        byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
+        let buffer = sized_for(buffer, &piece, &spans)?;
         let request = Request::Fetch { piece, spans: spans.clone() };
         let (mut channel, Reply::Proceed) = self.send_request(peer, &request).await? else {
             return Err(TransferError::Malformed);
@@ -91,43 +91,52 @@ impl Dialer {
     }
 }
 
+/// The buffer, or a new one, with the length of these spans.
+pub(crate) fn sized_for(
+    mut buffer: Vec<u8>,
+    piece: &PieceId,
+    spans: &Range<u64>,
+) -> Result<Vec<u8>, Refusal> {
+    let range = byte_range(piece, spans).ok_or(Refusal::BadRange)?;
+    let len = (range.end - range.start) as usize;
+    if buffer.capacity() < len {
+        // Fresh from the system, its pages are zeroed only as the bytes come.
+        buffer = vec![0; len];
+    }
+    buffer.resize(len, 0);
+    Ok(buffer)
+}
+
 /// What a miner sent for some spans.
-pub(crate) struct Unchecked {
+pub(crate) struct Unchecked<B> {
     piece: PieceId,
     spans: Range<u64>,
     evidence: Evidence,
     nodes: Vec<Node>,
-    bytes: Vec<u8>,
+    bytes: B,
 }
 
-impl Unchecked {
-    /// Reads what follows `Proceed`.
+impl<B: DerefMut<Target = [u8]>> Unchecked<B> {
+    /// Reads what follows `Proceed`. `bytes` must have the length of the spans.
     pub async fn read(
         stream: &mut BoxedStream,
         piece: PieceId,
         spans: Range<u64>,
         evidence: Evidence,
-        mut bytes: Vec<u8>,
+        mut bytes: B,
         mut on_bytes: impl FnMut(usize),
     ) -> Result<Self, TransferError> {
-        let range = byte_range(&piece, &spans).ok_or(Refusal::BadRange)?;
         let mut nodes: Vec<Node> = match evidence {
             Evidence::AllTags => vec![[0; 32]; Tags::count(&piece)],
             Evidence::RangeProof => vec![[0; 32]; range_proof_len(&piece, spans.clone())],
         };
         io::read_exact_counting(stream, nodes.as_flattened_mut(), &mut on_bytes).await?;
-        let len = (range.end - range.start) as usize;
-        if bytes.capacity() < len {
-            // Fresh from the system, its pages are zeroed only as the bytes come.
-            bytes = vec![0; len];
-        }
-        bytes.resize(len, 0);
         io::read_exact_counting(stream, &mut bytes, on_bytes).await?;
         Ok(Self { piece, spans, evidence, nodes, bytes })
     }
 
     /// It blocks while it hashes.
-    pub fn check(self) -> Result<Vec<u8>, TransferError> {
+    pub fn check(self) -> Result<B, TransferError> {
         let Self { piece, spans, evidence, nodes, bytes } = self;
         let is_right = match evidence {
             Evidence::AllTags => Tags::verified(&piece, nodes.as_flattened())

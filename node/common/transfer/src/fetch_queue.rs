@@ -5,11 +5,13 @@
 
 use crate::{
     Dialer, Peer, Refusal, TransferError,
-    fetch::Unchecked,
-    message::{Reply, Request, byte_range},
+    fetch::{Unchecked, sized_for},
+    message::{Reply, Request},
     sessions::Session,
     wire::{self, Evidence},
 };
+use bytes::{Bytes, BytesMut};
+use holdfast_encoding::SPAN;
 use holdfast_primitives::PieceId;
 use parking_lot::Mutex;
 use std::{
@@ -54,10 +56,14 @@ struct State {
 struct Chunk {
     piece: PieceId,
     spans: Range<u64>,
+    /// Its part of the fetch's buffer.
+    bytes: BytesMut,
     received: Weak<AtomicU64>,
     /// It is dropped if no session can bring the chunk.
-    done: oneshot::Sender<Result<Unchecked, TransferError>>,
+    done: oneshot::Sender<Outcome>,
 }
+
+type Outcome = Result<Unchecked<BytesMut>, TransferError>;
 
 impl FetchQueue {
     pub fn new(dialer: &Dialer) -> Self {
@@ -79,12 +85,10 @@ impl FetchQueue {
         received: &Arc<AtomicU64>,
         mut bytes: Vec<u8>,
     ) -> Result<Vec<u8>, TransferError> {
-        let (dialer, range) = (&self.shared.dialer, byte_range(&piece, &spans).ok_or(Refusal::BadRange)?);
-        if spans.end - spans.start > 2 * CHUNK_SPANS && dialer.has_sessions() {
-            bytes.clear();
-            bytes.reserve_exact((range.end - range.start) as usize);
-            let chunks = self.enqueue(peer, piece, &spans, received);
-            match dialer.report_corruption(peer, piece, self.collect(chunks, bytes).await).await {
+        let dialer = &self.shared.dialer;
+        if spans.end.saturating_sub(spans.start) > 2 * CHUNK_SPANS && dialer.has_sessions() {
+            let chunks = self.enqueue(peer, piece, &spans, received, sized_for(bytes, &piece, &spans)?);
+            match dialer.report_corruption(peer, piece, collect(chunks).await).await {
                 // A plain fetch tries again, and has the first version of the protocol too.
                 Ok(None) => bytes = Vec::new(),
                 Err(error) if error.may_pass() => bytes = Vec::new(),
@@ -101,11 +105,13 @@ impl FetchQueue {
         piece: PieceId,
         spans: &Range<u64>,
         received: &Arc<AtomicU64>,
-    ) -> Vec<oneshot::Receiver<Result<Unchecked, TransferError>>> {
-        let mut state = self.shared.state.lock();
+        buffer: Vec<u8>,
+    ) -> Vec<oneshot::Receiver<Outcome>> {
+        let (mut state, mut rest) = (self.shared.state.lock(), BytesMut::from(Bytes::from(buffer)));
         let push = |first: u64| {
             let ((done, chunk), spans) = (oneshot::channel(), first..spans.end.min(first + CHUNK_SPANS));
-            state.waiting.push_back(Chunk { piece, spans, received: Arc::downgrade(received), done });
+            let bytes = rest.split_to(rest.len().min(CHUNK_SPANS as usize * SPAN));
+            state.waiting.push_back(Chunk { piece, spans, bytes, received: Arc::downgrade(received), done });
             chunk
         };
         let chunks = spans.clone().step_by(CHUNK_SPANS as usize).map(push).collect();
@@ -116,27 +122,16 @@ impl FetchQueue {
         }
         chunks
     }
+}
 
-    /// Checks each chunk as it comes. `None` if no session brought one of them.
-    async fn collect(
-        &self,
-        chunks: Vec<oneshot::Receiver<Result<Unchecked, TransferError>>>,
-        mut bytes: Vec<u8>,
-    ) -> Result<Option<Vec<u8>>, TransferError> {
-        for chunk in chunks {
-            let (Ok(chunk), buffers) = (chunk.await, self.shared.dialer.chunk_buffers.clone()) else {
-                return Ok(None);
-            };
-            let append = move || {
-                let chunk = chunk?.check()?;
-                bytes.extend_from_slice(&chunk);
-                buffers.release(chunk);
-                Ok::<_, TransferError>(bytes)
-            };
-            bytes = tokio::task::spawn_blocking(append).await.map_err(std::io::Error::from)??;
-        }
-        Ok(Some(bytes))
+/// Checks each chunk as it comes, and joins them again, which copies nothing. `None` if no session brought one.
+async fn collect(chunks: Vec<oneshot::Receiver<Outcome>>) -> Result<Option<Vec<u8>>, TransferError> {
+    let mut bytes = BytesMut::new();
+    for chunk in chunks {
+        let Ok(chunk) = chunk.await else { return Ok(None) };
+        bytes.unsplit(tokio::task::spawn_blocking(|| chunk?.check()).await.map_err(std::io::Error::from)??);
     }
+    Ok(Some(bytes.into()))
 }
 
 impl Shared {
@@ -169,7 +164,7 @@ impl Shared {
                 wire::send(&mut session.stream, &Request::Fetch { piece: *piece, spans: spans.clone() })
                     .await?;
             }
-            let outcome = self.receive(&mut session, &asked[0], std::mem::take(&mut is_first)).await?;
+            let outcome = self.receive(&mut session, &mut asked[0], std::mem::take(&mut is_first)).await?;
             let (Some(chunk), outstanding) = (asked.pop_front(), asked.len()) else { break };
             window.arrivals.push_back(Instant::now());
             self.take_chunks(asked, window.size(Instant::now(), self.dialer.round_trip()));
@@ -194,9 +189,9 @@ impl Shared {
     async fn receive(
         &self,
         Session { stream, lease }: &mut Session,
-        Chunk { piece, spans, received, .. }: &Chunk,
+        Chunk { piece, spans, bytes, received, .. }: &mut Chunk,
         is_first: bool,
-    ) -> Result<Result<Unchecked, Refusal>, TransferError> {
+    ) -> Result<Result<Unchecked<BytesMut>, Refusal>, TransferError> {
         let reply = wire::receive(stream);
         match if is_first { lease.first_reply(reply).await? } else { reply.await? } {
             Reply::Proceed => {}
@@ -208,16 +203,9 @@ impl Shared {
                 counter.fetch_add(bytes as u64, Relaxed);
             }
         };
-        Unchecked::read(
-            stream,
-            *piece,
-            spans.clone(),
-            Evidence::RangeProof,
-            self.dialer.chunk_buffers.take(),
-            count,
-        )
-        .await
-        .map(Ok)
+        Unchecked::read(stream, *piece, spans.clone(), Evidence::RangeProof, std::mem::take(bytes), count)
+            .await
+            .map(Ok)
     }
 }
 

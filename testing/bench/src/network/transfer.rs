@@ -3,6 +3,7 @@
 use super::{
     Bench,
     dev::{BLOCK_SECONDS, DevNetwork, text},
+    memory::MAX_PEAK_MB,
     proxy::CountingProxy,
     sample::SampleFile,
 };
@@ -33,8 +34,14 @@ impl Bench<'_> {
         let figure = format!("{put:.2} s = {work:.1} T + 5 blocks");
         table.add("put, 1 GiB, 4+4, until final", figure, baseline(), "4.5 T + 5 blocks", work <= 4.5);
 
-        let get = || median_of(self.runs, || Ok(network.get(&sample, &cid)?.seconds));
-        let whole = get()?;
+        let get = || -> Result<(f64, f64)> {
+            let runs = (0..self.runs).map(|_| network.get(&sample, &cid)).collect::<Result<Vec<_>>>()?;
+            Ok((
+                median(runs.iter().map(|run| run.seconds)),
+                runs.iter().map(|run| run.megabytes).fold(0.0, f64::max),
+            ))
+        };
+        let (whole, _) = get()?;
         let figure = format!("{whole:.2} s = {:.2} T", whole / t);
         table.add("get, 1 GiB, verified", figure, baseline(), "2.5 T", whole <= 2.5 * t);
 
@@ -42,7 +49,7 @@ impl Bench<'_> {
         self.ranged_get(&network, &sample, &cid, table)?;
 
         network.kill_data_miners(&cid)?;
-        let rebuilt = get()?;
+        let (rebuilt, peak) = get()?;
         table.add(
             "get, 1 GiB, 4 data miners dead",
             format!("{rebuilt:.2} s = {:.2} x", rebuilt / whole),
@@ -50,6 +57,8 @@ impl Bench<'_> {
             "1.3 x",
             rebuilt <= 1.3 * whole,
         );
+        let (figure, target) = (format!("{peak:.0} MB"), format!("under {MAX_PEAK_MB} MB"));
+        table.add("memory of that get", figure, String::new(), &target, peak < MAX_PEAK_MB);
         drop(network);
         self.put_with_a_dead_miner(small, table)
     }

@@ -38,8 +38,10 @@ async fn any_number_of_long_fetches_share_three_sessions_and_a_refusal_fails_onl
     assert!(matches!(fetched.remove(1), Err(TransferError::Refused(Refusal::NotHeld))));
     assert!(fetched.into_iter().map(Result::unwrap).eq(pieces.iter().cloned()));
 
-    let middle = queue.fetch(&link.peer, ids[0], 33..298, &Arc::default(), Vec::new()).await.unwrap();
-    assert!(middle == pieces[0][33 * SPAN..298 * SPAN]);
+    let buffer = vec![7; LONG];
+    let address = buffer.as_ptr();
+    let middle = queue.fetch(&link.peer, ids[0], 33..298, &Arc::default(), buffer).await.unwrap();
+    assert!(middle == pieces[0][33 * SPAN..298 * SPAN] && middle.as_ptr() == address);
     assert_eq!(relay.connections.load(SeqCst), 3);
 }
 
