@@ -7,9 +7,9 @@ pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (", env!("HOLDFAS
 
 const EXAMPLES: &str = "\
 Examples:
-  holdfast dev                            start a local network
-  holdfast put photo.jpg --key //Alice    store a file, and print its CID
-  holdfast get CID -o copy.jpg            read it back
+  holdfast dev                         start a local network
+  holdfast put photos --key //Alice    store a folder or a file, and print its CID
+  holdfast get CID -o copy             read it back
 
 Everything stored is public: anyone can read a file by its CID. Use put --encrypt for private files.
 Exit status: 0 done, 1 failed, 2 wrong usage.";

@@ -16,11 +16,16 @@ impl CommonArgs {
     /// Prints a command's result: `reply` under `--json`, and otherwise `text`.
     pub fn print(&self, reply: impl Serialize, text: impl FnOnce() -> String) -> anyhow::Result<()> {
         let line = if self.json { to_json(reply)?.to_string() } else { text() };
-        match writeln!(io::stdout(), "{line}") {
-            // A reader such as `head` has all that it wants.
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-            outcome => Ok(outcome?),
-        }
+        write(&format!("{line}\n")).map(drop)
+    }
+}
+
+/// Writes to standard output, and returns whether anyone still reads that.
+pub fn write(text: &str) -> anyhow::Result<bool> {
+    match io::stdout().write_all(text.as_bytes()) {
+        // A reader such as `head` has all that it wants.
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+        outcome => Ok(outcome.map(|()| true)?),
     }
 }
 
@@ -50,6 +55,20 @@ pub fn state(state: FileState) -> &'static str {
 
 pub fn size(bytes: u64) -> String {
     ByteSize(bytes).to_string()
+}
+
+pub fn files(count: u64, bytes: u64) -> String {
+    format!("{count} file{}, {}", if count == 1 { "" } else { "s" }, size(bytes))
+}
+
+/// A file in Transfer has no health yet, and an empty one has nothing to lose.
+pub fn short_health(losses_tolerated: Option<i32>) -> String {
+    match losses_tolerated {
+        None => "-".into(),
+        Some(..0) => "unreadable".into(),
+        Some(0) => "no spare".into(),
+        Some(spare) => format!("{spare} spare"),
+    }
 }
 
 pub fn tokens(balance: Balance) -> String {
@@ -88,6 +107,14 @@ mod tests {
     fn a_name_cannot_drive_the_terminal_and_other_scripts_stay_as_they_are() {
         assert_eq!(escape("a\x1b[2J\nb\u{202e}"), "a\\u{1b}[2J\\nb\\u{202e}");
         assert_eq!(escape("報告 नमस्ते مرحبا"), "報告 नमस्ते مرحبا");
+    }
+
+    #[test]
+    fn a_row_shows_a_file_that_cannot_be_read_or_can_lose_no_more() {
+        assert_eq!(
+            [Some(-2), Some(0), Some(4), None].map(short_health),
+            ["unreadable", "no spare", "4 spare", "-"]
+        );
     }
 
     #[test]

@@ -6,7 +6,7 @@ use holdfast_primitives::declaration::MAX_REASSIGNMENTS;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::sync::Arc;
 
-const TEMPLATE: &str = "{msg:8} {wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta}";
+const TEMPLATE: &str = "{msg:8} {wide_bar} {prefix}{bytes}/{total_bytes} {bytes_per_sec} {eta}";
 
 /// Clears its bar when dropped.
 pub struct Progress(ProgressBar);
@@ -19,13 +19,17 @@ impl Progress {
 
     /// A client that reports its events and its notices here.
     pub fn attach(&self, client: &Client) -> Client {
-        let bar = self.0.clone();
+        let (bar, counted) = (self.0.clone(), self.0.clone());
+        let client =
+            client.with_file_counter(move |done, total| counted.set_prefix(format!("{done}/{total} files ")));
         client.with_observer(self.observer()).with_notices(move |notice| {
             let level = match notice {
                 Notice::ReleasingSharedCopy
                 | Notice::ResumingUpload
                 | Notice::ResumingDownload { .. }
-                | Notice::DownloadKept { .. } => "note",
+                | Notice::DownloadKept { .. }
+                | Notice::RestoreKept { .. }
+                | Notice::Rescanning => "note",
                 _ => "warning",
             };
             print_line(&bar, format!("{level}: {notice}"));

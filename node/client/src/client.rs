@@ -19,6 +19,7 @@ pub struct Client {
     pub(crate) dialer: Dialer,
     pub(crate) observer: Observer,
     notices: Arc<dyn Fn(Notice) + Send + Sync>,
+    file_counter: Arc<dyn Fn(u64, u64) + Send + Sync>,
     pub(crate) budget: Arc<BufferBudget>,
     pub(crate) working_copies: Arc<WorkingCopies>,
     pub(crate) rebuilt_tags: Arc<RebuiltTags>,
@@ -45,6 +46,7 @@ impl Client {
             dialer,
             observer: Arc::new(drop),
             notices: Arc::new(drop),
+            file_counter: Arc::new(|_, _| ()),
             budget: Arc::new(BufferBudget::new(usize::MAX)),
             working_copies: Arc::default(),
             rebuilt_tags: Arc::default(),
@@ -61,10 +63,26 @@ impl Client {
         Self { notices: Arc::new(notices), ..self.clone() }
     }
 
+    /// A client on the same connections that tells `counter` how many of a folder's files it has read or written, and
+    /// how many there are.
+    pub fn with_file_counter(&self, counter: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        Self { file_counter: Arc::new(counter), ..self.clone() }
+    }
+
     /// A client on the same connections, that lets at most `max_puts` puts hash or send at once. Each of those
     /// holds about 80 MB. Any number of others may wait for blocks.
     pub fn with_concurrency(&self, max_puts: usize) -> Self {
         Self { budget: Arc::new(BufferBudget::new(max_puts)), ..self.clone() }
+    }
+
+    /// For a file that is a small part of a job. Only the faults of miners are reported.
+    pub(crate) fn without_progress(&self) -> Self {
+        let observer = self.observer.clone();
+        self.with_observer(Arc::new(move |event| {
+            if matches!(event, Event::MinerFault { .. } | Event::Reassigned(_) | Event::AwaitingLoss) {
+                observer(event);
+            }
+        }))
     }
 
     pub fn chain(&self) -> &Chain {
@@ -111,6 +129,10 @@ impl Client {
 
     pub(crate) fn emit(&self, event: Event) {
         (self.observer)(event);
+    }
+
+    pub(crate) fn count_files(&self, done: u64, total: u64) {
+        (self.file_counter)(done, total);
     }
 
     pub(crate) fn notify(&self, notice: Notice) {

@@ -17,6 +17,7 @@ mod client;
 mod compat;
 mod crypto;
 mod error;
+mod folder;
 mod get;
 mod progress;
 mod put;
@@ -29,6 +30,10 @@ pub use client::Client;
 pub use compat::*;
 pub use crypto::{AGE_MAGIC, DecryptError, Decrypted, Identity, IdentityError, MAX_ENCRYPTED_NAMES};
 pub use error::{ClientError, MinerFaults};
+pub use folder::{
+    Folder, FolderError, FolderEstimate, FolderOptions, FolderStatus, LeftOut, Listing, Members, NameFilter,
+    PackStatus, Pruned, Restored, StoredFolder, Version, check_bucket,
+};
 pub use get::{OpenFile, ReadAhead};
 pub use progress::{Event, Notice, Observer};
 pub use put::{Estimate, Manifest, PutOptions, Sharing, Source, Stored, check_names};

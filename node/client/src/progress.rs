@@ -46,6 +46,16 @@ pub enum Notice {
     ResumingDownload { bytes: u64 },
     /// The download has stopped, and this file has what came so far.
     DownloadKept { path: PathBuf },
+    /// A folder's restore has stopped, and this directory has what came so far.
+    RestoreKept { path: PathBuf },
+    /// A folder is stored without this device, socket or named pipe.
+    SkippedSpecialFile { path: PathBuf },
+    /// Part of an earlier version cannot be read, so its content is sent again.
+    NotReused { reason: String },
+    /// The folder or its earlier version has changed under a put, which reads it again and sends what is missing.
+    Rescanning,
+    /// Packs that may be of no use still take space.
+    PacksKept { reason: String },
 }
 
 impl fmt::Display for Notice {
@@ -68,6 +78,17 @@ impl fmt::Display for Notice {
             }
             Self::DownloadKept { path } => {
                 write!(f, "run this again to resume the download, or delete {path:?} and its .sums file")
+            }
+            Self::RestoreKept { path } => write!(f, "run this again to resume the download, or delete {path:?}"),
+            Self::SkippedSpecialFile { path } => {
+                write!(f, "skipping {path:?}, which is not a file, a directory or a symbolic link")
+            }
+            Self::NotReused { reason } => {
+                write!(f, "part of the last version cannot be read, so its content is sent again: {reason}")
+            }
+            Self::Rescanning => f.write_str("something changed during the upload, so the folder is read again"),
+            Self::PacksKept { reason } => {
+                write!(f, "some packs still take space, and `holdfast prune` can free them later: {reason}")
             }
             Self::SharedCopyKept { reason } => {
                 write!(f, "the shared copy still takes space; put the file again to free it: {reason}")

@@ -1,6 +1,11 @@
 //! `get`.
 
-use super::encryption::IdentityArg;
+use super::{
+    encryption::IdentityArg,
+    get_folder,
+    member::{Member, parse_member},
+    versions::{self, WhoseArgs},
+};
 use crate::{
     context::{CommonArgs, UsageError},
     output,
@@ -10,10 +15,10 @@ use crate::{
 use anyhow::{anyhow, bail};
 use clap::Args;
 use holdfast_client::{AGE_MAGIC, Client, ClientError, DecryptError, Decrypted, ReadAhead};
-use holdfast_encoding::parse_cid;
 use holdfast_primitives::PieceId;
 use holdfast_util::links;
 use std::{
+    ffi::OsString,
     fs::File,
     io::{self, Read},
     ops::RangeInclusive,
@@ -24,18 +29,30 @@ use tokio::sync::mpsc;
 
 #[derive(Args)]
 pub struct GetArgs {
-    /// The file's Piece CID (v2)
-    #[arg(value_parser = parse_cid)]
-    cid: PieceId,
-    /// Where to write it, or - for standard output. A file appears only once it is complete
+    /// The Piece CID (v2) of a file or a folder, or CID/PATH for a member of a folder
+    #[arg(value_name = "CID[/PATH]", value_parser = parse_member(), required_unless_present = "name",
+          conflicts_with_all = ["name", "member", "bucket", "owner"])]
+    cid: Option<Member>,
+    /// Read the newest version of this name instead
+    #[arg(long, value_name = "NAME")]
+    name: Option<String>,
+    /// With --name, read only this member of the folder
+    #[arg(long, value_name = "PATH")]
+    member: Option<OsString>,
+    #[command(flatten)]
+    whose: WhoseArgs,
+    /// Where to write it, or - for standard output. It appears only once it is complete
     #[arg(short, long, value_name = "PATH")]
-    output: PathBuf,
+    pub(super) output: PathBuf,
+    /// Let a folder's members replace the files and links that are in their way
+    #[arg(long)]
+    pub(super) force: bool,
     /// Read only these bytes, counted from 0, both ends included; without LAST, read to the end
     #[arg(long, value_name = "FIRST-LAST", value_parser = parse_range)]
-    range: Option<RangeInclusive<u64>>,
+    pub(super) range: Option<RangeInclusive<u64>>,
     #[command(flatten)]
     identity: IdentityArg,
-    /// Write the stored bytes: never decrypt them, and let encrypted ones replace an existing file
+    /// Write the stored bytes: never decrypt them or open a folder, and let encrypted ones replace an existing file
     #[arg(long, conflicts_with = "identity")]
     raw: bool,
 }
@@ -50,9 +67,9 @@ fn parse_range(text: &str) -> Result<RangeInclusive<u64>, &'static str> {
 
 /// Opens the file for decryption, if it is encrypted with the user's key. With `--identity`, any other file
 /// is an error.
-async fn open_decrypted(client: &Client, args: &GetArgs) -> anyhow::Result<Option<Decrypted>> {
+async fn open_decrypted(client: &Client, cid: &PieceId, args: &GetArgs) -> anyhow::Result<Option<Decrypted>> {
     let Some(identity) = (if args.raw { None } else { args.identity.read()? }) else { return Ok(None) };
-    match client.decrypt(&args.cid, &identity, ReadAhead::Parts).await {
+    match client.decrypt(cid, &identity, ReadAhead::Parts).await {
         Err(DecryptError::NotEncrypted(_) | DecryptError::WrongIdentity(_) | DecryptError::Broken { .. })
             if !args.identity.is_flag() =>
         {
@@ -85,7 +102,7 @@ async fn is_encrypted(client: &Client, file: &PieceId) -> Result<bool, ClientErr
 }
 
 /// Whether `path` names a regular file, which a write would replace.
-fn is_named_file(path: &Path) -> bool {
+pub(super) fn is_named_file(path: &Path) -> bool {
     path.is_file() && !links::is_descriptor(path)
 }
 
@@ -97,19 +114,41 @@ fn looks_encrypted(path: &Path) -> bool {
 }
 
 pub async fn run(common: &CommonArgs, args: GetArgs) -> anyhow::Result<()> {
-    let (cid, path, range) = (args.cid, &args.output, args.range.clone());
+    let (path, range) = (&args.output, args.range.clone());
     let to_stdout = path == Path::new("-") || links::own_descriptor(path) == Some(1);
     if to_stdout && common.json {
         bail!(UsageError("the file and --json cannot share standard output; give -o another path"));
     }
     let progress = Progress::new();
     let client = progress.attach(&common.client().await?);
-    let plain = open_decrypted(&client, &args).await?;
+    let member = match (&args.cid, &args.name) {
+        (Some(member), _) => member.clone(),
+        (None, name) => {
+            let newest = versions::newest(
+                common,
+                &client,
+                name.as_deref().unwrap_or_default(),
+                &args.whose,
+                &args.identity,
+            );
+            Member::new(newest.await?, args.member.as_deref().unwrap_or_default())
+        }
+    };
+    // Not through `Stdout`, which would search the bytes for line ends.
+    let stdout = to_stdout.then(|| io::stdout().as_fd().try_clone_to_owned().map(File::from)).transpose()?;
+    if args.raw && !member.path.is_empty() {
+        bail!(UsageError("--raw reads a whole stored file, so it takes a CID without a path"));
+    }
+    if !args.raw
+        && let Some(folder) = member.open(&client, &args.identity).await?
+    {
+        return get_folder::run(common, &client, progress, &folder, &member.path, &args, stdout).await;
+    }
+    let cid = member.id;
+    let plain = open_decrypted(&client, &cid, &args).await?;
     let is_decrypted = plain.is_some();
-    if to_stdout {
-        // Not through `Stdout`, which would search the bytes for line ends.
-        let (stdout, label) =
-            (File::from(io::stdout().as_fd().try_clone_to_owned()?), "standard output".as_ref());
+    if let Some(stdout) = stdout {
+        let label = "standard output".as_ref();
         match plain {
             Some(plain) => client.decrypt_to_writer(plain, range, stdout, label).await?,
             None => client.get_to_writer(&cid, range, stdout, label).await?,
@@ -148,6 +187,7 @@ pub async fn run(common: &CommonArgs, args: GetArgs) -> anyhow::Result<()> {
         written_bytes: written,
         decrypted: is_decrypted,
         fetched_bytes: client.fetched_bytes(),
+        files: None,
     };
     common.print(reply, String::new)
 }

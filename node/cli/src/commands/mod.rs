@@ -3,16 +3,22 @@
 mod account;
 mod dev;
 mod encryption;
-mod files;
 mod gateway;
 mod generate;
 mod get;
+mod get_folder;
+mod list_members;
+mod member;
 mod miner;
 mod miners;
 mod network;
 mod put;
+mod put_folder;
 mod quote;
+mod remove;
 mod space;
+mod status;
+mod versions;
 
 use crate::{
     context::{CommonArgs, UsageError},
@@ -25,16 +31,20 @@ use std::ffi::OsString;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Store a file. Run it again to resume an interrupted upload
+    /// Store a file or a folder, as the newest version of its name. Run it again to resume an interrupted upload
     Put(put::PutArgs),
-    /// Read a file back, checking every byte against its CID
+    /// Read a file, a folder or one of its members back, checking every byte against its CID
     Get(get::GetArgs),
-    /// Show a file's state, owners and miners
-    Status(files::CidArg),
-    /// List your files
-    Ls(encryption::IdentityArg),
-    /// Remove a file from your account and free its space; in Transfer, withdraw its declaration
-    Rm(files::CidArg),
+    /// Show a file's state, owners and miners, or whether all of a folder is safe
+    Status(status::CidArg),
+    /// List your files and folders, or the members of a folder
+    Ls(versions::ListArgs),
+    /// List the versions of a name, the newest first
+    Find(versions::FindArgs),
+    /// Remove a file or a version of a folder from your account, and free its space; in Transfer, withdraw it
+    Rm(status::CidArg),
+    /// Remove old versions and what interrupted uploads have left, and rewrite packs that are mostly dead
+    Prune(remove::PruneArgs),
     /// Show or buy space, or learn what a file will cost
     #[command(subcommand)]
     Space(space::SpaceCommand),
@@ -56,7 +66,7 @@ pub enum Command {
     /// Set up, run, inspect or retire a miner
     #[command(subcommand)]
     Miner(miner::MinerCommand),
-    /// Serve stored files at /piece/CID, and the Xet API, until SIGINT or SIGTERM
+    /// Serve stored files at /piece/CID, folders at /files/CID, and the Xet API, until SIGINT or SIGTERM
     Gateway(gateway::GatewayArgs),
     /// Run a local network on loopback: one validator, its miners and a gateway
     Dev(dev::DevArgs),
@@ -105,9 +115,11 @@ pub async fn run(
         Command::Prepare(args) => put::prepare(common, args).boxed_local(),
         Command::Cid(args) => put::cid(common, args).boxed_local(),
         Command::Get(args) => get::run(common, args).boxed_local(),
-        Command::Status(args) => files::status(common, args).boxed_local(),
-        Command::Ls(identity) => files::list(common, identity).boxed_local(),
-        Command::Rm(args) => files::remove(common, args).boxed_local(),
+        Command::Status(args) => status::status(common, args).boxed_local(),
+        Command::Ls(args) => versions::list(common, args).boxed_local(),
+        Command::Find(args) => versions::find(common, args).boxed_local(),
+        Command::Rm(args) => remove::remove(common, args).boxed_local(),
+        Command::Prune(args) => remove::prune(common, args).boxed_local(),
         Command::Space(command) => space::run(common, command).boxed_local(),
         Command::Key(command) => return account::key(common, command),
         Command::Generate(document) => return generate::run(definition(), document),

@@ -3,6 +3,7 @@
 use super::{
     account::parse_account,
     encryption::{IdentityArg, uploads_dir},
+    put_folder,
 };
 use crate::{
     context::{CommonArgs, UsageError},
@@ -16,7 +17,8 @@ use anyhow::{anyhow, bail};
 use clap::{Args, ValueEnum, value_parser};
 use holdfast_chain::AccountId;
 use holdfast_client::{
-    ClientError, Estimate, Identity, Manifest, PutOptions, Sharing, Source, Stored, check_names,
+    ClientError, Estimate, FolderError, FolderOptions, Identity, Manifest, PutOptions, Sharing, Source,
+    Stored, check_bucket, check_names,
 };
 use holdfast_encoding::{cid_v1, piece_of_parts, piece_of_reader};
 use holdfast_primitives::{
@@ -37,7 +39,7 @@ const STDIN: &str = "standard input";
 
 #[derive(Args)]
 pub struct FileArg {
-    /// The file, or - for standard input
+    /// The file, or - for standard input. `put` takes a directory too
     file: PathBuf,
 }
 
@@ -91,6 +93,12 @@ pub struct PutArgs {
     /// Encrypt the file and its names first, with age. A key is created if there is none. Implies --own
     #[arg(long)]
     encrypt: bool,
+    /// Let the holder of this age1… key decrypt it too; may be repeated. Implies --encrypt
+    #[arg(long, value_name = "KEY")]
+    recipient: Vec<String>,
+    /// Leave out a directory's members that match, such as '*.o', target/ or /docs/drafts; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    exclude: Vec<String>,
     #[command(flatten)]
     identity: IdentityArg,
 }
@@ -112,7 +120,11 @@ impl FileArg {
     }
 
     /// With `state_dir`, an encrypted upload can be resumed.
-    async fn open(&self, identity: Option<Identity>, state_dir: Option<PathBuf>) -> anyhow::Result<Source> {
+    async fn open(
+        &self,
+        identity: Option<Identity>,
+        state_dir: Option<PathBuf>,
+    ) -> Result<Source, ClientError> {
         let (path, stdin) = (self.file.clone(), self.is_stdin());
         let open = move || match identity {
             None if stdin => Source::spool(io::stdin().lock(), STDIN.as_ref()),
@@ -125,14 +137,17 @@ impl FileArg {
                 None => Source::open_encrypted(&path, Vec::new(), &key),
             },
         };
-        Ok(spawn_blocking(open).await??)
+        spawn_blocking(open).await?
     }
 }
 
 impl PrepareArgs {
     fn file_name(&self) -> String {
         let input = &self.encoding.input;
-        let own = input.file.file_name().unwrap_or(input.file.as_os_str());
+        // A path such as `.` has no name of its own.
+        let named = input.file.file_name().is_none().then(|| input.file.canonicalize().ok()).flatten();
+        let path = named.as_ref().unwrap_or(&input.file);
+        let own = path.file_name().unwrap_or(path.as_os_str());
         self.name
             .clone()
             .unwrap_or_else(|| if input.is_stdin() { "stdin".into() } else { own.to_string_lossy().into() })
@@ -140,8 +155,37 @@ impl PrepareArgs {
 }
 
 impl PutArgs {
+    fn encrypts(&self) -> bool {
+        self.encrypt || !self.recipient.is_empty()
+    }
+
+    fn encryption_key(&self) -> anyhow::Result<Option<Identity>> {
+        if self.identity.is_flag() && !self.encrypts() {
+            bail!(UsageError("--identity alone would store the file in the clear; add --encrypt"));
+        }
+        let Some(identity) = self.encrypts().then(|| self.identity.read_or_create()).transpose()? else {
+            return Ok(None);
+        };
+        let malformed =
+            |_| UsageError("--recipient takes a public key of the form age1…, as `age-keygen -y` prints it");
+        Ok(Some(identity.with_recipients(&self.recipient).map_err(malformed)?))
+    }
+
+    fn folder_options(&self, put: PutOptions, encryption_key: Option<Identity>) -> FolderOptions {
+        let mut options = FolderOptions::new(put);
+        (options.exclude, options.require_own) = (self.exclude.clone(), self.own);
+        match encryption_key {
+            Some(key) => options.encrypted(key),
+            None => {
+                // It only shows which earlier versions have this name.
+                options.identity = self.identity.read().ok().flatten();
+                options
+            }
+        }
+    }
+
     fn sharing(&self) -> Sharing {
-        match (self.own, self.encrypt) {
+        match (self.own, self.encrypts()) {
             (true, _) => Sharing::Own,
             (false, true) => Sharing::PreferOwn,
             (false, false) => Sharing::Shared,
@@ -161,16 +205,24 @@ impl WaitArg {
 pub async fn put(common: &CommonArgs, args: PutArgs) -> anyhow::Result<()> {
     let key = common.key()?;
     let PrepareArgs { encoding, bucket, .. } = &args.declaration;
-    if args.identity.is_flag() && !args.encrypt {
-        bail!(UsageError("--identity alone would store the file in the clear; add --encrypt"));
-    }
-    let mut options = PutOptions {
+    let named = PutOptions {
         file_name: args.declaration.file_name(),
         bucket_name: bucket.clone(),
         parity: encoding.parity,
         until: args.wait.state(),
     };
-    let identity = args.encrypt.then(|| args.identity.read_or_create()).transpose()?;
+    let (identity, input) = (args.encryption_key()?, &encoding.input);
+    let as_folder = async || {
+        let options = args.folder_options(named.clone(), identity.clone());
+        put_folder::run(common, &key, &input.file, &options, args.dry_run).await
+    };
+    if !input.is_stdin() && input.file.is_dir() {
+        return as_folder().await;
+    }
+    if !args.exclude.is_empty() && (input.is_stdin() || input.file.exists()) {
+        bail!(UsageError("--exclude is for a directory"));
+    }
+    let mut options = named.clone();
     if let Some(identity) = &identity {
         check_names(&options.file_name, &options.bucket_name)?;
         options.file_name = identity.encrypt_names(&options.file_name, &options.bucket_name)?;
@@ -178,28 +230,35 @@ pub async fn put(common: &CommonArgs, args: PutArgs) -> anyhow::Result<()> {
     }
     // A stream cannot be read twice, so connect to the node before consuming it.
     let early = if encoding.input.is_stdin() { Some(common.client().await?) } else { None };
-    let source = encoding.input.open(identity, uploads_dir().filter(|_| !args.dry_run)).await?;
+    let source = match input.open(identity.clone(), uploads_dir().filter(|_| !args.dry_run)).await {
+        Err(ClientError::TooLarge(_)) if !input.is_stdin() && input.file.is_file() => {
+            return as_folder().await;
+        }
+        source => source?,
+    };
     let progress = Progress::new();
     let client = match early {
         Some(client) => client,
         None => common.client().await?,
     };
     let client = progress.attach(&client);
-    let advise = |error: ClientError| with_parity_advice(error, encoding.parity);
+    let advise = |error: FolderError| with_parity_advice(error, encoding.parity);
     if args.dry_run {
-        let estimate =
-            client.estimate_with(&key.account(), source, &options, args.sharing()).await.map_err(advise)?;
+        check_bucket(&options.bucket_name)?;
+        let estimate = client.estimate_with(&key.account(), source, &options, args.sharing()).await;
+        let estimate = estimate.map_err(|error| advise(error.into()))?;
         drop(progress);
         return print_estimate(common, &estimate);
     }
-    let stored = client.put_with(&key, source, &options, args.sharing()).await.map_err(advise)?;
+    let stored = client.put_version(&key, source, &options, args.sharing()).await.map_err(advise)?;
     drop(progress);
     print_stored(common, &stored)
 }
 
 /// The chain says how many miners a file needs, but not that the user chooses that number.
-fn with_parity_advice(error: ClientError, parity: u8) -> anyhow::Error {
-    if !matches!(&error, ClientError::Chain(cause) if cause.is_rejection("FileBank.TooFewMiners")) {
+pub(super) fn with_parity_advice(error: FolderError, parity: u8) -> anyhow::Error {
+    if !matches!(&error, FolderError::Client(ClientError::Chain(cause)) if cause.is_rejection("FileBank.TooFewMiners"))
+    {
         return error.into();
     }
     let remedy = if parity > MIN_PARITY {

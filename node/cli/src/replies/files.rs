@@ -1,13 +1,10 @@
 //! The replies of the commands that store, read and list files.
 
+use super::folders::{FolderHealth, PackRow};
 use crate::output;
 use holdfast_chain::AccountId;
-use holdfast_client::CopyStatus;
-use holdfast_primitives::{
-    Geometry, PieceId,
-    piece::capacity,
-    views::{FileInfo, FragmentInfo, OwnedFile},
-};
+use holdfast_client::{CopyStatus, FolderStatus, Version};
+use holdfast_primitives::{Geometry, PieceId, piece::capacity, views::FragmentInfo};
 use serde::Serialize;
 
 /// `cid`.
@@ -82,11 +79,14 @@ pub struct PreparedNames {
 #[serde(rename_all = "camelCase")]
 pub struct GetReply {
     pub cid: String,
-    /// The size of the whole stored file.
+    /// The size of the whole stored file, or of all the files that were asked for in a folder.
     pub size: u64,
     pub written_bytes: u64,
     pub decrypted: bool,
     pub fetched_bytes: u64,
+    /// Left out for an ordinary file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub files: Option<u64>,
 }
 
 /// `rm`.
@@ -95,7 +95,7 @@ pub struct RemoveReply {
     pub cid: String,
 }
 
-/// One row of `ls`.
+/// One row of `ls` and of `find`.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct FileRow {
@@ -109,20 +109,26 @@ pub struct FileRow {
     pub losses_tolerated: Option<i32>,
     /// The block in which the copy's declaration was fulfilled, the only one that the chain keeps. `None` in Transfer.
     pub declared_at: Option<u32>,
+    /// `file` or `dir`.
+    pub kind: &'static str,
+    /// Left out for an ordinary file, and for a folder whose index cannot be read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub files: Option<u64>,
 }
 
 impl FileRow {
-    /// `info` is `None` for a file that was removed while it was being listed.
-    pub fn new(file: &OwnedFile, info: Option<&FileInfo<AccountId>>) -> Self {
+    pub fn new(version: &Version) -> Self {
         Self {
-            cid: output::cid(&file.file_hash),
-            size: file.file_hash.raw_size,
-            state: output::state(file.stat),
-            file_name: output::name(&file.file_name),
-            bucket_name: output::name(&file.bucket_name),
-            charged_bytes: file.charged_bytes,
-            losses_tolerated: info.and_then(FileInfo::spare_fragments),
-            declared_at: info.and_then(|info| info.completion),
+            cid: output::cid(&version.id),
+            size: version.size,
+            state: output::state(version.state),
+            file_name: version.file_name.clone(),
+            bucket_name: version.bucket_name.clone(),
+            charged_bytes: version.charged_bytes,
+            losses_tolerated: version.losses_tolerated,
+            declared_at: version.declared_at,
+            kind: if version.is_dir { "dir" } else { "file" },
+            files: version.files,
         }
     }
 }
@@ -146,6 +152,9 @@ pub struct FileStatusReply {
     pub owners: Vec<OwnerRow>,
     pub owner_count: u32,
     pub segments: Vec<SegmentRow>,
+    /// Left out for an ordinary file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub folder: Option<FolderHealth>,
 }
 
 #[derive(Serialize)]
@@ -204,7 +213,16 @@ impl FileStatusReply {
             owners: owners.collect(),
             owner_count: info.owner_count,
             segments: segments.collect(),
+            folder: None,
         }
+    }
+
+    /// The state and the health become those of the whole folder. `totals` are its number of files and their size.
+    pub fn with_folder(self, status: &FolderStatus, totals: Option<(u64, u64)>) -> Self {
+        let (files, size) = totals.unzip();
+        let folder =
+            Some(FolderHealth { files, size, packs: status.packs.iter().map(PackRow::new).collect() });
+        Self { state: output::state(status.state), losses_tolerated: status.losses_tolerated, folder, ..self }
     }
 }
 

@@ -6,6 +6,7 @@
 pub mod account;
 pub mod exit;
 pub mod files;
+pub mod folders;
 pub mod gateway;
 pub mod miner;
 pub mod network;

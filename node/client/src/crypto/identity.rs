@@ -3,10 +3,11 @@
 use age::{DecryptError, Decryptor, EncryptError, Encryptor, secrecy::ExposeSecret, stream, x25519};
 use age_core::format::{FileKey, Stanza};
 use base64::{Engine, prelude::BASE64_STANDARD};
+use holdfast_folder::ChunkSecret;
 use holdfast_util::{fs, text};
 use std::{
     cell::Cell,
-    collections::HashSet,
+    collections::{BTreeSet, HashSet},
     io::{self, BufRead, Read, Write},
     path::{Path, PathBuf},
     sync::Arc,
@@ -16,9 +17,16 @@ use std::{
 /// a name too.
 pub const MAX_ENCRYPTED_NAMES: usize = 300;
 
+#[allow(deprecated, reason = "most installed versions of the age tool cannot read post-quantum keys")]
+type Recipient = x25519::Recipient;
+
 /// The X25519 keys of an `age` key file. The first encrypts, and any of them decrypts.
 #[derive(Clone)]
-pub struct Identity(Arc<[x25519::Identity]>);
+pub struct Identity {
+    keys: Arc<[x25519::Identity]>,
+    /// Those who can decrypt a file's content too.
+    others: Arc<[Recipient]>,
+}
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -33,6 +41,8 @@ pub enum IdentityError {
         "with encryption, a file's name and its bucket's have at most {MAX_ENCRYPTED_NAMES} bytes together"
     )]
     NamesTooLong,
+    #[error("a recipient is a public key of the form age1…, as `age-keygen -y` prints it")]
+    MalformedRecipient,
 }
 
 impl Identity {
@@ -47,7 +57,11 @@ impl Identity {
         let keys = lines
             .map(|(line, key)| key.parse().map_err(|_| IdentityError::Malformed { path: path.into(), line }));
         let keys = keys.collect::<Result<Arc<[_]>, _>>()?;
-        if keys.is_empty() { Err(IdentityError::Empty(path.into())) } else { Ok(Self(keys)) }
+        if keys.is_empty() {
+            Err(IdentityError::Empty(path.into()))
+        } else {
+            Ok(Self { keys, others: Arc::default() })
+        }
     }
 
     /// A new file is readable by its owner alone.
@@ -64,28 +78,60 @@ impl Identity {
 
     /// The public key, as `age1…`.
     pub fn recipient(&self) -> String {
-        self.0[0].to_public().to_string()
+        self.keys[0].to_public().to_string()
+    }
+
+    /// The same keys. What they encrypt, the holders of these `age1…` keys can decrypt as well, except for names.
+    pub fn with_recipients(&self, recipients: &[impl AsRef<str>]) -> Result<Self, IdentityError> {
+        let others = recipients.iter().map(|recipient| recipient.as_ref().trim().parse());
+        let others = others.collect::<Result<_, _>>().map_err(|_| IdentityError::MalformedRecipient)?;
+        Ok(Self { keys: self.keys.clone(), others })
+    }
+
+    /// The public keys of all who can decrypt, its own first.
+    pub(crate) fn all_recipients(&self) -> String {
+        let others: BTreeSet<String> = self.others.iter().map(ToString::to_string).collect();
+        self.recipient() + &String::from_iter(others)
+    }
+
+    pub(crate) fn chunk_secret(&self) -> ChunkSecret {
+        ChunkSecret::derive(self.keys[0].to_string().expose_secret().as_bytes())
+    }
+
+    fn encryptor(&self, own: &dyn age::Recipient) -> io::Result<Encryptor> {
+        let others = self.others.iter().map(|other| other as &dyn age::Recipient);
+        Encryptor::with_recipients([own].into_iter().chain(others)).map_err(io::Error::other)
     }
 
     /// The output is whole only once the writer is finished.
     pub(crate) fn encrypt<W: Write>(&self, output: W) -> io::Result<stream::StreamWriter<W>> {
-        let recipient: &dyn age::Recipient = &self.0[0].to_public();
-        Encryptor::with_recipients([recipient].into_iter()).map_err(io::Error::other)?.wrap_output(output)
+        self.encryptor(&self.keys[0].to_public())?.wrap_output(output)
+    }
+
+    pub(crate) fn encrypt_bytes(&self, plain: &[u8]) -> Vec<u8> {
+        let encrypted = self
+            .encrypt(Vec::new())
+            .and_then(|mut writer| writer.write_all(plain).and_then(|()| writer.finish()));
+        encrypted.expect("memory takes any bytes")
+    }
+
+    /// `None` unless it is an `age` file for one of these keys.
+    pub(crate) fn decrypt_bytes(&self, encrypted: &[u8]) -> Option<Vec<u8>> {
+        let mut plain = Vec::new();
+        self.decrypt(encrypted).ok()?.read_to_end(&mut plain).ok().map(|_| plain)
     }
 
     /// The header and the nonce of a new file, and that file's own key.
     pub(super) fn begin_file(&self) -> io::Result<(Vec<u8>, FileKey)> {
         let (capture, mut prefix) =
-            (FileKeyCapture { inner: self.0[0].to_public(), file_key: Cell::new(None) }, Vec::new());
-        Encryptor::with_recipients([&capture as _].into_iter())
-            .map_err(io::Error::other)?
-            .wrap_output(&mut prefix)?;
+            (FileKeyCapture { inner: self.keys[0].to_public(), file_key: Cell::new(None) }, Vec::new());
+        self.encryptor(&capture)?.wrap_output(&mut prefix)?;
         Ok((prefix, capture.file_key.take().ok_or_else(|| io::Error::other("no key was wrapped"))?))
     }
 
     /// The key of a file that [`Identity::begin_file`] began.
     pub(super) fn file_key(&self, prefix: &[u8]) -> io::Result<FileKey> {
-        let capture = FileKeyCapture { inner: self.0[0].clone(), file_key: Cell::new(None) };
+        let capture = FileKeyCapture { inner: self.keys[0].clone(), file_key: Cell::new(None) };
         Decryptor::new_buffered(prefix)
             .and_then(|decryptor| decryptor.decrypt([&capture as _].into_iter()))
             .map_err(io::Error::other)?;
@@ -93,7 +139,7 @@ impl Identity {
     }
 
     pub(super) fn decrypt<R: BufRead>(&self, input: R) -> Result<stream::StreamReader<R>, DecryptError> {
-        Decryptor::new_buffered(input)?.decrypt(self.0.iter().map(|key| key as _))
+        Decryptor::new_buffered(input)?.decrypt(self.keys.iter().map(|key| key as _))
     }
 
     /// What goes on chain as the name of a file in [`Identity::BUCKET`]: the base64 of an `age` file, which
@@ -104,18 +150,16 @@ impl Identity {
             return Err(IdentityError::NamesTooLong);
         }
         names.resize(MAX_ENCRYPTED_NAMES + 1, 0);
-        let encrypted = self
-            .encrypt(Vec::new())
-            .and_then(|mut writer| writer.write_all(&names).and_then(|()| writer.finish()));
-        Ok(BASE64_STANDARD.encode(encrypted.expect("memory takes any bytes")))
+        // The chain's limit for a name leaves no room for other recipients.
+        let alone = Self { keys: self.keys.clone(), others: Arc::default() };
+        Ok(BASE64_STANDARD.encode(alone.encrypt_bytes(&names)))
     }
 
     /// The file's name and its bucket's, if they were encrypted under this key.
     pub fn decrypt_names(&self, file_name: &[u8], bucket_name: &[u8]) -> Option<(String, String)> {
         let encrypted =
             BASE64_STANDARD.decode(file_name).ok().filter(|_| bucket_name == Self::BUCKET.as_bytes())?;
-        let mut names = String::new();
-        self.decrypt(&encrypted[..]).ok()?.read_to_string(&mut names).ok()?;
+        let names = String::from_utf8(self.decrypt_bytes(&encrypted)?).ok()?;
         let (bucket, name) = names.trim_end_matches('\0').split_once('\0')?;
         Some((name.into(), bucket.into()))
     }

@@ -19,10 +19,10 @@ const EXTENSION: &str = "upload-v1";
 pub(crate) struct SavedHeader(PathBuf);
 
 impl SavedHeader {
-    /// There is one for each file and encryption key.
+    /// There is one for each file and set of recipients.
     pub fn new(dir: &Path, file: &Path, identity: &Identity) -> Self {
         let file = fs::canonicalize(file).unwrap_or_else(|_| file.into());
-        let subject = [identity.recipient().as_bytes(), file.as_os_str().as_encoded_bytes()].concat();
+        let subject = [identity.all_recipients().as_bytes(), file.as_os_str().as_encoded_bytes()].concat();
         Self(dir.join(BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, &subject))).with_extension(EXTENSION))
     }
 

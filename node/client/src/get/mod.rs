@@ -94,29 +94,41 @@ impl Client {
         &self,
         file: &OpenFile,
         range: Range<u64>,
-        mut done: u64,
-        mut writer: W,
+        done: u64,
+        writer: W,
         label: &Path,
     ) -> Result<W, ClientError> {
-        let (reader, (sender, mut parts)) = (&file.reader().await?, mpsc::channel::<Vec<u8>>(1));
+        let (reader, (sender, parts)) = (&file.reader().await?, mpsc::channel::<Vec<u8>>(1));
         let (total, range) = (range.end - range.start, range.start + done..range.end);
         // Each half owns its end of the channel, so that it stops the other when it ends.
         let fetch = async move { reader.send(range, &sender).await };
-        let write = async move {
-            while let Some(part) = parts.recv().await {
-                done += part.len() as u64;
-                let buffers = reader.fetcher.buffers.clone();
-                let write = tokio::task::spawn_blocking(move || {
-                    writer.write_all(&part)?;
-                    buffers.release(part);
-                    writer.flush().map(|()| writer)
-                });
-                writer = write.await?.map_err(|cause| ClientError::Write { path: label.into(), cause })?;
-                self.emit(Event::Reading { done, total });
-            }
-            Ok(writer)
-        };
+        let write =
+            self.write_parts(parts, done..total, writer, label, |part| reader.fetcher.buffers.release(part));
         let (fetched, written) = tokio::join!(fetch, write);
         written.and_then(|writer| fetched.map(|()| writer))
+    }
+
+    /// Writes parts as they come, and hands each to `recycle`. They are the bytes `rest` of the whole output.
+    pub(crate) async fn write_parts<W: Write + Send + 'static>(
+        &self,
+        mut parts: mpsc::Receiver<Vec<u8>>,
+        rest: Range<u64>,
+        mut writer: W,
+        label: &Path,
+        recycle: impl Fn(Vec<u8>),
+    ) -> Result<W, ClientError> {
+        let Range { start: mut done, end: total } = rest;
+        while let Some(mut part) = parts.recv().await {
+            let write = tokio::task::spawn_blocking(move || {
+                writer.write_all(&part)?;
+                writer.flush().map(|()| (writer, part))
+            });
+            (writer, part) =
+                write.await?.map_err(|cause| ClientError::Write { path: label.into(), cause })?;
+            done += part.len() as u64;
+            recycle(part);
+            self.emit(Event::Reading { done, total });
+        }
+        Ok(writer)
     }
 }

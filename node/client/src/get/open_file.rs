@@ -120,7 +120,7 @@ impl OpenFile {
         join_all(miners.iter().take(MAX_PRECONNECTED).map(|miner| fetcher.connect(miner))).await;
     }
 
-    pub(super) async fn reader(&self) -> Result<SegmentReader<'_>, ClientError> {
+    pub(crate) async fn reader(&self) -> Result<SegmentReader<'_>, ClientError> {
         let (record, was_read) = (self.record(), self.shared.was_read.swap(true, Ordering::Relaxed));
         let may_be_stale = was_read || *record.checked_at.lock() != self.client.chain.heads().best;
         Ok(match record.is_old() {

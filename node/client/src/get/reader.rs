@@ -27,7 +27,7 @@ const HEDGE_DELAY: Duration = Duration::from_millis(10);
 type Part = (usize, Range<u64>);
 
 /// It lasts for one call on an [`OpenFile`].
-pub(super) struct SegmentReader<'a> {
+pub(crate) struct SegmentReader<'a> {
     pub file: &'a OpenFile,
     pub fetcher: FragmentFetcher<'a>,
     /// With whether it is from before this call.
@@ -59,7 +59,7 @@ impl Segment<'_> {
 }
 
 impl<'a> SegmentReader<'a> {
-    pub fn new(file: &'a OpenFile, record: Arc<FileRecord>, is_reused: bool) -> Self {
+    pub(super) fn new(file: &'a OpenFile, record: Arc<FileRecord>, is_reused: bool) -> Self {
         let fetcher = FragmentFetcher::knowing(&file.client, record.miners.clone());
         Self { file, fetcher, record: Mutex::new((record, is_reused)), rebuilding: Default::default() }
     }

@@ -21,8 +21,10 @@ mod stripe;
 
 pub(crate) use budget::BufferBudget;
 pub use manifest::Manifest;
+pub(crate) use manifest::{ManifestBuilder, check_parity};
 pub use plan::{Estimate, check_names};
 pub use sharing::Sharing;
+pub(crate) use source::Assembled;
 pub use source::Source;
 
 use crate::{Client, ClientError};
@@ -93,5 +95,17 @@ impl Client {
         let stored = Box::pin(PutJob::new(self, key, &source, options).run(&shared, choice)).await?;
         source.forget_header();
         Ok(stored)
+    }
+
+    /// As [`Client::put_with`] with [`Sharing::PreferOwn`], for a source that has been hashed already.
+    pub(crate) async fn put_hashed(
+        &self,
+        key: &Key,
+        source: &Source,
+        shared: &Manifest,
+        options: &PutOptions,
+    ) -> Result<Stored, ClientError> {
+        let choice = self.choose_copy(&key.account(), shared, Sharing::PreferOwn).await?;
+        Box::pin(PutJob::new(self, key, source, options).run(shared, choice)).await
     }
 }

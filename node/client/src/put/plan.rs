@@ -173,7 +173,7 @@ impl Client {
         Ok(copies.into_iter().find(|copy| copy.deal_hash == manifest.deal_hash))
     }
 
-    pub(super) async fn space_of(&self, user: &AccountId) -> Result<SpaceInfo, ClientError> {
+    pub(crate) async fn space_of(&self, user: &AccountId) -> Result<SpaceInfo, ClientError> {
         match self.chain.best().space(user).await? {
             Some(space) => Ok(space),
             None if self.chain.best().free_balance(user).await? == 0 => Err(ClientError::NoFunds(*user)),

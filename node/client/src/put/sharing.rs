@@ -30,7 +30,7 @@ pub(super) enum Choice {
 }
 
 impl Client {
-    pub(super) async fn supports_own_copies(&self) -> Result<bool, ClientError> {
+    pub(crate) async fn supports_own_copies(&self) -> Result<bool, ClientError> {
         // The two came with the same runtime.
         match self.chain.best().safeguards().await {
             Ok(_) => Ok(true),
@@ -39,7 +39,7 @@ impl Client {
         }
     }
 
-    pub(super) async fn check_sharing(&self, sharing: Sharing) -> Result<(), ClientError> {
+    pub(crate) async fn check_sharing(&self, sharing: Sharing) -> Result<(), ClientError> {
         if sharing == Sharing::Own && !self.supports_own_copies().await? {
             return Err(ChainError::Unsupported("own copies (FileBank.declare_own)".into()).into());
         }

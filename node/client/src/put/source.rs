@@ -10,6 +10,7 @@ use std::{
     fs::File,
     io::{self, BufReader, BufWriter, Read, Write},
     os::unix::fs::FileExt,
+    panic::RefUnwindSafe,
     path::{Path, PathBuf},
     sync::Arc,
     time::SystemTime,
@@ -19,12 +20,30 @@ const COPY_BUFFER_SIZE: usize = 256 << 10;
 
 #[derive(Clone)]
 pub struct Source {
-    file: Arc<File>,
+    content: Content,
     path: PathBuf,
     geometry: Geometry,
-    /// The file's size and time when it was opened.
-    stamp: (u64, SystemTime),
     encryption: Option<Arc<Encryption>>,
+}
+
+#[derive(Clone)]
+enum Content {
+    /// With its size and time when it was opened.
+    File(Arc<File>, (u64, SystemTime)),
+    Assembled(Arc<dyn Assembled>),
+}
+
+/// Bytes that are put together as they are read.
+pub(crate) trait Assembled: Send + Sync + RefUnwindSafe {
+    /// Gives the same bytes each time, or fails with [`ClientError::Changed`] or [`ClientError::Read`].
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<(), ClientError>;
+}
+
+impl Assembled for Vec<u8> {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<(), ClientError> {
+        buffer.copy_from_slice(&self[offset as usize..][..buffer.len()]);
+        Ok(())
+    }
 }
 
 /// Encrypts a file as it is read.
@@ -95,9 +114,10 @@ impl Source {
         if !is_regular {
             return Self::encrypt(Read::chain(&head[..], file), path, identity, &std::env::temp_dir());
         }
+        let again = file.try_clone().map_err(|cause| ClientError::Read { path: path.into(), cause })?;
         let plain = Self::from_file(file, path)?;
-        let len = head.len() as u64 + plain.stamp.0;
-        let read = |buffer: &mut [u8], offset| plain.read_at(buffer, offset);
+        let len = head.len() as u64 + plain.geometry.size();
+        let read = |buffer: &mut [u8], offset| again.read_exact_at(buffer, offset);
         let resumed = saved_header.as_ref().and_then(|saved| saved.resume(identity, len, &read));
         let is_resumed = resumed.is_some();
         let encryptor = resumed
@@ -106,6 +126,10 @@ impl Source {
         let geometry = Geometry::of(encryptor.size()).ok_or_else(|| ClientError::TooLarge(path.into()))?;
         let encryption = Encryption { encryptor, head, saved_header, is_resumed };
         Ok(Self { geometry, encryption: Some(Arc::new(encryption)), ..plain })
+    }
+
+    pub(crate) fn is_encrypted(&self) -> bool {
+        self.encryption.is_some()
     }
 
     pub(super) fn is_resumed(&self) -> bool {
@@ -145,13 +169,23 @@ impl Source {
         let (size, modified) =
             stamp(&file).map_err(|cause| ClientError::Read { path: path.into(), cause })?;
         let geometry = Geometry::of(size).ok_or_else(|| ClientError::TooLarge(path.into()))?;
-        Ok(Self {
-            file: Arc::new(file),
-            path: path.into(),
-            geometry,
-            stamp: (size, modified),
-            encryption: None,
-        })
+        let content = Content::File(Arc::new(file), (size, modified));
+        Ok(Self { content, path: path.into(), geometry, encryption: None })
+    }
+
+    /// `label` stands for it in errors.
+    pub(crate) fn assembled(
+        content: Arc<dyn Assembled>,
+        size: u64,
+        label: &Path,
+    ) -> Result<Self, ClientError> {
+        let geometry = Geometry::of(size).ok_or_else(|| ClientError::TooLarge(label.into()))?;
+        Ok(Self { content: Content::Assembled(content), path: label.into(), geometry, encryption: None })
+    }
+
+    pub(crate) fn from_bytes(bytes: Vec<u8>, label: &str) -> Result<Self, ClientError> {
+        let size = bytes.len() as u64;
+        Self::assembled(Arc::new(bytes), size, label.as_ref())
     }
 
     pub fn geometry(&self) -> Geometry {
@@ -167,26 +201,32 @@ impl Source {
         let len = self.geometry.size().saturating_sub(offset).min(buffer.len() as u64);
         let (content, padding) = buffer.split_at_mut(len as usize);
         padding.fill(0);
-        let read = self.read_at(content, offset);
+        let file = match &self.content {
+            Content::File(file, _) => file,
+            Content::Assembled(_) if content.is_empty() => return Ok(()),
+            Content::Assembled(assembled) => return assembled.read_at(content, offset),
+        };
+        let read = self.read_file(file, content, offset);
         // Checked after the read, so that it vouches for these bytes; and first, so that a file that
         // shrank is not reported as a read error.
         self.check_unchanged()?;
         read.map_err(|cause| ClientError::Read { path: self.path.clone(), cause })
     }
 
-    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    fn read_file(&self, file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
         let Some(Encryption { encryptor, head, .. }) = self.encryption.as_deref() else {
-            return self.file.read_exact_at(buffer, offset);
+            return file.read_exact_at(buffer, offset);
         };
         encryptor.read_at(buffer, offset, &|plain, offset| {
             let copied = head.get(offset as usize..).unwrap_or_default().read(plain)?;
-            self.file.read_exact_at(&mut plain[copied..], offset.saturating_sub(head.len() as u64))
+            file.read_exact_at(&mut plain[copied..], offset.saturating_sub(head.len() as u64))
         })
     }
 
     pub(super) fn check_unchanged(&self) -> Result<(), ClientError> {
-        let now = stamp(&self.file).map_err(|cause| ClientError::Read { path: self.path.clone(), cause })?;
-        if now == self.stamp { Ok(()) } else { Err(self.changed()) }
+        let Content::File(file, opened) = &self.content else { return Ok(()) };
+        let now = stamp(file).map_err(|cause| ClientError::Read { path: self.path.clone(), cause })?;
+        if now == *opened { Ok(()) } else { Err(self.changed()) }
     }
 }
 

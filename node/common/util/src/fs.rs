@@ -133,6 +133,15 @@ pub fn start_writeback(file: &File, offset: u64, len: u64) {
 #[cfg(not(target_os = "linux"))]
 pub fn start_writeback(_: &File, _: u64, _: u64) {}
 
+/// Syncs all of the file system that holds `file`. For many small files, that is far faster than a sync of each.
+pub fn sync_file_system(file: &File) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    rustix::fs::syncfs(file)?;
+    #[cfg(not(target_os = "linux"))]
+    rustix::fs::sync();
+    file.sync_all()
+}
+
 /// The size of a regular file that ends where it says. Many under /proc and /sys do not, and so must be read as
 /// streams. One that claims to be empty is never believed, since the check could consume its content.
 pub fn verified_size(file: &File) -> Option<u64> {

@@ -1,6 +1,12 @@
 //! Starting a gateway.
 
-use crate::{Config, Directory, GatewayError, health, piece_source::BankPieceSource};
+use crate::{
+    Config, Directory, GatewayError,
+    download::DownloadMemory,
+    files::{self, FolderGateway},
+    health,
+    piece_source::BankPieceSource,
+};
 use axum::Router;
 use holdfast_chain::Chain;
 use holdfast_client::Client;
@@ -31,6 +37,7 @@ pub fn openapi() -> String {
 fn document(with_xet: bool) -> String {
     let mut api = piece::routes().into_openapi().merge_from(monitor::routes().into_openapi());
     api.merge(holdfast_gateway_api::routes::<GatewayApi>().into_openapi());
+    api.merge(files::routes().into_openapi());
     if with_xet {
         api.merge(holdfast_xet::routes().into_openapi());
     }
@@ -63,7 +70,11 @@ impl Gateway {
             xet = Some((service, directory));
         }
         let chain = client.chain().clone();
-        let source = BankPieceSource::new(client, config.download_memory.0.as_u64());
+        let memory = DownloadMemory::new(config.download_memory.0.as_u64());
+        let folders =
+            FolderGateway::new(client.clone(), denylist.clone(), memory.clone(), *config.http.timeout.0);
+        routes = routes.merge(files::routes().with_state(folders));
+        let source = BankPieceSource::new(client, memory);
         let pieces = PieceGateway::new(source, denylist, &config.http);
         Ok(Self { server, routes: routes.merge(piece::routes().with_state(pieces)), chain, api, xet })
     }

@@ -5,6 +5,7 @@ mod config;
 mod directory;
 mod download;
 mod error;
+mod files;
 mod gateway;
 mod health;
 mod open_files;

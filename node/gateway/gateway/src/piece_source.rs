@@ -24,13 +24,9 @@ pub(crate) struct BankPieceSource {
 }
 
 impl BankPieceSource {
-    pub fn new(client: Client, memory_bytes: u64) -> Self {
+    pub fn new(client: Client, memory: Arc<DownloadMemory>) -> Self {
         let root_index = RootIndex::new(client.chain().clone());
-        Self {
-            files: Arc::new(OpenFiles::new(client)),
-            root_index,
-            memory: DownloadMemory::new(memory_bytes),
-        }
+        Self { files: Arc::new(OpenFiles::new(client)), root_index, memory }
     }
 
     async fn find_readable(&self, name: PieceName) -> Result<Option<PieceId>, ClientError> {
@@ -86,7 +82,7 @@ impl PieceSource for BankPieceSource {
 }
 
 /// The miners' addresses and errors go only to the log.
-fn http_error(error: ClientError) -> HttpError {
+pub(crate) fn http_error(error: ClientError) -> HttpError {
     let timeout = |message: String| HttpError::new(StatusCode::GATEWAY_TIMEOUT, message).logged_as(&error);
     match &error {
         ClientError::Unknown(_) | ClientError::NotReadable(_) => {

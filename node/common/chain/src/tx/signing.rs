@@ -1,7 +1,7 @@
 //! Choosing a nonce and signing a call.
 
 use crate::{
-    AccountId, Block, Call, Chain, Key,
+    AccountId, Block, Call, Chain, ChainError, Key,
     error::Result,
     runtime::{MORTALITY, Signer},
 };
@@ -80,6 +80,30 @@ impl NonceGuard {
             tokio::try_join!(self.chain.birth_block(), self.chain.best().runtime(), nonce)?;
         let extrinsic = runtime.sign(call, Signer::Key(&self.key), nonce, birth)?;
         Ok(SignedExtrinsic { extrinsic, nonce, birth: birth.number, spec_version: runtime.spec_version })
+    }
+
+    /// With `block` as its birth, and the account's nonce there. With `must_be_next`, it fails if a later block or the
+    /// pool has that nonce already.
+    pub(super) async fn sign_after(
+        &self,
+        call: &Call,
+        block: Block,
+        must_be_next: bool,
+    ) -> Result<SignedExtrinsic> {
+        let account = self.key.account();
+        let contention = || ChainError::NonceContention(account);
+        let (nonce, next, runtime) = tokio::join!(
+            self.chain.at(block).nonce(&account),
+            self.chain.next_nonce(&account),
+            self.chain.best().runtime()
+        );
+        let (nonce, runtime) =
+            (nonce.map_err(|error| if error.is_pruned() { contention() } else { error })?, runtime?);
+        if must_be_next && next? != nonce {
+            return Err(contention());
+        }
+        let extrinsic = runtime.sign(call, Signer::Key(&self.key), nonce, block)?;
+        Ok(SignedExtrinsic { extrinsic, nonce, birth: block.number, spec_version: runtime.spec_version })
     }
 
     /// Sends it to the pool. Whatever this returns, only a [`TxResolver`](crate::TxResolver) can tell whether it

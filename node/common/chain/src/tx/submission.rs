@@ -35,6 +35,8 @@ pub struct Submission {
     /// The block of the best chain in which it was last seen to succeed.
     succeeded_in: Option<Block>,
     may_repeat: bool,
+    /// The block since which the account must have made no other transaction.
+    after: Option<Block>,
     journal: JournalEntry,
 }
 
@@ -60,6 +62,7 @@ impl Chain {
             sent: None,
             succeeded_in: None,
             may_repeat: false,
+            after: None,
             journal: JournalEntry::new(),
         }
     }
@@ -76,6 +79,13 @@ impl Submission {
     /// may cost its fee.
     pub fn repeatable(self) -> Self {
         Self { may_repeat: true, ..self }
+    }
+
+    /// For a call that was decided on from the state at `block`. It takes effect only in a descendant of that block,
+    /// and only if it is the account's first transaction since. Otherwise it fails with
+    /// [`ChainError::NonceContention`], and costs nothing.
+    pub fn directly_after(self, block: Block) -> Self {
+        Self { after: Some(block), ..self }
     }
 
     /// Returns the call's block when it has succeeded with this confirmation. It may be called again for a stronger
@@ -112,12 +122,12 @@ impl Submission {
                     return outcome.map(|_| block);
                 }
                 Resolution::Pruned(error) => return Err(error),
-                Resolution::Invalid => {
+                Resolution::Pending if !self.is_orphaned().await? => {}
+                Resolution::Invalid | Resolution::Pending => {
                     self.journal.clear();
                     self.sent = None;
                     continue;
                 }
-                Resolution::Pending => {}
             }
             let at_best = self.resolve(self.chain.best(), sent).await?;
             self.journal.reached(Stage::Sent);
@@ -143,6 +153,14 @@ impl Submission {
                 _ => {}
             }
             watcher.next().await?;
+        }
+    }
+
+    /// Whether the block that the call must follow has lost to a finalized one.
+    async fn is_orphaned(&self) -> Result<bool> {
+        match self.after.filter(|block| block.number <= self.chain.heads().finalized.number) {
+            Some(block) => Ok(self.chain.block_hash(block.number).await? != block.hash),
+            None => Ok(false),
         }
     }
 
@@ -192,8 +210,13 @@ impl Submission {
         let (mut watcher, mut refused) = (self.chain.watch(), Vec::<SignedExtrinsic>::new());
         while self.signatures < MAX_SIGNATURES {
             self.signatures += 1;
-            let sent_at = self.chain.heads().best.number;
-            let signed = guard.sign_with_nonce(&self.call, refused.first().map(|first| first.nonce)).await?;
+            let (sent_at, nonce) = (self.chain.heads().best.number, refused.first().map(|first| first.nonce));
+            let signed = match self.after {
+                None => guard.sign_with_nonce(&self.call, nonce).await?,
+                // Only the first nonce will do.
+                Some(_) if self.signatures > 1 && refused.is_empty() => break,
+                Some(block) => guard.sign_after(&self.call, block, refused.is_empty()).await?,
+            };
             // Before it is sent, since the caller may be dropped while the node has yet to answer.
             self.journal.sending(&self.call, &signed);
             match guard.send(&signed).await {

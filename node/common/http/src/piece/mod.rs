@@ -1,12 +1,14 @@
 //! `GET` and `HEAD /piece/{cid}`, as FRC-0066 has them, over any source of pieces.
 
 mod conditions;
+mod head;
 mod media;
 mod reply;
 
 #[doc(hidden)]
 pub use crate::compat::piece_module::*;
 pub use conditions::is_current;
+pub use head::Head;
 pub use reply::{IMMUTABLE, attachment_header, body_after};
 
 use crate::{ClientAddr, Denylist, HttpError, HttpSettings, openapi::RawBytes};

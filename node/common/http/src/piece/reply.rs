@@ -1,15 +1,14 @@
 //! The steps from a request for a piece to its reply.
 
 use super::{
-    PieceGateway, VerifiedStream,
-    conditions::{self, Decision, MODIFIED},
+    Head, PieceGateway, VerifiedStream,
     media::{Media, SNIFF_LEN},
 };
-use crate::{ClientAddr, HttpError, Ranges};
+use crate::{ClientAddr, HttpError};
 use axum::{
     body::Body,
     http::{HeaderMap, HeaderValue, Method, StatusCode, header::*},
-    response::{IntoResponse, Response},
+    response::Response,
 };
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, future, stream};
@@ -59,25 +58,9 @@ impl PieceGateway {
         let unknown = || HttpError::new(StatusCode::NOT_FOUND, format!("piece {name} not found"));
         let piece = self.pieces.find(name).await?.ok_or_else(unknown)?;
         // Always the v2 CID, since a v1 can come to stand for a piece with more zeros.
-        let (etag, size) = (format!("\"{}\"", cid_v2(&piece)), piece.raw_size);
-        let mut headers = HeaderMap::from_iter([
-            (ETAG, value(&etag)),
-            (CACHE_CONTROL, value(IMMUTABLE)),
-            (LAST_MODIFIED, value(MODIFIED)),
-            (ACCEPT_RANGES, value("bytes")),
-        ]);
-        let selection = match conditions::decide(request, &etag) {
-            Decision::NotModified => return Ok((StatusCode::NOT_MODIFIED, headers).into_response()),
-            Decision::Failed => {
-                return Err(HttpError::new(
-                    StatusCode::PRECONDITION_FAILED,
-                    format!("the piece's ETag is {etag}"),
-                ));
-            }
-            Decision::SendAll => Ranges::Whole,
-            Decision::SendRange => Ranges::of(request.get(RANGE), size),
-        };
-        let (status, range) = selection.into_reply("piece", size, &mut headers)?;
+        let etag = format!("\"{}\"", cid_v2(&piece));
+        let mut head = Head::of_immutable("piece", &etag, piece.raw_size, request)?;
+        let Some(range) = head.range.clone() else { return Ok(head.with_body(())) };
         let (media, body) = if range.is_empty() {
             (Media::Bytes, Body::empty())
         } else if method == Method::HEAD {
@@ -85,12 +68,12 @@ impl PieceGateway {
         } else {
             self.download(client, piece, range).await?
         };
-        headers.insert(CONTENT_TYPE, value(media.content_type()));
-        headers.insert(
+        head.headers.insert(CONTENT_TYPE, value(media.content_type()));
+        head.headers.insert(
             CONTENT_DISPOSITION,
             value(&format!("attachment; filename=\"{name}{}\"", media.extension())),
         );
-        Ok((status, headers, body).into_response())
+        Ok(head.with_body(body))
     }
 
     /// Waits for the first bytes, so that a piece that cannot be read gets a status that says so.
