@@ -13,13 +13,16 @@ ensure_nginx() {
     nginx -v || die "this needs nginx. Install it, then run this again"
 }
 
-# Debian has no package of it.
-ensure_kubo() {
-    local prefix=$CARGO_TARGET_DIR/kubo
+# ensure_conda_program PROGRAM PACKAGE: for what Debian lacks, or has in too old a version.
+ensure_conda_program() {
+    local name=${2%%[>=]*}
+    local prefix=$CARGO_TARGET_DIR/$name
     export PATH=$PATH:$prefix/bin
-    have ipfs && return
-    have micromamba || die "this needs Kubo. Put its ipfs on the PATH, or install micromamba, then run this again"
-    say "Installing with micromamba, in $prefix: conda-forge's kubo"
-    micromamba create --quiet --yes --prefix "$prefix" --override-channels --channel conda-forge 'kubo>=0.40' >&2 ||
-        die "could not install Kubo. Put its ipfs on the PATH, then run this again"
+    have "$1" && return
+    have micromamba || die "this needs $name. Put its $1 on the PATH, or install micromamba, then run this again"
+    say "Installing with micromamba, in $prefix: conda-forge's $name"
+    micromamba create --quiet --yes --prefix "$prefix" --override-channels --channel conda-forge "$2" >&2 ||
+        die "could not install $name. Put its $1 on the PATH, then run this again"
 }
+
+ensure_kubo() { ensure_conda_program ipfs 'kubo>=0.40'; }

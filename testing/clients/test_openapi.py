@@ -1,5 +1,6 @@
 """A miner and the gateway answer generated requests as their own documents say, and never with a 5xx."""
 
+from pathlib import Path
 from typing import Any
 
 from schemathesis import Case
@@ -24,9 +25,11 @@ def assert_conforms(outcome: Outcome) -> None:
     assert {200, 206, 400, 416} <= outcome.statuses["GET /piece/{cid}"].keys()
 
 
-def test_gateway(network: dict[str, Any], loopback: Loopback) -> None:
+def test_gateway(network: dict[str, Any], loopback: Loopback, tmp_path: Path) -> None:
     file = Piece.seeded("file", 70_000)
     holdfast("put", "-", "--name=file", "--key=//Alice", "--rpc", network["rpc"], stdin=file.data)
+    (tmp_path / "file").write_bytes(file.data)
+    folder = holdfast("put", str(tmp_path), "--key=//Alice", "--rpc", network["rpc"], stdin=b"")["cid"]
     url, token = network["gateway"]["http"], network["tokens"]["xetWrite"]
     xet_file = XetFile.stored(url, token, file.data[:5_000])
     uploads = Uploads.at(url)
@@ -34,6 +37,8 @@ def test_gateway(network: dict[str, Any], loopback: Loopback) -> None:
     def mix(mixer: Mixer, case: Case) -> None:
         if case.operation.path == "/piece/{cid}":
             mix_download(mixer, case, [file])
+        elif case.operation.path.startswith("/files/"):
+            mixer.put_in_path(case, cid=folder, path="file")
         elif case.operation.path.startswith("/api/"):
             mix_console(mixer, case, uploads, network["miners"][0]["account"])
         else:

@@ -73,6 +73,8 @@ enum Name {
     Http,
     /// A GiB to and from the gateway with hf-xet
     Xet,
+    /// A folder of 100,000 small files, and one of a million
+    Folders,
     /// 64 uploads at once, and 10,000 small files
     Load,
     /// Indexing a CAR of 1 GB with a million blocks
@@ -133,6 +135,9 @@ fn measure(options: &Measure) -> Result<()> {
     }
     if wants_target(Name::Xet) {
         bench.xet(&mut table)?;
+    }
+    if wants(Name::Folders) {
+        bench.folders(&mut table)?;
     }
     if wants(Name::Load) {
         bench.load(&mut table)?;

@@ -151,6 +151,10 @@ impl State {
                 self.synced.sync(&step.path);
                 Response::Skip
             }
+            (_, Action::SyncAll) => {
+                self.synced = SyncedState::all_of(&self.dir);
+                Response::Skip
+            }
             _ => Response::Proceed,
         }
     }

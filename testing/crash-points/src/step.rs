@@ -15,6 +15,8 @@ pub(crate) enum Action {
     Write,
     Resize,
     Sync,
+    /// Of the whole file system.
+    SyncAll,
     Rename,
     Delete,
 }
@@ -43,6 +45,7 @@ pub(crate) const CALLS: &[(c_long, Action, Target)] = &[
     (libc::SYS_fallocate, Resize, Descriptor(0)),
     (libc::SYS_fsync, Sync, Descriptor(0)),
     (libc::SYS_fdatasync, Sync, Descriptor(0)),
+    (libc::SYS_syncfs, SyncAll, Descriptor(0)),
     (libc::SYS_renameat, Rename, Within(2)),
     (libc::SYS_renameat2, Rename, Within(2)),
     (libc::SYS_unlinkat, Delete, Within(0)),

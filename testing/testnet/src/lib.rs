@@ -16,6 +16,7 @@ mod miner;
 mod pdp;
 mod service;
 mod testnet;
+mod trees;
 mod xet;
 
 pub use delay::Traffic;
@@ -27,4 +28,5 @@ pub use miner::TestMiner;
 pub use pdp::{KEEPER, Piece};
 pub use serde_json::{Value, json};
 pub use testnet::Testnet;
+pub use trees::*;
 pub use xet::TestXorb;

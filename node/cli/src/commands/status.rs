@@ -3,7 +3,7 @@
 use crate::{context::CommonArgs, output, replies::files::FileStatusReply};
 use clap::Args;
 use holdfast_chain::AccountId;
-use holdfast_client::{ClientError, CopyStatus, FolderError, FolderStatus};
+use holdfast_client::{ClientError, CopyStatus, FolderError, FolderStatus, check_bucket};
 use holdfast_encoding::parse_cid;
 use holdfast_primitives::{
     Geometry, PieceId,
@@ -30,6 +30,15 @@ pub async fn status(common: &CommonArgs, CidArg { cid: file }: CidArg) -> anyhow
     let folder = match folder {
         Ok(folder) => folder,
         Err(FolderError::Client(ClientError::NotReadable(_))) => None,
+        Err(_)
+            if copy
+                .info
+                .owner
+                .iter()
+                .all(|owner| check_bucket(&output::name(&owner.bucket_name)).is_ok()) =>
+        {
+            None
+        }
         Err(error) => {
             output::note(format_args!(
                 "warning: this may be a folder, whose packs cannot be checked: {error}"

@@ -5,6 +5,7 @@ mod commands {
     mod bad_input;
     mod encryption;
     mod faults;
+    mod folders;
     mod governance;
     mod hostile;
     mod miners;
@@ -39,6 +40,8 @@ mod processes {
     mod pdp_callbacks;
     mod pdp_crashes;
     mod pdp_ledger;
+    #[cfg(target_os = "linux")]
+    mod restore_crashes;
     mod xet_crashes;
     mod xet_recovery;
 }

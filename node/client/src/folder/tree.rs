@@ -22,12 +22,15 @@ pub(super) struct Tree {
     pub files: u64,
     /// The sum of the files' sizes.
     pub size: u64,
+    /// Of all names and targets.
+    pub text_len: u64,
 }
 
 impl Tree {
     pub fn add(&mut self, parent: NodeId, name: &[u8], metadata: Metadata) -> NodeId {
         self.files += u64::from(matches!(metadata.kind, Kind::File(_)));
         self.size = self.size.saturating_add(metadata.size());
+        self.text_len += metadata.text_len(name);
         self.nodes.push(Node { parent, name: name.into(), metadata });
         self.nodes.len() as NodeId - 1
     }

@@ -22,14 +22,28 @@ pub(super) struct PutJob<'a> {
     sent_bytes: u64,
     /// Whether another account opened the last deal, and so may have chosen its miners.
     has_joined: bool,
+    /// Whether each copy that it planned for was not on the chain, and kept no other name.
+    pub is_new: bool,
+    /// Whether it may remove a copy that it has stored, if that cannot be read.
+    pub may_remove: bool,
 }
 
 impl<'a> PutJob<'a> {
     pub fn new(client: &'a Client, key: &'a Key, source: &'a Source, options: &'a PutOptions) -> Self {
-        Self { client, key, user: key.account(), source, options, sent_bytes: 0, has_joined: false }
+        Self {
+            client,
+            key,
+            user: key.account(),
+            source,
+            options,
+            sent_bytes: 0,
+            has_joined: false,
+            is_new: true,
+            may_remove: true,
+        }
     }
 
-    pub async fn run(mut self, shared: &Manifest, choice: Choice) -> Result<Stored, ClientError> {
+    pub async fn run(&mut self, shared: &Manifest, choice: Choice) -> Result<Stored, ClientError> {
         let already_owned = match choice {
             Choice::Shared { already_owned } => already_owned,
             Choice::Own { replaces_shared } => {
@@ -107,7 +121,7 @@ impl<'a> PutJob<'a> {
         let mut draws_left = MAX_OWN_DRAWS;
         loop {
             let cause = match self.store(&own).await {
-                Err(error) if is_new && error.is_unreadable() => error,
+                Err(error) if is_new && self.may_remove && error.is_unreadable() => error,
                 outcome => return outcome,
             };
             self.client.notify(Notice::RemovingUnreadableCopy { reason: cause.to_string() });
@@ -129,6 +143,7 @@ impl<'a> PutJob<'a> {
             }
             plan => plan?,
         };
+        self.is_new &= plan.state.is_none() && plan.kept_name.is_none();
         match &plan.kept_name {
             Some(_) if self.source.is_resumed() => self.client.notify(Notice::ResumingUpload),
             Some(name) => self.client.emit(Event::KeptName(name.clone())),

@@ -84,6 +84,17 @@ impl Client {
         options: &PutOptions,
         sharing: Sharing,
     ) -> Result<Stored, ClientError> {
+        Ok(self.put_and_tell_if_new(key, source, options, sharing).await?.0)
+    }
+
+    /// Also returns whether the copy was not on the chain before, and has the names that were asked for.
+    pub(crate) async fn put_and_tell_if_new(
+        &self,
+        key: &Key,
+        source: Source,
+        options: &PutOptions,
+        sharing: Sharing,
+    ) -> Result<(Stored, bool), ClientError> {
         let (user, _buffers) = (key.account(), self.budget.pool());
         let prepare = async {
             let shared = self.checked_manifest(&user, &source, options, sharing).await?;
@@ -92,13 +103,15 @@ impl Client {
         };
         let load_metadata = async { Ok(self.chain.load_metadata().await?) };
         let ((shared, choice), ()) = tokio::try_join!(biased; prepare, load_metadata)?;
-        let stored = Box::pin(PutJob::new(self, key, &source, options).run(&shared, choice)).await?;
+        let mut job = PutJob::new(self, key, &source, options);
+        let stored = Box::pin(job.run(&shared, choice)).await?;
         source.forget_header();
-        Ok(stored)
+        Ok((stored, job.is_new))
     }
 
-    /// As [`Client::put_with`] with [`Sharing::PreferOwn`], for a source that has been hashed already.
-    pub(crate) async fn put_hashed(
+    /// As [`Client::put_with`] with [`Sharing::PreferOwn`], for a part of a folder that has been hashed already. It
+    /// never removes a stored copy, since another put may rely on it by then.
+    pub(crate) async fn put_part(
         &self,
         key: &Key,
         source: &Source,
@@ -106,6 +119,8 @@ impl Client {
         options: &PutOptions,
     ) -> Result<Stored, ClientError> {
         let choice = self.choose_copy(&key.account(), shared, Sharing::PreferOwn).await?;
-        Box::pin(PutJob::new(self, key, source, options).run(shared, choice)).await
+        let mut job = PutJob::new(self, key, source, options);
+        job.may_remove = false;
+        Box::pin(job.run(shared, choice)).await
     }
 }

@@ -10,6 +10,8 @@ use codec::{Decode, Encode};
 pub const MAX_ENTRIES: u64 = 10_000_000;
 /// In all of a folder's files. At a writer's usual mebibyte for each, that is about 20 TiB.
 pub const MAX_EXTENTS: u64 = 20_000_000;
+/// For the names of all of a folder's members, and the targets of its links.
+pub const MAX_TEXT_LEN: u64 = 512 << 20;
 /// One pebibyte.
 pub const MAX_MEMBER_SIZE: u64 = 1 << 50;
 const MAX_TARGET_LEN: u64 = 4_095;
@@ -43,6 +45,11 @@ impl Metadata {
     /// Zero for all but a file.
     pub fn size(&self) -> u64 {
         if let Kind::File(size) = self.kind { size } else { 0 }
+    }
+
+    /// What a member of this name counts towards [`MAX_TEXT_LEN`].
+    pub fn text_len(&self, name: &[u8]) -> u64 {
+        (name.len() + if let Kind::Link(target) = &self.kind { target.len() } else { 0 }) as u64
     }
 
     pub(crate) fn check(&self) -> Result<(), FormatError> {

@@ -18,7 +18,7 @@ mod tree_check;
 
 pub use block::{Block, BlockWriter};
 pub use chunk::{Chunk, ChunkSecret, Hash, MAX_CHUNK_LEN, apply_key};
-pub use entry::{Entry, Extent, Kind, MAX_ENTRIES, MAX_EXTENTS, MAX_MEMBER_SIZE, Metadata};
+pub use entry::{Entry, Extent, Kind, MAX_ENTRIES, MAX_EXTENTS, MAX_MEMBER_SIZE, MAX_TEXT_LEN, Metadata};
 pub use error::FormatError;
 pub use index::{BlockRef, Index};
 pub use root::{MAX_PACKS, Root};

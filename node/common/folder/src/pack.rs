@@ -12,7 +12,6 @@ use std::ops::Range;
 
 const PACK_MAGIC: &[u8; 8] = b"HFPACK\0\x01";
 const REPACK_NAME: &[u8; 6] = b"HFREPK";
-const MAX_MAP_LEN: u64 = 64 << 20;
 
 /// Its name keeps a pack from having the CID of a user's file, and its salt from having that of an earlier pack.
 pub fn header(salt: &Hash) -> Vec<u8> {
@@ -23,7 +22,7 @@ pub fn header(salt: &Hash) -> Vec<u8> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RepackMap {
     /// Each with where it begins after the header.
-    ranges: Vec<(Range<u64>, u64)>,
+    ranges: Vec<(Range<u32>, u32)>,
     header: Vec<u8>,
 }
 
@@ -31,7 +30,10 @@ impl RepackMap {
     /// The bytes from which [`RepackMap::header_len`] tells the length of the header.
     pub const PREFIX_LEN: u64 = 12;
 
-    /// The ranges may overlap, and come in any order.
+    /// A reader refuses a longer one.
+    pub const MAX_HEADER_LEN: u64 = 512 << 10;
+
+    /// The ranges may overlap, and come in any order. A pack has less than 4 GiB.
     pub fn new(ranges: impl IntoIterator<Item = Range<u64>>) -> Self {
         let mut ranges: Vec<_> = ranges.into_iter().collect();
         ranges.sort_unstable_by_key(|range| range.start);
@@ -53,15 +55,16 @@ impl RepackMap {
         let place = |range: Range<u64>| {
             let start = next;
             next += range.end - range.start;
-            (range, start)
+            (range.start as u32..range.end as u32, start as u32)
         };
         Self { ranges: ranges.into_iter().map(place).collect(), header }
     }
 
     pub fn header_len(prefix: &[u8]) -> Result<u64, FormatError> {
         let len = after_magic(prefix, REPACK_NAME)?.and_then(<[u8]>::first_chunk);
-        let len = u32::from_le_bytes(*len.ok_or(FormatError::Malformed("a repack has no header"))?).into();
-        at_most(len, MAX_MAP_LEN, "bytes in a repack's header").map(|()| Self::PREFIX_LEN + len)
+        let len = u32::from_le_bytes(*len.ok_or(FormatError::Malformed("a repack has no header"))?);
+        let len = Self::PREFIX_LEN + u64::from(len);
+        at_most(len, Self::MAX_HEADER_LEN, "bytes in a repack's header").map(|()| len)
     }
 
     pub fn from_header(header: Vec<u8>) -> Result<Self, FormatError> {
@@ -74,7 +77,12 @@ impl RepackMap {
             end = start + u64::from(len);
             start..end
         });
-        Ok(Self::placed(ranges.collect(), header))
+        let ranges: Vec<_> = ranges.collect();
+        require(
+            end <= u32::MAX.into() && !ranges.iter().any(Range::is_empty),
+            "a repack's range is empty or too far",
+        )?;
+        Ok(Self::placed(ranges, header))
     }
 
     pub fn header(&self) -> &[u8] {
@@ -83,20 +91,23 @@ impl RepackMap {
 
     /// In the order in which their bytes follow the header.
     pub fn ranges(&self) -> impl Iterator<Item = Range<u64>> {
-        self.ranges.iter().map(|(range, _)| range.clone())
+        self.ranges.iter().map(|(range, _)| range.start.into()..range.end.into())
     }
 
     /// Of the whole repack.
     pub fn size(&self) -> u64 {
-        self.header.len() as u64 + self.ranges.last().map_or(0, |(range, at)| at + range.end - range.start)
+        self.header.len() as u64
+            + self.ranges.last().map_or(0, |(range, at)| u64::from(at + (range.end - range.start)))
     }
 
     /// Where a range of the pack lies in the repack. `None` unless it has all of it.
     pub fn locate(&self, wanted: &Range<u64>) -> Option<Range<u64>> {
-        let position =
-            self.ranges.partition_point(|(range, _)| range.start <= wanted.start).checked_sub(1)?;
+        let position = self
+            .ranges
+            .partition_point(|(range, _)| u64::from(range.start) <= wanted.start)
+            .checked_sub(1)?;
         let (range, at) = &self.ranges[position];
-        let start = self.header.len() as u64 + at + wanted.start - range.start;
-        (wanted.end <= range.end).then(|| start..start + wanted.end - wanted.start)
+        let start = self.header.len() as u64 + u64::from(*at) + wanted.start - u64::from(range.start);
+        (wanted.end <= range.end.into()).then(|| start..start + wanted.end - wanted.start)
     }
 }

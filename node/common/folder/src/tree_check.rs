@@ -1,8 +1,8 @@
 //! Checking that entries, taken from one block after another, make one tree.
 
 use crate::{
-    Entry, Kind, Metadata,
-    error::{FormatError, require},
+    Entry, Kind, MAX_TEXT_LEN, Metadata,
+    error::{FormatError, at_most, require},
     path,
 };
 
@@ -12,12 +12,13 @@ pub struct TreeCheck {
     /// The last entry's path, metadata and end.
     last: Option<(Vec<u8>, Metadata, u64)>,
     members_left: u64,
+    text_len: u64,
 }
 
 impl TreeCheck {
     /// For the member at `top` and all that is under it, of a folder that says it has this many members.
     pub fn new(top: &[u8], max_members: u64) -> Self {
-        Self { top: top.into(), last: None, members_left: max_members }
+        Self { top: top.into(), last: None, members_left: max_members, text_len: 0 }
     }
 
     pub fn add(&mut self, entry: &Entry) -> Result<(), FormatError> {
@@ -42,6 +43,8 @@ impl TreeCheck {
         if entry.offset == 0 {
             require(self.members_left > 0, "it has more members than it says")?;
             self.members_left -= 1;
+            self.text_len += entry.metadata.text_len(path::split_last(&entry.path).1);
+            at_most(self.text_len, MAX_TEXT_LEN, "bytes in all names and targets")?;
         }
         self.last = Some((entry.path.clone(), entry.metadata.clone(), entry.end()));
         Ok(())

@@ -75,6 +75,10 @@ impl DevNetwork {
         self.client.run(&[arguments, &["--json", "--rpc", rpc]].concat())
     }
 
+    pub fn as_alice(&self, arguments: &[&str]) -> Result<TimedRun> {
+        self.command(&self.rpc, &[arguments, &["--key", "//Alice"]].concat())
+    }
+
     pub fn dir(&self) -> &Path {
         self.dir.path()
     }

@@ -2,6 +2,7 @@
 
 mod dev;
 mod distance;
+mod folders;
 mod http;
 mod ipfs;
 mod launcher;

@@ -10,6 +10,7 @@ mod checks;
 mod collateral;
 mod disasters;
 mod faults;
+mod folders;
 mod genesis;
 mod history;
 mod host;
@@ -59,12 +60,14 @@ fn one_seed() {
     println!("{OUTCOME}{}", serde_json::to_string(&world::simulate(seed)).unwrap());
 }
 
-#[test]
-fn slow_no_acknowledged_file_is_lost_and_no_honest_miner_is_faulted() {
-    let seeds: Range<u64> = env::var(SEEDS).map_or(0..6, |seeds| {
-        let (first, end) = seeds.split_once("..").unwrap();
-        first.parse().unwrap()..end.parse().unwrap()
-    });
+fn chosen_seeds() -> Option<Range<u64>> {
+    let seeds = env::var(SEEDS).ok()?;
+    let (first, end) = seeds.split_once("..").unwrap();
+    Some(first.parse().unwrap()..end.parse().unwrap())
+}
+
+/// Fails if a seed does, or if one of the `expected` things happened in none.
+fn run_all(seeds: Range<u64>, expected: &[&str]) {
     let next = AtomicU64::new(seeds.start);
     let work = || {
         let seeds =
@@ -83,8 +86,15 @@ fn slow_no_acknowledged_file_is_lost_and_no_honest_miner_is_faulted() {
     let failed = outcomes.iter().filter(|outcome| outcome.is_err()).count();
     println!("{} seeds, of which {failed} failed: {counts:#?}", outcomes.len());
     assert_eq!(failed, 0);
+    for what in expected {
+        assert!(counts.contains_key(*what), "these seeds had no {what}");
+    }
+}
+
+#[test]
+fn slow_no_acknowledged_file_is_lost_and_no_honest_miner_is_faulted() {
     // Each seed sees to the attacks that it must have. These are left to chance.
-    for what in [
+    let expected = [
         "acknowledged as own copies",
         "acknowledged despite a captured deal",
         "crashes",
@@ -98,9 +108,25 @@ fn slow_no_acknowledged_file_is_lost_and_no_honest_miner_is_faulted() {
         "lost disks",
         "reorgs",
         "repairs",
-    ] {
-        assert!(counts.contains_key(what), "these seeds had no {what}");
-    }
+    ];
+    run_all(chosen_seeds().unwrap_or(0..6), &expected);
+}
+
+/// A seed of these is long, so there is one for every twenty of the others.
+#[test]
+fn slow_no_listed_version_loses_a_byte_to_races_and_crashes() {
+    let Range { start, end } = chosen_seeds().unwrap_or(0..1);
+    let seeds = world::FIRST_FOLDER_SEED + start / 20..world::FIRST_FOLDER_SEED + end.div_ceil(20);
+    run_all(
+        seeds,
+        &[
+            "commands cut",
+            "prunes that rewrote packs",
+            "puts that planned again",
+            "reorgs",
+            "versions removed",
+        ],
+    );
 }
 
 #[test]

@@ -158,7 +158,8 @@ impl World {
 
     pub fn collect_commands(&mut self) {
         while let Some(result) = self.commands.try_join_next() {
-            match result.unwrap() {
+            // A command that was cut has no result, and a panic has ended the process.
+            match result.unwrap_or(CommandResult::Nothing) {
                 CommandResult::Put { file, user, sharing, outcome: Ok(()) } => {
                     self.files[file].busy.remove(&user);
                     self.files[file].owners.insert(user);

@@ -34,6 +34,8 @@ use tracing_subscriber::EnvFilter;
 pub const MIN_MINERS: usize = 10;
 /// One seed in this many has hundreds of miners. The others have few, so that their faults meet in one file.
 const LARGE_EVERY: u64 = 50;
+/// From this seed on, a run is of one user's [folders](crate::folders).
+pub const FIRST_FOLDER_SEED: u64 = 1_000_001;
 /// A fifth of the miners are in it, and it dies.
 pub const DOOMED_DOMAIN: &str = "doomed";
 /// Another fifth are in this one, and the rest in none.
@@ -45,7 +47,7 @@ const MAX_FAULTY_BLOCKS: u32 = 20 * PERIOD;
 const MAX_RECOVERY_BLOCKS: u32 = 15 * PERIOD;
 const STEPS_IN_A_SLOT: u32 = 2;
 // The other keys come after the miners'.
-const FIRST_USER: usize = 10_000;
+pub const FIRST_USER: usize = 10_000;
 const STRANGER: usize = FIRST_USER + USERS;
 const FIRST_SYBIL: usize = 20_000;
 const FIRST_IDLE: usize = 30_000;
@@ -116,14 +118,28 @@ pub fn simulate(seed: u64) -> (String, Counts) {
         .with_ansi(false)
         .init();
     host::take_over(seed);
-    let run = move || scheduler::run(async |scheduler| World::new(seed, dir, scheduler).await.run().await);
+    let run = move || {
+        scheduler::run(async |scheduler| {
+            let mut world = World::new(seed, dir, scheduler).await;
+            if seed < FIRST_FOLDER_SEED {
+                world.run().await
+            } else {
+                world.run_folders().await
+            }
+            world.finish()
+        })
+    };
     thread::Builder::new().stack_size(16 << 20).spawn(run).unwrap().join().unwrap()
 }
 
 impl World {
     async fn new(seed: u64, dir: TempDir, scheduler: Scheduler) -> Self {
         let mut random = StdRng::seed_from_u64(seed);
-        let count = random.gen_range(if seed.is_multiple_of(LARGE_EVERY) { 200..260 } else { 15..19 });
+        let count = random.gen_range(if seed.is_multiple_of(LARGE_EVERY) && seed < FIRST_FOLDER_SEED {
+            200..260
+        } else {
+            15..19
+        });
         let hostile = [FIRST_SYBIL..FIRST_SYBIL + (count / 3).max(12), FIRST_IDLE..FIRST_IDLE + 2 * count];
         let account = |number| AccountId::from(key(number).account().0);
         let funded = hostile.iter().flat_map(Range::clone).chain(0..count);
@@ -196,7 +212,7 @@ impl World {
         }
     }
 
-    async fn run(mut self) -> (String, Counts) {
+    async fn run(&mut self) {
         self.consensus.lock().pool.loss_window = Some(PERIOD);
         while let Some(what) = self.yet_to_happen() {
             assert!(self.now() < MAX_FAULTY_BLOCKS, "the faults went on for long, with too few {what}");
@@ -232,6 +248,9 @@ impl World {
         while !self.commands.is_empty() {
             self.next_slot(0).await;
         }
+    }
+
+    fn finish(mut self) -> (String, Counts) {
         self.check_books();
         self.check_disks();
         let consensus = self.consensus.lock();
@@ -270,7 +289,7 @@ impl World {
         self.miners.iter_mut().filter(|miner| miner.back_at != u32::MAX).for_each(|miner| miner.back_at = 0);
     }
 
-    async fn next_slot(&mut self, retracted: u32) {
+    pub async fn next_slot(&mut self, retracted: u32) {
         for step in 1..=STEPS_IN_A_SLOT {
             self.scheduler.pass(Duration::from_secs(1) / STEPS_IN_A_SLOT).await;
             if step == 1 {

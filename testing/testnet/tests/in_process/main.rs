@@ -4,6 +4,7 @@
 #[path = "."]
 mod in_process {
     mod client;
+    mod folders;
     mod gateway;
     mod miner;
     mod node_trouble;

@@ -35,15 +35,17 @@ fn prepare_lists_every_fragment() {
 }
 
 #[test]
-fn a_directory_a_missing_path_and_a_file_over_the_limit_are_refused() {
+fn a_missing_path_is_refused_and_only_put_takes_a_directory_or_a_file_over_the_limit() {
     let dir = TempDir::new().unwrap();
     let (folder, huge) = (dir.path().to_str().unwrap(), write_file(dir.path(), "huge", b""));
     File::create(&huge).unwrap().set_len(MAX_FILE_SIZE + 1).unwrap();
-    for command in ["put", "send", "prepare", "cid"] {
+    for command in ["send", "prepare", "cid"] {
         holdfast(&[command, folder, "--key", "//Alice"]).fails_with("is a directory");
+    }
+    for command in ["put", "send", "prepare", "cid"] {
         holdfast(&[command, &format!("{folder}/absent"), "--key", "//Alice"]).fails_with("No such file");
     }
-    for command in ["put", "send", "prepare"] {
+    for command in ["send", "prepare"] {
         holdfast(&[command, &huge, "--key", "//Alice"]).fails_with("31.75 GiB");
     }
 }

@@ -3,14 +3,11 @@
 //! The chain keeps one name for each copy that an account owns, and one date for each copy. An *alias* is a tiny file
 //! that supplies another name and date: its bucket on chain has the file's CID.
 
-use super::{Catalog, Holdings, NameFilter, Role, check_bucket, is_stored};
+use super::{Catalog, Holdings, NameFilter, Record, Role, check_bucket, is_stored};
 use crate::{Client, Event, FolderError, PutOptions, Sharing, Source, Stored};
 use holdfast_chain::Key;
 use holdfast_primitives::{PieceId, views::FileState};
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering::Relaxed},
-};
+use std::sync::Arc;
 
 const MAGIC: &[u8; 8] = b"HFNAME\0\x01";
 const MAX_ROUNDS: usize = 3;
@@ -26,16 +23,16 @@ impl Client {
         sharing: Sharing,
     ) -> Result<Stored, FolderError> {
         check_bucket(&options.bucket_name)?;
-        let (has_other_name, observer) = (Arc::new(AtomicBool::new(false)), self.observer.clone());
-        let noticed = has_other_name.clone();
-        let client = self.with_observer(Arc::new(move |event| match event {
-            Event::KeptName(_) => noticed.store(true, Relaxed),
-            event => observer(event),
+        let observer = self.observer.clone();
+        let client = self.with_observer(Arc::new(move |event| {
+            if !matches!(event, Event::KeptName(_)) {
+                observer(event);
+            }
         }));
         for _ in 0..MAX_ROUNDS {
-            let stored = client.put_with(key, source.clone(), options, sharing).await?;
-            // What has just been delivered is the newest, and encrypted bytes are never stored twice.
-            let is_new = source.is_encrypted() || stored.sent_bytes > 0 && !has_other_name.load(Relaxed);
+            let (stored, is_new) = client.put_and_tell_if_new(key, source.clone(), options, sharing).await?;
+            // Encrypted bytes are never stored twice.
+            let is_new = is_new || source.is_encrypted();
             if is_new || self.make_newest(key, &stored.file, options).await? {
                 return Ok(stored);
             }
@@ -64,7 +61,12 @@ impl Client {
         }
         let alias = Role::Alias(*file).options(options, None)?;
         let mut hasher = blake3::Hasher::new();
-        hasher.update(&newest.map(|record| record.copy.deal_hash).unwrap_or_default());
+        if let Some(Record { copy, .. }) = newest {
+            // The same copy can be removed and come back, but not in the same block.
+            hasher
+                .update(&copy.deal_hash)
+                .update(&catalog.facts(copy).await?.completion.unwrap_or(0).to_le_bytes());
+        }
         hasher.update(format!("{:?}", (&alias.bucket_name, &alias.file_name)).as_bytes());
         let source = Source::from_bytes([MAGIC, &hasher.finalize().as_bytes()[..]].concat(), "a name")?;
         let (quiet, alias) = (self.without_progress(), PutOptions { until: FileState::Calculate, ..alias });

@@ -56,11 +56,19 @@ pub(in crate::folder) struct Catalog<'a> {
     pub identity: Option<&'a Identity>,
     roots: Mutex<BTreeMap<PieceId, RootContent>>,
     facts: Mutex<BTreeMap<(DealHash, FileState), Facts>>,
+    probes: Mutex<BTreeMap<PieceId, Result<(), String>>>,
 }
 
 impl<'a> Catalog<'a> {
     pub fn new(client: &'a Client, owner: AccountId, identity: Option<&'a Identity>) -> Self {
-        Self { client, owner, identity, roots: Mutex::default(), facts: Mutex::default() }
+        Self {
+            client,
+            owner,
+            identity,
+            roots: Mutex::default(),
+            facts: Mutex::default(),
+            probes: Mutex::default(),
+        }
     }
 
     /// At the best block.
@@ -118,6 +126,17 @@ impl<'a> Catalog<'a> {
         });
         self.facts.lock().insert(key, facts);
         Ok(facts)
+    }
+
+    /// Whether the miners of a copy that the account owns serve it.
+    pub async fn probe(&self, file: PieceId) -> Result<(), String> {
+        if let Some(known) = self.probes.lock().get(&file) {
+            return known.clone();
+        }
+        let outcome =
+            self.client.check_owned_readable(&self.owner, &file).await.map_err(|error| error.to_string());
+        self.probes.lock().insert(file, outcome.clone());
+        outcome
     }
 
     /// Looks many up at once.

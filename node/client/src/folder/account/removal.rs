@@ -1,8 +1,9 @@
 //! Removing versions, and the packs that no version needs.
 
-use super::{Catalog, Holdings, NameFilter, Role, Version, is_stored};
+use super::{Catalog, Holdings, MAX_LOOKUPS, NameFilter, Role, Version, is_stored};
 use crate::{Client, ClientError, Event, FolderError, Identity, Notice};
-use holdfast_chain::{Call, ChainError, Confirmation, Key};
+use futures::{StreamExt, future::ready, stream};
+use holdfast_chain::{AccountId, Call, ChainError, Confirmation, Key};
 use holdfast_primitives::{
     PieceId,
     views::{FileState, OwnedFile},
@@ -25,8 +26,8 @@ pub(in crate::folder) enum Goal<'a> {
     Remove(&'a [PieceId]),
     /// Of each name, what is older than its newest sound versions, and abandoned uploads.
     Prune { filter: &'a NameFilter, keep: Option<NonZeroUsize> },
-    /// These folders if they are abandoned, and the others in any case.
-    Leftovers { if_abandoned: &'a [PieceId], others: &'a [PieceId], filter: &'a NameFilter },
+    /// Those of these folders that are abandoned.
+    Abandoned { among: &'a [PieceId], filter: &'a NameFilter },
     /// All but the given copy of each pack, if no root lists the pack but these.
     Replace { keep: &'a BTreeMap<PieceId, PieceId>, roots: &'a BTreeSet<PieceId> },
 }
@@ -79,7 +80,7 @@ impl Client {
     /// What [`Client::prune`] would remove now, apart from what it would rewrite. It changes nothing.
     pub async fn estimate_prune(
         &self,
-        owner: &holdfast_chain::AccountId,
+        owner: &AccountId,
         filter: &NameFilter,
         keep: Option<NonZeroUsize>,
         identity: Option<&Identity>,
@@ -102,7 +103,9 @@ impl Catalog<'_> {
             let holdings = self.holdings_with_roots().await?;
             let (selected, versions) = self.select(&holdings, goal).await?;
             // The chain removes nothing in Calculate.
-            let is_ready = |copy: &&OwnedFile| copy.stat != FileState::Calculate;
+            let settling: BTreeSet<_> = versions.iter().filter(|it| it.is_settling).map(|it| it.id).collect();
+            let is_ready =
+                |copy: &&OwnedFile| copy.stat != FileState::Calculate && !settling.contains(&copy.file_hash);
             let mut batch: Vec<&OwnedFile> =
                 selected.iter().copied().filter(is_ready).take(MAX_BATCH).collect();
             let (mut unused, doubt) = self.unused_packs(&holdings, &batch);
@@ -181,20 +184,57 @@ impl Catalog<'_> {
         };
         Ok(match *goal {
             Goal::Remove(ids) => (with_ids(ids), Vec::new()),
-            Goal::Leftovers { if_abandoned, others, filter } => {
+            Goal::Abandoned { among, filter } => {
                 let versions = self.versions(holdings, filter).await?;
-                let abandoned = versions.iter().filter(|it| it.is_abandoned && if_abandoned.contains(&it.id));
-                (
-                    with_ids(&abandoned.map(|it| it.id).chain(others.iter().copied()).collect::<Vec<_>>()),
-                    Vec::new(),
-                )
+                let abandoned = versions.iter().filter(|it| it.is_abandoned && among.contains(&it.id));
+                (with_ids(&abandoned.map(|it| it.id).collect::<Vec<_>>()), Vec::new())
             }
             Goal::Prune { filter, keep } => {
-                let old = old_versions(self.versions(holdings, filter).await?, keep);
+                let old = self.old_versions(holdings, self.versions(holdings, filter).await?, keep).await;
                 (self.copies_of_rows(holdings, &old), old)
             }
             Goal::Replace { keep, roots } => (self.replaced_copies(holdings, keep, roots), Vec::new()),
         })
+    }
+
+    /// `versions` has the newest first. An upload that may still complete is never old, and only a version that its
+    /// miners serve now makes others so.
+    async fn old_versions(
+        &self,
+        holdings: &Holdings,
+        versions: Vec<Version>,
+        keep: Option<NonZeroUsize>,
+    ) -> Vec<Version> {
+        let mut by_name: BTreeMap<(String, String), Vec<Version>> = BTreeMap::new();
+        for version in versions {
+            by_name
+                .entry((version.bucket_name.clone(), version.file_name.clone()))
+                .or_default()
+                .push(version);
+        }
+        let mut old = Vec::new();
+        for versions in by_name.into_values() {
+            let (keep, mut kept) =
+                (keep.map(NonZeroUsize::get).filter(|keep| *keep < versions.len()), BTreeSet::new());
+            for version in versions {
+                let is_old = keep.is_some_and(|keep| kept.len() >= keep) && !kept.contains(&version.id);
+                if version.is_abandoned || is_old && version.state != FileState::Transfer {
+                    old.push(version);
+                } else if keep.is_some() && version.is_sound() && self.is_served(holdings, &version).await {
+                    kept.insert(version.id);
+                }
+            }
+        }
+        old
+    }
+
+    async fn is_served(&self, holdings: &Holdings, version: &Version) -> bool {
+        let Ok(folder) = self.root(&version.record) else { return false };
+        let packs =
+            folder.iter().flat_map(|folder| folder.packs()).flat_map(|pack| holdings.sources_of_pack(pack));
+        let probes: Vec<_> =
+            packs.map(|copy| copy.file_hash).chain([version.id]).map(|file| self.probe(file)).collect();
+        stream::iter(probes).buffer_unordered(MAX_LOOKUPS).all(|outcome| ready(outcome.is_ok())).await
     }
 
     /// A file's own declaration stays while an alias needs it. An alias whose file has gone goes too.
@@ -234,18 +274,6 @@ impl Catalog<'_> {
         }
         replaced
     }
-}
-
-/// `versions` has the newest first. An upload that may still complete is never old.
-fn old_versions(mut versions: Vec<Version>, keep: Option<NonZeroUsize>) -> Vec<Version> {
-    let mut kept: BTreeMap<(String, String), BTreeSet<PieceId>> = BTreeMap::new();
-    versions.retain(|version| {
-        let kept = kept.entry((version.bucket_name.clone(), version.file_name.clone())).or_default();
-        let is_old = keep.is_some_and(|keep| kept.len() >= keep.get()) && !kept.contains(&version.id);
-        kept.extend((!is_old && version.is_sound()).then_some(version.id));
-        version.is_abandoned || is_old && version.state != FileState::Transfer
-    });
-    versions
 }
 
 /// Whether the account's files changed before the transaction was included.

@@ -2,7 +2,7 @@
 
 use super::{Catalog, Goal, Holdings, NameFilter, Role, pack_options};
 use crate::{
-    ClientError, Folder, FolderError, Notice, OpenFile, Sharing, Source, Stored,
+    ClientError, Folder, FolderError, Notice, OpenFile, Source, Stored,
     folder::read::{BlockReader, Slice, SliceReader},
 };
 use futures::{StreamExt, stream};
@@ -100,6 +100,9 @@ impl Catalog<'_> {
             Geometry::of(map.size()).map_or(u64::MAX, |geometry| geometry.stored_bytes(parity));
         let is_worth_it = 2 * map.size() < source.file_hash.raw_size
             && charged_bytes.saturating_add(MIN_SAVING) <= source.charged_bytes;
+        if map.header().len() as u64 > RepackMap::MAX_HEADER_LEN {
+            return Ok(None);
+        }
         // An interrupted `prune` leaves several files for one pack.
         match (is_worth_it, holdings.copies_of_pack(&pack).len() > 1) {
             (false, false) => return Ok(None),
@@ -108,8 +111,8 @@ impl Catalog<'_> {
         }
         let options = pack_options(Some(&pack), parity, FileState::Calculate);
         let (client, source) = (self.client.without_progress(), fetch_repack(&pack, live, &map).await?);
-        let Stored { file, charged_bytes, .. } =
-            client.put_with(key, source, &options, Sharing::PreferOwn).await?;
+        let manifest = client.manifest(&source, parity).await?;
+        let Stored { file, charged_bytes, .. } = client.put_part(key, &source, &manifest, &options).await?;
         Ok(Some((pack, file, charged_bytes)))
     }
 }

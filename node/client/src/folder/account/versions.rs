@@ -64,6 +64,8 @@ pub struct Version {
     pub(in crate::folder) recorded_at: Option<u32>,
     /// A folder that lacks a pack, while none of its packs is on its way. Only a new transaction can complete it.
     pub(in crate::folder) is_abandoned: bool,
+    /// It is that, but a pack is in Calculate, so its put may only be waiting for finality before the next.
+    pub(in crate::folder) is_settling: bool,
 }
 
 impl Version {
@@ -169,6 +171,7 @@ impl Catalog<'_> {
             record: record.clone(),
             recorded_at: self.facts(&record.copy).await?.completion,
             is_abandoned: false,
+            is_settling: false,
         };
         match self.root(record) {
             Ok(None) => {}
@@ -185,6 +188,8 @@ impl Catalog<'_> {
                     version.losses_tolerated.into_iter().chain(status.losses_tolerated).min();
                 version.is_abandoned = status.state == FileState::Transfer
                     && status.packs.iter().all(|pack| pack.state != Some(FileState::Transfer));
+                version.is_settling = version.is_abandoned
+                    && status.packs.iter().any(|pack| pack.state == Some(FileState::Calculate));
             }
             // Whatever the chain says, its miners do not serve it.
             Err(_) => {

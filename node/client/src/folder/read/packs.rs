@@ -14,6 +14,8 @@ use std::{num::NonZeroUsize, ops::Range, sync::Arc};
 use tokio::sync::OnceCell;
 
 const OPEN_PACKS: NonZeroUsize = NonZeroUsize::new(64).unwrap();
+/// For their repacks' headers, which take up to seven times that in memory.
+const OPEN_HEADER_BYTES: usize = 1 << 20;
 /// There are several only after an interrupted `prune`.
 const MAX_REPACKS: usize = 4;
 /// Enough for the header of most repacks.
@@ -44,6 +46,10 @@ impl Place {
 
 pub(super) type Places = Arc<OnceCell<Vec<Place>>>;
 
+fn header_bytes(places: &Places) -> usize {
+    places.get().into_iter().flatten().flat_map(|place| &place.map).map(|map| map.header().len()).sum()
+}
+
 pub(super) struct PackLocator {
     client: Client,
     owner: AccountId,
@@ -68,6 +74,12 @@ impl PackLocator {
             known.get_or_insert(*pack, Places::default).clone()
         };
         places.get_or_try_init(|| self.look_up(pack, stale.is_some())).await?;
+        let mut known = self.known.lock();
+        while known.len() > 1
+            && known.iter().map(|(_, places)| header_bytes(places)).sum::<usize>() > OPEN_HEADER_BYTES
+        {
+            known.pop_lru();
+        }
         Ok(places)
     }
 

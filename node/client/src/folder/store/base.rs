@@ -12,6 +12,7 @@ use futures::{StreamExt, stream};
 use holdfast_primitives::{PieceId, views::FileState};
 use std::collections::{BTreeMap, BTreeSet};
 
+const MAX_REPORT_BLOCKS: u32 = 6;
 /// How many interrupted puts are built on.
 const MAX_INTERRUPTED: usize = 8;
 /// A name that has no version yet builds on the most similar of this many other names' newest versions.
@@ -30,6 +31,29 @@ pub(super) struct Base {
 }
 
 impl FolderJob<'_> {
+    /// An encrypted root differs each time, so a put that was just cut can be resumed only once its root is readable.
+    /// Its miners may have it already, and only need a few blocks to report.
+    pub(super) async fn settled_holdings(&self) -> Result<Holdings, FolderError> {
+        let mut watcher = self.catalog.client.chain().watch();
+        let limit = self.catalog.client.chain().heads().best.number + MAX_REPORT_BLOCKS;
+        loop {
+            let holdings = self.catalog.holdings().await?;
+            let is_arriving =
+                |root: &Record| !is_stored(&root.copy) && root.names(self.catalog.identity) == self.names();
+            if !self.options.encrypt
+                || holdings.block.number >= limit
+                || !holdings.with_role(Role::Root).any(is_arriving)
+            {
+                return Ok(holdings);
+            }
+            watcher.next().await?;
+        }
+    }
+
+    fn names(&self) -> (String, String) {
+        (self.options.put.bucket_name.clone(), self.options.put.file_name.clone())
+    }
+
     pub(super) async fn base(&self, holdings: &Holdings, sketch: &[u64]) -> Result<Base, FolderError> {
         let (catalog, mut base) = (&self.catalog, Base::default());
         let mut has_complete_folder = false;
@@ -81,8 +105,7 @@ impl FolderJob<'_> {
         let catalog = &self.catalog;
         let roots = holdings.with_role(Role::Root).filter(|root| is_stored(&root.copy)).take(MAX_CONSIDERED);
         let mut newest = catalog.sort_by_age(roots.collect()).await?;
-        let own_names = (self.options.put.bucket_name.clone(), self.options.put.file_name.clone());
-        let mut names = BTreeSet::from([own_names]);
+        let mut names = BTreeSet::from([self.names()]);
         newest.retain(|root| names.len() <= MAX_COMPARED && names.insert(root.names(catalog.identity)));
         catalog.read_roots(newest.clone()).await;
         let folders = newest.into_iter().rev().filter_map(|root| catalog.root(root).ok().flatten());
@@ -102,10 +125,8 @@ impl FolderJob<'_> {
             for source in sources {
                 let facts = self.catalog.facts(source).await.unwrap_or_default();
                 is_usable &= facts.parity >= self.options.put.parity;
-                if is_usable
-                    && let Err(error) = client.check_copy_readable(&source.file_hash, &source.deal_hash).await
-                {
-                    client.notify(Notice::NotReused { reason: error.to_string() });
+                if is_usable && let Err(reason) = self.catalog.probe(source.file_hash).await {
+                    client.notify(Notice::NotReused { reason });
                     is_usable = false;
                 }
             }

@@ -140,24 +140,25 @@ impl Client {
         options: &FolderOptions,
     ) -> Result<StoredFolder, FolderError> {
         let mut job = FolderJob::new(self, key.account(), top, options).await?;
-        let (mut sent_bytes, mut added_bytes, mut failed, mut interrupted) = (0, 0, Vec::new(), None);
+        let (mut sent_bytes, mut added_bytes, mut unfinished) = (0, 0, Vec::new());
         let plan = loop {
             let plan = job.plan().await?;
-            interrupted.get_or_insert_with(|| plan.interrupted.clone());
+            if unfinished.is_empty() {
+                unfinished.clone_from(&plan.interrupted);
+            }
             let outcome = Upload::new(&job.catalog, key, &plan).run().await?;
             (sent_bytes, added_bytes) = (sent_bytes + outcome.sent_bytes, added_bytes + outcome.added_bytes);
             if outcome.is_complete {
                 break plan;
             }
             job.left_out.extend(outcome.changed);
-            failed.push(plan.id());
+            unfinished.push(plan.id());
             self.notify(Notice::Rescanning);
         };
         let state = job.final_state(&plan).await?;
-        let mut interrupted = interrupted.unwrap_or_default();
-        [&mut failed, &mut interrupted].into_iter().for_each(|ids| ids.retain(|id| *id != plan.id()));
-        if !failed.is_empty() || !interrupted.is_empty() {
-            let goal = Goal::Leftovers { if_abandoned: &interrupted, others: &failed, filter: &job.filter };
+        unfinished.retain(|id| *id != plan.id());
+        if !unfinished.is_empty() {
+            let goal = Goal::Abandoned { among: &unfinished, filter: &job.filter };
             if let Err(error) = job.catalog.remove(key, &goal).await {
                 self.notify(Notice::PacksKept { reason: error.to_string() });
             }

@@ -170,7 +170,9 @@ impl Packer {
         let mut kept_lens = chunks.map(|(id, chunk)| (id, u64::from(chunk.0.offset) - segment_start));
         let (first, kept) = kept_lens.find(|(_, kept)| *kept <= half)?;
         let is_wasteful = padded(tail) - tail > MAX_FREE_PADDING.max(total / 16);
-        let saves = padded(kept) + padded(tail - kept + self.header.len() as u64) < padded(tail);
+        // The rest may be cut again. Even if it cannot, the two take no more than the one.
+        let rest = tail - kept + self.header.len() as u64;
+        let saves = rest <= half && padded(kept) + rest + MAX_FREE_PADDING < padded(tail);
         (is_wasteful && saves && segment_start + kept > self.header.len() as u64).then_some(first)
     }
 

@@ -129,10 +129,11 @@ impl FolderJob<'_> {
         loop {
             self.begin_round()?;
             let tree = self.walk().await?;
-            let (holdings, sketch) = (self.catalog.holdings().await?, sketch_of(&tree));
+            let (holdings, sketch) = (self.settled_holdings().await?, sketch_of(&tree));
             let mut base = self.base(&holdings, &sketch).await?;
-            let Some(mut packed) =
-                self.pack(tree, std::mem::take(&mut base.chunks), &salt_of(&holdings)).await?
+            let Some(mut packed) = self
+                .pack(tree, std::mem::take(&mut base.chunks), &salt_of(&holdings, self.options.put.parity))
+                .await?
             else {
                 client.notify(Notice::Rescanning);
                 continue;
@@ -261,8 +262,11 @@ impl FolderJob<'_> {
 
 /// It changes whenever a pack is replaced by a repack. So no new pack has that pack's CID, and seems to be stored while
 /// only a part of it is.
-fn salt_of(holdings: &Holdings) -> Hash {
+///
+/// The parity is in it so that a pack never has two copies, which could not be removed one by one.
+fn salt_of(holdings: &Holdings, parity: u8) -> Hash {
     let mut hasher = blake3::Hasher::new();
+    hasher.update(&[parity]);
     for (pack, copies) in &holdings.packs {
         if copies.iter().any(|copy| copy.file_hash != *pack) {
             hasher.update(&pack.root);

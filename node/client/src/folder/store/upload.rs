@@ -126,7 +126,7 @@ impl<'a> Upload<'a> {
             if item.manifest.file.raw_size > SEGMENT_SIZE { large.acquire().await.ok() } else { None };
         let client = self.client_for(position);
         match (
-            client.put_hashed(self.key, &item.source, &item.manifest, &item.options).await,
+            client.put_part(self.key, &item.source, &item.manifest, &item.options).await,
             item.pack.clone(),
         ) {
             (Ok(stored), _) => {

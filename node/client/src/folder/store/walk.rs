@@ -5,7 +5,7 @@ use crate::{
     Client, ClientError, FolderError, Notice,
     folder::tree::{NodeId, Tree, under},
 };
-use holdfast_folder::{FormatError, Kind, MAX_ENTRIES, MAX_MEMBER_SIZE, Metadata, path};
+use holdfast_folder::{FormatError, Kind, MAX_ENTRIES, MAX_MEMBER_SIZE, MAX_TEXT_LEN, Metadata, path};
 use std::{
     collections::BinaryHeap,
     fs, io,
@@ -38,13 +38,7 @@ impl Walker<'_> {
             let members = self.members_of(&[]).map_err(unreadable)?;
             self.add_members(&mut tree, 0, &[], members)?;
         }
-        if tree.size > MAX_MEMBER_SIZE {
-            return Err(FolderError::TooLarge(FormatError::Limit {
-                what: "bytes in all",
-                limit: MAX_MEMBER_SIZE,
-            }));
-        }
-        Ok(tree)
+        check_totals(&tree).map(|()| tree)
     }
 
     fn add_members(
@@ -55,12 +49,7 @@ impl Walker<'_> {
         members: Vec<(Vec<u8>, Metadata)>,
     ) -> Result<(), FolderError> {
         for (name, metadata) in members {
-            if tree.nodes.len() as u64 == MAX_ENTRIES {
-                return Err(FolderError::TooLarge(FormatError::Limit {
-                    what: "members",
-                    limit: MAX_ENTRIES,
-                }));
-            }
+            check_totals(tree)?;
             if metadata.kind != Kind::Dir {
                 tree.add(parent, &name, metadata);
                 continue;
@@ -100,6 +89,18 @@ impl Walker<'_> {
         }
         members.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         Ok(members)
+    }
+}
+
+fn check_totals(tree: &Tree) -> Result<(), FolderError> {
+    let totals = [
+        (tree.nodes.len() as u64, MAX_ENTRIES, "members"),
+        (tree.size, MAX_MEMBER_SIZE, "bytes in all"),
+        (tree.text_len, MAX_TEXT_LEN, "bytes in all names and targets"),
+    ];
+    match totals.into_iter().find(|(total, limit, _)| total > limit) {
+        Some((_, limit, what)) => Err(FolderError::TooLarge(FormatError::Limit { what, limit })),
+        None => Ok(()),
     }
 }
 

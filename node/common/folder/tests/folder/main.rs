@@ -1,0 +1,6 @@
+//! The formats, without a network.
+
+mod hostile;
+mod support;
+mod trees;
+mod vectors;

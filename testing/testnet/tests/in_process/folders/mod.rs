@@ -1,0 +1,6 @@
+mod hostile;
+mod reading;
+mod removal;
+mod storing;
+pub mod support;
+mod versions;
