@@ -84,6 +84,18 @@ impl CommonArgs {
     }
 }
 
+/// A command that has ended, and has done only a part of what was asked. Its transactions need no mention.
+#[derive(Debug)]
+pub struct PartialFailure(pub String);
+
+impl fmt::Display for PartialFailure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for PartialFailure {}
+
 /// Wrong usage that the parser cannot detect. `main` reports it as the parser would, with exit status 2.
 #[derive(Debug)]
 pub struct UsageError(pub &'static str);

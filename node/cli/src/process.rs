@@ -108,6 +108,9 @@ impl StopSignals {
         let journal = TxJournal::default();
         let outcome = self.run_until_signal(journal.record(work)).await;
         outcome.unwrap_or_else(|| Err(anyhow::anyhow!("interrupted"))).map_err(|error| {
+            if error.is::<crate::context::PartialFailure>() {
+                return error;
+            }
             journal.transactions().iter().fold(error, |error, sent| anyhow::anyhow!("{error}\n{sent}"))
         })
     }

@@ -2,7 +2,7 @@
 
 use super::put::with_parity_advice;
 use crate::{
-    context::CommonArgs,
+    context::{CommonArgs, PartialFailure},
     output,
     progress::Progress,
     replies::folders::{FolderCost, PutFolderReply},
@@ -44,17 +44,14 @@ fn name_left_out(members: &[LeftOut], tense: &str) -> anyhow::Result<()> {
     for LeftOut { path, reason, .. } in members {
         output::note(format_args!("warning: cannot store {path:?}: {reason}"));
     }
-    match members {
-        [] => Ok(()),
-        [only] => bail!(
-            "the folder {tense} stored without {:?}; mend that or --exclude it, and put it again",
-            only.path
-        ),
-        _ => bail!(
-            "the folder {tense} stored without the {} members above; mend them or --exclude them, and put it again",
-            members.len()
-        ),
-    }
+    let (what, them) = match members {
+        [] => return Ok(()),
+        [only] => (format!("{:?}", only.path), "it"),
+        _ => (format!("the {} members above", members.len()), "them"),
+    };
+    bail!(PartialFailure(format!(
+        "the folder {tense} stored without {what}; mend or --exclude {them}, and put it again"
+    )))
 }
 
 fn print_estimate(common: &CommonArgs, estimate: &FolderEstimate) -> anyhow::Result<()> {

@@ -37,7 +37,10 @@ pub async fn run(common: &CommonArgs, args: QuoteArgs) -> anyhow::Result<()> {
         None => size.map_or(0, |size| size.as_u64()),
     };
     let geometry = Geometry::of(size).ok_or_else(|| {
-        anyhow!("a file has at most {} GiB; price its parts one by one", MAX_FILE_SIZE as f64 / GIB as f64)
+        anyhow!(
+            "a file of over {} GiB is stored in packs; `put FILE --dry-run` shows what those take",
+            MAX_FILE_SIZE as f64 / GIB as f64
+        )
     })?;
     let charged_bytes = geometry.stored_bytes(parity);
     let gib = u32::try_from(charged_bytes.div_ceil(GIB).max(1))?;
@@ -92,6 +95,9 @@ fn size_of_file(path: &Path) -> anyhow::Result<u64> {
     let metadata = path
         .metadata()
         .map_err(|cause| anyhow!("cannot read {path:?}: {cause}; to price a size, use --size"))?;
-    ensure!(metadata.is_file(), "{path:?} is not a regular file; give its size with --size");
+    ensure!(
+        metadata.is_file(),
+        "{path:?} is not a regular file; give its size with --size, or try `put --dry-run`"
+    );
     Ok(metadata.len())
 }

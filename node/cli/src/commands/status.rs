@@ -3,7 +3,7 @@
 use crate::{context::CommonArgs, output, replies::files::FileStatusReply};
 use clap::Args;
 use holdfast_chain::AccountId;
-use holdfast_client::{ClientError, CopyStatus, FolderError, FolderStatus, check_bucket};
+use holdfast_client::{ClientError, CopyStatus, FolderError, FolderStatus, Identity, check_bucket};
 use holdfast_encoding::parse_cid;
 use holdfast_primitives::{
     Geometry, PieceId,
@@ -74,14 +74,18 @@ fn folder_text(
         let (state, spare) = (pack.state.map_or("missing", output::state), pack.losses_tolerated);
         let is_stored = pack.state > Some(FileState::Transfer);
         let health = output::short_health(is_stored.then_some(spare));
-        [output::cid(&pack.id), output::size(pack.id.raw_size), state.into(), health]
+        let (size, repack) = (
+            output::size(pack.repack.unwrap_or(pack.id).raw_size),
+            pack.repack.as_ref().map_or("-".into(), output::cid),
+        );
+        [output::cid(&pack.id), size, state.into(), health, repack]
     });
     format!(
         "CID       {}\nFolder    {content}\nState     {}\nHealth    {health}\n\n{}\n\n{}",
         output::cid(id),
         output::state(status.state),
         owners_text(root),
-        output::table(["PACK", "SIZE", "STATE", "HEALTH"], packs),
+        output::table(["PACK", "SIZE", "STATE", "HEALTH", "REWRITTEN AS"], packs),
     )
 }
 
@@ -89,7 +93,11 @@ fn owners_text(info: &FileInfo<AccountId>) -> String {
     let owners = info.owner.iter().map(|owner| {
         let [bucket, name] =
             [&owner.bucket_name, &owner.file_name].map(|name| output::escape(&output::name(name)));
-        [owner.user.to_string(), bucket, name]
+        [
+            owner.user.to_string(),
+            bucket.clone(),
+            if bucket.ends_with(Identity::BUCKET) { "(encrypted)".into() } else { name },
+        ]
     });
     let mut text = output::table(["OWNER", "BUCKET", "NAME"], owners);
     if info.owner_count as usize > info.owner.len() {

@@ -105,6 +105,9 @@ pub struct FolderHealth {
 #[serde(rename_all = "camelCase")]
 pub struct PackRow {
     pub cid: String,
+    /// The CID of the file that stands in for it, if it has been rewritten.
+    pub repack: Option<String>,
+    /// As it is stored.
     pub size: u64,
     /// `None` for a pack that is missing.
     pub state: Option<&'static str>,
@@ -114,7 +117,13 @@ pub struct PackRow {
 impl PackRow {
     pub fn new(pack: &PackStatus) -> Self {
         let (cid, state) = (output::cid(&pack.id), pack.state.map(output::state));
-        Self { cid, size: pack.id.raw_size, state, losses_tolerated: pack.losses_tolerated }
+        Self {
+            cid,
+            repack: pack.repack.as_ref().map(output::cid),
+            size: pack.repack.unwrap_or(pack.id).raw_size,
+            state,
+            losses_tolerated: pack.losses_tolerated,
+        }
     }
 }
 

@@ -18,8 +18,10 @@ pub enum FolderError {
     Locked(PieceId),
     #[error("the folder has no {0:?}; `holdfast ls CID` lists its members")]
     NoMember(PathBuf),
-    #[error("{0:?} is a directory or a link, and only a file can be read as a stream or in part")]
-    NotAFile(PathBuf),
+    #[error(
+        "that is a directory or a link, and only a file can be read as a stream or in part; name one with CID/PATH"
+    )]
+    NotAFile,
     #[error("the folder's pack {} is not stored: its upload did not finish, or its owner has removed it", cid_v2(.0))]
     MissingPack(PieceId),
 
@@ -34,6 +36,10 @@ pub enum FolderError {
 
     #[error("the folder is too large to store: {0}; store its parts one by one")]
     TooLarge(FormatError),
+    #[error(
+        "the last version of {0:?} is encrypted, and this one would be public; add --encrypt, or give another --name"
+    )]
+    WouldBePublic(String),
     #[error("the pattern {pattern:?} is malformed: {cause}")]
     Pattern { pattern: String, cause: &'static str },
     #[error("the bucket of a folder, or of a file's second name, has at most {limit} bytes, not {len}")]

@@ -44,6 +44,9 @@ pub struct Index {
     pub entries: u64,
     #[codec(compact)]
     pub files: u64,
+    /// How many members its writer could not store.
+    #[codec(compact)]
+    pub left_out: u64,
     /// The sum of the files' sizes.
     #[codec(compact)]
     pub size: u64,

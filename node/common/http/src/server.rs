@@ -141,6 +141,7 @@ fn with_layers(routes: Router, rate_limiter: Arc<RateLimiter>) -> Router {
             header::CONTENT_DISPOSITION,
             header::CONTENT_RANGE,
             header::ETAG,
+            header::LINK,
             header::LOCATION,
             header::RETRY_AFTER,
             TRACE_ID,

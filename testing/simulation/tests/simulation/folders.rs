@@ -313,7 +313,8 @@ impl FolderRun<'_> {
         }
         let mut versions = self.versions().await;
         versions.retain(|version| version.state != FileState::Transfer);
-        for (id, (name, _)) in &self.record.lock().acknowledged.clone() {
+        let acknowledged = self.record.lock().acknowledged.clone();
+        for (id, (name, _)) in &acknowledged {
             let is_there = |version: &Version| {
                 if *name == KEPT { version.id == *id } else { version.file_name == PRUNED }
             };

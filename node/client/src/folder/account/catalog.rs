@@ -32,8 +32,9 @@ pub struct FolderStatus {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PackStatus {
-    /// The pack, or the repack that stands in for it.
     pub id: PieceId,
+    /// The file that stands in for it, if it has been rewritten.
+    pub repack: Option<PieceId>,
     /// `None` if the folder's owner has neither.
     pub state: Option<FileState>,
     pub losses_tolerated: i32,
@@ -154,11 +155,21 @@ impl<'a> Catalog<'a> {
             let mut sources = Vec::new();
             for copy in holdings.sources_of_pack(pack) {
                 let losses_tolerated = self.facts(copy).await?.losses_tolerated.unwrap_or(MISSING);
-                sources.push(PackStatus { id: copy.file_hash, state: Some(copy.stat), losses_tolerated });
+                sources.push(PackStatus {
+                    id: *pack,
+                    repack: Some(copy.file_hash).filter(|file| file != pack),
+                    state: Some(copy.stat),
+                    losses_tolerated,
+                });
             }
             let state = holdings.copies_of_pack(pack).first().map(|copy| copy.stat);
             let weakest = sources.into_iter().min_by_key(|source| source.losses_tolerated);
-            packs.push(weakest.unwrap_or(PackStatus { id: *pack, state, losses_tolerated: MISSING }));
+            packs.push(weakest.unwrap_or(PackStatus {
+                id: *pack,
+                repack: None,
+                state,
+                losses_tolerated: MISSING,
+            }));
         }
         let state = packs.iter().map(|pack| pack.state.unwrap_or(FileState::Transfer)).min();
         let losses_tolerated = packs.iter().map(|pack| pack.losses_tolerated).min();

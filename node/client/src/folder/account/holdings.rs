@@ -94,6 +94,10 @@ impl Record {
         }
     }
 
+    pub fn is_encrypted(&self) -> bool {
+        self.bucket == Identity::BUCKET
+    }
+
     /// What `get` takes.
     pub fn id(&self) -> PieceId {
         if let Role::Alias(file) = self.role { file } else { self.copy.file_hash }

@@ -190,8 +190,16 @@ impl Catalog<'_> {
                 (with_ids(&abandoned.map(|it| it.id).collect::<Vec<_>>()), Vec::new())
             }
             Goal::Prune { filter, keep } => {
-                let old = self.old_versions(holdings, self.versions(holdings, filter).await?, keep).await;
-                (self.copies_of_rows(holdings, &old), old)
+                let mut old = self.old_versions(holdings, self.versions(holdings, filter).await?, keep).await;
+                let going = self.copies_of_rows(holdings, &old);
+                // A file that an alias needs stays listed under the name that it was declared with.
+                let gone: BTreeSet<_> = going.iter().map(|copy| copy.deal_hash).collect();
+                let staying =
+                    holdings.with_role(Role::File).filter(|file| !gone.contains(&file.copy.deal_hash));
+                let staying: BTreeSet<_> =
+                    staying.map(|file| (file.id(), file.names(self.identity))).collect();
+                old.retain(|it| !staying.contains(&(it.id, (it.bucket_name.clone(), it.file_name.clone()))));
+                (going, old)
             }
             Goal::Replace { keep, roots } => (self.replaced_copies(holdings, keep, roots), Vec::new()),
         })
@@ -220,7 +228,10 @@ impl Catalog<'_> {
                 let is_old = keep.is_some_and(|keep| kept.len() >= keep) && !kept.contains(&version.id);
                 if version.is_abandoned || is_old && version.state != FileState::Transfer {
                     old.push(version);
-                } else if keep.is_some() && version.is_sound() && self.is_served(holdings, &version).await {
+                } else if keep.is_some()
+                    && version.is_sound()
+                    && self.is_whole_and_served(holdings, &version).await
+                {
                     kept.insert(version.id);
                 }
             }
@@ -228,8 +239,12 @@ impl Catalog<'_> {
         old
     }
 
-    async fn is_served(&self, holdings: &Holdings, version: &Version) -> bool {
+    /// One that was stored without some members does not stand for the versions that have them.
+    async fn is_whole_and_served(&self, holdings: &Holdings, version: &Version) -> bool {
         let Ok(folder) = self.root(&version.record) else { return false };
+        if folder.iter().any(|folder| folder.index().is_ok_and(|index| index.left_out > 0)) {
+            return false;
+        }
         let packs =
             folder.iter().flat_map(|folder| folder.packs()).flat_map(|pack| holdings.sources_of_pack(pack));
         let probes: Vec<_> =

@@ -3,7 +3,6 @@
 use super::{BlockReader, Folder, Slice, SliceReader};
 use crate::{
     FolderError, OpenFile,
-    folder::tree::as_path,
     get::{Content, clamp_to},
 };
 use holdfast_folder::{Extent, FormatError, Kind};
@@ -133,7 +132,7 @@ impl Folder {
     ) -> Result<Range<u64>, FolderError> {
         match self.metadata(member).await?.kind {
             Kind::File(size) => Ok(clamp_to(size, range)?),
-            _ => Err(FolderError::NotAFile(as_path(if member.is_empty() { b"/" } else { member }).into())),
+            _ => Err(FolderError::NotAFile),
         }
     }
 

@@ -58,6 +58,9 @@ impl FolderJob<'_> {
         let (catalog, mut base) = (&self.catalog, Base::default());
         let mut has_complete_folder = false;
         for record in catalog.newest_first(holdings, &self.filter).await? {
+            if record.is_encrypted() && !self.options.encrypt {
+                return Err(FolderError::WouldBePublic(self.options.put.file_name.clone()));
+            }
             if !is_stored(&record.copy) {
                 base.interrupted.extend((record.role == Role::Root).then(|| record.id()));
                 continue;

@@ -140,6 +140,7 @@ impl FolderJob<'_> {
             };
             (packed.index.label, packed.index.parent, packed.index.sketch) =
                 (self.label(), base.parent, sketch);
+            packed.index.left_out = self.left_out.len() as u64;
             let plan = self.finish_plan(&holdings, base, packed).await?;
             let (needed, free) =
                 (plan.added_bytes(), client.space_of(&self.catalog.owner).await?.free_bytes());
@@ -209,7 +210,9 @@ impl FolderJob<'_> {
         let Packed { index, packs, new_packs, tree } = packed;
         let PutOptions { parity, until, .. } = self.options.put;
         let same = base.versions.iter().find(|(_, folder)| {
-            let is_same = |known: &Index| (known.label, &known.blocks) == (index.label, &index.blocks);
+            let is_same = |known: &Index| {
+                (known.label, known.left_out, &known.blocks) == (index.label, index.left_out, &index.blocks)
+            };
             folder.packs() == packs && folder.index().is_ok_and(is_same)
         });
         let (root, options) = match same {

@@ -25,12 +25,16 @@ fn a_tree_comes_back_the_same_with_a_miner_dead_plain_and_encrypted() {
         (estimate.folder.id, estimate.folder.added_bytes, 10)
     );
     assert_eq!([plain.charged_bytes, plain.added_bytes], [network.space_used(); 2]);
-    // Neither the holes are stored, nor much padding.
-    assert!(plain.charged_bytes < 4_400_000, "{}", plain.charged_bytes);
+    // The holes are not stored, and the 3 MB are not padded to 4.16.
+    assert!(plain.charged_bytes < 5 * 4_000_000 / 4, "{}", plain.charged_bytes);
 
     let shared = options("secret name").encrypted(own.with_recipients(&[colleague.recipient()]).unwrap());
     let secret = network.put_folder(&top, &shared);
     assert_eq!(network.put_folder(&top, &shared).id, secret.id);
+    let mut forgetful = options("secret name");
+    forgetful.identity = Some(own.clone());
+    let public = network.wait(network.client.put_folder(&key(ALICE), &top, &forgetful));
+    assert!(matches!(public, Err(FolderError::WouldBePublic(_))));
     for needle in [&b"secret name"[..], b"readme.txt", b"hello, folder"] {
         let has = |bytes: &[u8]| bytes.windows(needle.len()).any(|window| window == needle);
         let pieces = network
@@ -145,6 +149,13 @@ fn files_that_change_or_vanish_on_the_way_are_named_and_the_rest_is_stored() {
     expected.remove(std::path::Path::new("changes"));
     assert!(restored == expected && restored != before);
     assert_eq!((network.versions_of("live"), network.space_used()), (vec![stored.id], stored.charged_bytes));
+
+    // A version that lacks a member does not take the place of one that has it.
+    let whole = network.put_folder(&top, &options("live"));
+    write_member(&top, "d/".repeat(256) + "too deep", b"");
+    let partial = network.wait(client.put_folder(&key(ALICE), &top, &options("live"))).unwrap();
+    network.prune(1, None);
+    assert_eq!(network.versions_of("live"), [partial.id, whole.id]);
 }
 
 #[test]

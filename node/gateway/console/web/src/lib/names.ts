@@ -52,3 +52,8 @@ export function downloadName(names: Names | null, cid: string): string {
   const last = names?.name.split(/[/\\]/).pop()?.replace(DECEPTIVE, '_').trim();
   return last && nameBytes(last) <= 240 ? last : cid;
 }
+
+/** Whether a file in this bucket is a root, a pack or an alias, which `holdfast rm` must remove. */
+export function isPartOfFolder(bucket: string): boolean {
+  return /^holdfast\/(pack$|folder\/|alias\/)/.test(bucket);
+}

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { Account } from '../../accounts/account';
 import type { FileView } from '../../chain/file';
+import { isPartOfFolder } from '../../lib/names';
 import { links } from '../../lib/routes';
 import { Dialog } from '../../ui/Dialog';
 import { Notice } from '../../ui/layout';
@@ -14,6 +15,16 @@ export function DeleteDialog({ me, file, onClose }: { me: Account; file: FileVie
   const signing = useSigning(me, () => isOpen.current && location.assign(links.files));
   const { piece, copy, info } = file;
   const isTooEarly = info.stat === 'Calculate';
+  if (isPartOfFolder(file.names?.bucket ?? '')) {
+    return (
+      <Dialog title="This file is part of a folder" onClose={onClose}>
+        <p>
+          Other versions may need it, so it cannot be deleted here. Use <code>holdfast rm</code> or{' '}
+          <code>holdfast prune</code>.
+        </p>
+      </Dialog>
+    );
+  }
   return (
     <Dialog title="Delete this file?" onClose={onClose}>
       <div class="stack">
