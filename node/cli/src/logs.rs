@@ -63,6 +63,8 @@ fn install(default_filter: &str, buffer: Option<&BufferedLog>, format: LogFormat
         None => BoxMakeWriter::new(io::stderr),
     };
     let mut filter = EnvFilter::try_from_env("HOLDFAST_LOG").unwrap_or_else(|_| default_filter.into());
+    // It calls every 404 an error, and its debug lines show signatures.
+    filter = filter.add_directive("s3s=off".parse().expect("it is a valid directive"));
     if filter.max_level_hint().is_none_or(|level| level > LevelFilter::INFO) {
         // Its debug lines show the password and the query of the RPC URL.
         filter = filter.add_directive("jsonrpsee-client=info".parse().expect("it is a valid directive"));

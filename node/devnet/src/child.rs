@@ -23,6 +23,8 @@ const STOP_TIMEOUT: Duration = Duration::from_secs(10);
 struct ReadyLine {
     account: String,
     http: String,
+    /// Only a gateway has it.
+    s3: Option<String>,
 }
 
 pub struct ChildProcess {
@@ -71,6 +73,10 @@ impl ChildProcess {
 
     pub fn account(&self) -> &str {
         &self.ready_line.account
+    }
+
+    pub fn s3_url(&self) -> &str {
+        self.ready_line.s3.as_deref().unwrap_or_default()
     }
 
     pub fn dir(&self) -> &Path {

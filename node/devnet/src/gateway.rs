@@ -1,6 +1,6 @@
 //! The gateway of a development network: its account, its space and its tokens.
 
-use crate::child::ChildProcess;
+use crate::{child::ChildProcess, info::DevS3};
 use holdfast_chain::{Balance, Call, Chain, Confirmation, Key};
 use holdfast_gateway::Directory;
 use holdfast_primitives::views::Purchase;
@@ -15,6 +15,9 @@ const SURI: &str = "//Gateway";
 const FUNDS: Balance = 1_000_000_000_000_000_000;
 const SPACE: Purchase = Purchase::Buy { gib: 1_024, days: 365 };
 const TOKEN_LIFETIME: Duration = Duration::from_secs(365 * 24 * 3_600);
+/// Each with its access key and its secret key, which are as public as `//Alice`.
+const TENANTS: [[&str; 3]; 2] =
+    [["dev", "HFDEV", "holdfast-dev-secret"], ["other", "HFOTHER", "holdfast-other-secret"]];
 
 pub async fn start(
     dir: PathBuf,
@@ -24,8 +27,16 @@ pub async fn start(
 ) -> anyhow::Result<ChildProcess> {
     let key = Directory::open(&dir, Some(SURI))?.keys.account;
     ensure_funds_and_space(&key, chain).await?;
-    let flags: &[&str] = if random_port { &["--listen", "127.0.0.1:0"] } else { &[] };
-    ChildProcess::spawn("gateway", flags, dir, rpc)
+    let mut flags =
+        if random_port { vec!["--listen", "127.0.0.1:0", "--s3-listen", "127.0.0.1:0"] } else { Vec::new() };
+    flags.extend(TENANTS.into_iter().flat_map(|tenant| ["--seed-tenant"].into_iter().chain(tenant)));
+    ChildProcess::spawn("gateway", &flags, dir, rpc)
+}
+
+pub fn s3(gateway: &ChildProcess) -> DevS3 {
+    let [[_, access_key, secret_key], [_, other_access_key, other_secret_key]] =
+        TENANTS.map(|it| it.map(Into::into));
+    DevS3 { endpoint: gateway.s3_url().into(), access_key, secret_key, other_access_key, other_secret_key }
 }
 
 /// This uses transactions, since a resumed network keeps the genesis that it began with. The last miner's account

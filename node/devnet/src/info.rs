@@ -14,6 +14,19 @@ pub struct DevnetInfo {
     pub gateway: ProcessInfo,
     pub miners: Vec<MinerProcessInfo>,
     pub tokens: DevTokens,
+    pub s3: DevS3,
+}
+
+/// The gateway's S3 API, with the keys of two tenants.
+#[derive(Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct DevS3 {
+    pub endpoint: String,
+    pub access_key: String,
+    pub secret_key: String,
+    pub other_access_key: String,
+    pub other_secret_key: String,
 }
 
 /// The process of a miner or of the gateway.

@@ -10,5 +10,5 @@ mod info;
 mod miner;
 mod network;
 
-pub use info::{DevTokens, DevnetInfo, MinerProcessInfo, ProcessInfo};
+pub use info::{DevS3, DevTokens, DevnetInfo, MinerProcessInfo, ProcessInfo};
 pub use network::{DEFAULT_RPC_PORT, Devnet, DevnetConfig};

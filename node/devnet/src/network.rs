@@ -136,5 +136,6 @@ async fn describe(
         gateway: gateway.info(),
         miners: miners.collect(),
         tokens: DevTokens { pdp, pdp_other, xet_read, xet_write },
+        s3: gateway::s3(gateway),
     })
 }

@@ -16,7 +16,7 @@ pub struct DevArgs {
     /// How many miners to run; a file needs 8 [default: 9, or as many as the resumed network had]
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(0..=DEV_MINERS as u64))]
     miners: Option<usize>,
-    /// Use any free ports for RPC and the gateway, instead of 9944 and 8080
+    /// Use any free ports for RPC and the gateway, instead of 9944, 8080 and 8333
     #[arg(long)]
     random_ports: bool,
     /// Have the miners announce IPFS content to this indexer, which must be on loopback. The setting is
@@ -46,7 +46,7 @@ pub async fn run(common: &CommonArgs, args: DevArgs, mut stop: StopSignals) -> a
     outcome
 }
 
-fn ready_text(DevnetInfo { rpc, gateway, miners, tokens, .. }: &DevnetInfo, base_path: &Path) -> String {
+fn ready_text(DevnetInfo { rpc, gateway, miners, tokens, s3, .. }: &DevnetInfo, base_path: &Path) -> String {
     let rows = miners
         .iter()
         .map(|miner| [miner.account.clone(), miner.process.pid.to_string(), miner.process.http.clone()]);
@@ -57,9 +57,13 @@ fn ready_text(DevnetInfo { rpc, gateway, miners, tokens, .. }: &DevnetInfo, base
          The console:\n  {gateway}/\n\n\
          A token for the miners' PDP API:\n  {pdp}\n\n\
          A token for the Xet API at {gateway}:\n  {xet_write}\n\n\
+         For S3:\n  export AWS_ENDPOINT_URL={}\n  export AWS_ACCESS_KEY_ID={}\n  export AWS_SECRET_ACCESS_KEY={}\n\n\
          In another terminal:\n  holdfast put FILE --key //Alice{flag}\n  curl -O {gateway}/piece/CID\n\nCtrl-C stops it.",
         output::escape(&base_path.to_string_lossy()),
         output::table(["MINER", "PID", "HTTP"], rows),
+        s3.endpoint,
+        s3.access_key,
+        s3.secret_key,
         gateway = gateway.http,
         pdp = tokens.pdp,
         xet_write = tokens.xet_write,

@@ -18,6 +18,7 @@ mod quote;
 mod remove;
 mod space;
 mod status;
+mod tenants;
 mod versions;
 
 use crate::{

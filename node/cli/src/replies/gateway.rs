@@ -10,6 +10,16 @@ pub struct GatewayReadyReply {
     pub rpc: String,
     /// `None` for a gateway without a directory.
     pub account: Option<String>,
+    /// The URL of the S3 API, which only a gateway with a directory has.
+    pub s3: Option<String>,
+}
+
+/// `gateway flush`. The rows of `gateway tenant`, `key` and `bucket` are in [`holdfast_objects::admin`].
+#[derive(Serialize)]
+pub struct FlushReply {
+    pub flushed: bool,
+    /// How long it waited.
+    pub seconds: f64,
 }
 
 /// `gateway token`.

@@ -94,6 +94,11 @@ impl Identity {
         self.recipient() + &String::from_iter(others)
     }
 
+    /// A key for one purpose, which `context` names. It follows from the first secret key alone.
+    pub fn derive_secret(&self, context: &str) -> [u8; 32] {
+        blake3::derive_key(context, self.keys[0].to_string().expose_secret().as_bytes())
+    }
+
     pub(crate) fn chunk_secret(&self) -> ChunkSecret {
         ChunkSecret::derive(self.keys[0].to_string().expose_secret().as_bytes())
     }

@@ -49,6 +49,10 @@ impl HttpError {
         Self::new(StatusCode::RANGE_NOT_SATISFIABLE, message).with_header(CONTENT_RANGE, range)
     }
 
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
     /// What a client may be told.
     pub fn message(&self) -> &str {
         &self.message

@@ -85,12 +85,21 @@ impl Server {
 
     /// Returns only if it cannot begin. Dropping it ends every connection.
     pub async fn serve(self, routes: Router) -> io::Error {
+        let router = with_layers(routes, self.rate_limiter.clone());
+        self.accept(router).await
+    }
+
+    /// As [`Server::serve`], for an API that has its own CORS and its own errors. It limits no rate.
+    pub async fn serve_bare(self, routes: Router) -> io::Error {
+        self.accept(with_outer_layers(routes.layer(CatchPanicLayer::new()))).await
+    }
+
+    async fn accept(self, router: Router) -> io::Error {
         let Self { listener, proxies, rate_limiter, .. } = self;
         let listener = match TcpListener::from_std(listener) {
             Ok(listener) => listener,
             Err(error) => return error,
         };
-        let router = with_layers(routes, rate_limiter.clone());
         let (mut connections, mut prune_timer) = (JoinSet::new(), tokio::time::interval(PRUNE_INTERVAL));
         let max_connections = client_share(MAX_CONNECTIONS);
         let per_address = KeyedLimiter::<ClientAddr>::new(
@@ -147,11 +156,16 @@ fn with_layers(routes: Router, rate_limiter: Arc<RateLimiter>) -> Router {
             TRACE_ID,
         ])
         .max_age(Duration::from_secs(3_600));
-    routes
+    let routes = routes
         .fallback(async || HttpError::new(StatusCode::NOT_FOUND, "no such route; /openapi.json lists them"))
         .layer(CatchPanicLayer::new())
         .layer(from_fn_with_state(rate_limiter, limit_rate))
-        .layer(cors)
+        .layer(cors);
+    with_outer_layers(routes)
+}
+
+fn with_outer_layers(routes: Router) -> Router {
+    routes
         .layer(SetResponseHeaderLayer::overriding(
             header::X_CONTENT_TYPE_OPTIONS,
             HeaderValue::from_static("nosniff"),

@@ -5,6 +5,8 @@ use axum::http::Uri;
 use bytesize::ByteSize;
 use holdfast_gateway_api::UploadSettings;
 use holdfast_http::HttpSettings;
+use holdfast_objects::ObjectSettings;
+use holdfast_s3::S3Settings;
 use holdfast_util::{
     fs, settings,
     text::{self, Parsed},
@@ -32,6 +34,8 @@ pub struct Config {
     pub http: HttpSettings,
     pub xet: XetSettings,
     pub uploads: UploadSettings,
+    pub s3: S3Settings,
+    pub objects: ObjectSettings,
 }
 
 /// Where clients reach the gateway.
@@ -66,6 +70,8 @@ impl Default for Config {
             http: HttpSettings::default(),
             xet: XetSettings::default(),
             uploads: UploadSettings::default(),
+            s3: S3Settings::default(),
+            objects: ObjectSettings::default(),
         }
     }
 }
@@ -97,10 +103,12 @@ fn template() -> String {
          # Whether /api/v1/rpc passes requests on to the node. The console needs it.\n\
          # relay = true\n\n\
          [http]\n# To serve other machines, listen on 0.0.0.0, or put a proxy with TLS in front.\n\
-         # listen = \"127.0.0.1:8080\"\n\n{}\n[xet]\n{}\n[uploads]\n{}",
+         # listen = \"127.0.0.1:8080\"\n\n{}\n[xet]\n{}\n[uploads]\n{}\n[s3]\n{}\n[objects]\n{}",
         HttpSettings::TEMPLATE,
         XetSettings::TEMPLATE,
-        UploadSettings::TEMPLATE
+        UploadSettings::TEMPLATE,
+        S3Settings::TEMPLATE,
+        ObjectSettings::TEMPLATE
     )
 }
 
@@ -118,6 +126,8 @@ mod tests {
         let mut expected = Config { rpc: Some(holdfast_chain::DEFAULT_RPC.into()), ..Config::default() };
         expected.public_url = Some(Parsed("https://gateway.example/".parse().unwrap()));
         expected.http.listen = Some(Parsed("127.0.0.1:8080".parse().unwrap()));
+        expected.s3.listen = Some(Parsed("127.0.0.1:8333".parse().unwrap()));
+        expected.objects.renew_max_price = Some(Parsed("1000 HOLD".parse().unwrap()));
         assert_eq!(Config::from_toml(&uncommented.join("\n")), Ok(expected));
     }
 
@@ -131,6 +141,7 @@ mod tests {
             ("version = 1\npublic_url = \"gateway.example\"", "not a URL"),
             ("version = 1\n[xet]\ncache_size = \"1 MB\"", "at least 300"),
             ("version = 1\n[xet]\nparity = 13", "from 1 to 12"),
+            ("version = 1\n[objects]\nbacklog = \"1 MB\"", "at least 16"),
             ("version = 1\n[uploads]\nmax_size = \"32 GiB\"", "at most 31.75 GiB"),
             ("version = 1\n[http]\ndeny_list = \"x\"", "Did you mean `denylist`?"),
         ] {

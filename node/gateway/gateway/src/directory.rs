@@ -17,6 +17,7 @@ const TOKEN_KEY: &str = "token.key";
 /// Holds the URL that the gateway last listened on, for commands that print URLs.
 const URL: &str = "url.txt";
 const XET: &str = "xet";
+const OBJECTS: &str = "objects";
 
 /// A gateway's directory, locked until this is dropped.
 pub struct Directory {
@@ -32,8 +33,9 @@ impl Directory {
         let lock = fs::create_dir_durably(path).and_then(|()| File::open(path)).map_err(io_error_at(path))?;
         lock.try_lock().map_err(|_| GatewayError::InUse(path.into()))?;
         let [account, encryption] = [ACCOUNT_KEY, ENCRYPTION_KEY].map(|name| path.join(name));
-        if let Some(lost) =
-            [&account, &encryption].into_iter().find(|key| !key.exists() && path.join(XET).exists())
+        if let Some(lost) = [&account, &encryption]
+            .into_iter()
+            .find(|key| !key.exists() && [XET, OBJECTS].iter().any(|data| path.join(data).exists()))
         {
             return Err(GatewayError::LostKey(lost.clone()));
         }
@@ -59,7 +61,7 @@ impl Directory {
         if self.is_new {
             let [account, encryption] = [ACCOUNT_KEY, ENCRYPTION_KEY].map(|name| self.path.join(name));
             tracing::warn!(
-                "back up {account:?} and {encryption:?}: without them, no Xet file can be read again"
+                "back up {account:?} and {encryption:?}: without them, nothing that the gateway stores can be read again"
             );
         }
     }
@@ -83,6 +85,10 @@ impl Directory {
 
     pub(crate) fn path(&self) -> &Path {
         &self.path
+    }
+
+    pub(crate) fn objects_path(&self) -> PathBuf {
+        self.path.join(OBJECTS)
     }
 
     pub(crate) fn xet_path(&self) -> PathBuf {

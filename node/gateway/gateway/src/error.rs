@@ -16,7 +16,7 @@ pub enum GatewayError {
     #[error("no gateway has run in {0:?}; start one there first, with `holdfast gateway -d`")]
     NeverRun(PathBuf),
     #[error(
-        "{0:?} is missing; put it back, or give up the stored Xet files by deleting the `xet` directory beside it"
+        "{0:?} is missing; put it back, or give up what the gateway has stored by deleting the `xet` and `objects` directories beside it"
     )]
     LostKey(PathBuf),
     #[error(transparent)]
@@ -29,4 +29,9 @@ pub enum GatewayError {
     Bind(#[from] BindError),
     #[error("cannot serve HTTP: {0}")]
     Serve(io::Error),
+    #[error("no gateway is running in {0:?}; start it there, with `holdfast gateway -d`")]
+    NotRunning(PathBuf),
+    /// The running gateway's answer to a command.
+    #[error("{0}")]
+    Command(String),
 }

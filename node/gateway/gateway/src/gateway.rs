@@ -6,6 +6,7 @@ use crate::{
     files::{self, FolderGateway},
     health,
     piece_source::BankPieceSource,
+    storage::Storage,
 };
 use axum::Router;
 use holdfast_chain::Chain;
@@ -16,7 +17,6 @@ use holdfast_http::{
     monitor::{self, Monitor},
     piece::{self, PieceGateway},
 };
-use holdfast_xet::Xet;
 
 const DEFAULT_PORT: u16 = 8080;
 
@@ -26,7 +26,8 @@ pub struct Gateway {
     routes: Router,
     chain: Chain,
     api: GatewayApi,
-    xet: Option<(Xet, Directory)>,
+    /// With the listener for S3.
+    storage: Option<(Storage, Server)>,
 }
 
 /// The OpenAPI document of a gateway that has a directory.
@@ -45,14 +46,14 @@ fn document(with_xet: bool) -> String {
 }
 
 impl Gateway {
-    /// Without a directory it has no Xet API, and keeps uploads in the system's temporary directory.
+    /// Without a directory it has no Xet or S3 API, and keeps uploads in the system's temporary directory.
     pub fn start(
         config: &Config,
         directory: Option<Directory>,
         client: Client,
     ) -> Result<Self, GatewayError> {
         let server = Server::bind(&config.http, DEFAULT_PORT)?;
-        let (mut routes, mut xet) = (holdfast_http::openapi::route(document(directory.is_some())), None);
+        let mut routes = holdfast_http::openapi::route(document(directory.is_some()));
         let path = config.http.denylist.clone();
         let denylist = Denylist::open(path.clone())
             .map_err(|error| GatewayError::Config { path, cause: error.to_string() })?;
@@ -61,14 +62,10 @@ impl Gateway {
             GatewayApi::new(&client, &config.uploads, staging, denylist.clone()).with_relay(config.relay);
         routes = routes.merge(holdfast_console::page_routes());
         routes = routes.merge(holdfast_gateway_api::routes().with_state(api.clone()));
-        if let Some(directory) = directory {
-            let public_url = config.public_url.as_ref().map(|url| url.0.as_str());
-            let service =
-                Xet::open(&directory.xet_path(), &config.xet, public_url, &directory.keys, &client)?;
-            directory.save_url(&server.url())?;
-            routes = routes.merge(holdfast_xet::routes().with_state(service.clone()));
-            xet = Some((service, directory));
-        }
+        let storage = directory
+            .map(|directory| Storage::open(config, directory, &client, &server.url()))
+            .transpose()?;
+        routes = routes.merge(storage.as_ref().map(|(storage, _)| storage.routes()).unwrap_or_default());
         let chain = client.chain().clone();
         let memory = DownloadMemory::new(config.download_memory.0.as_u64());
         let folders =
@@ -76,22 +73,29 @@ impl Gateway {
         routes = routes.merge(files::routes().with_state(folders));
         let source = BankPieceSource::new(client, memory);
         let pieces = PieceGateway::new(source, denylist, &config.http);
-        Ok(Self { server, routes: routes.merge(piece::routes().with_state(pieces)), chain, api, xet })
+        Ok(Self { server, routes: routes.merge(piece::routes().with_state(pieces)), chain, api, storage })
     }
 
     pub fn url(&self) -> String {
         self.server.url()
     }
 
+    /// `None` without a directory.
+    pub fn s3_url(&self) -> Option<String> {
+        self.storage.as_ref().map(|(_, server)| server.url())
+    }
+
     /// Serves until it is dropped.
     pub async fn run(self) -> GatewayError {
-        let (monitor, (xet, _locked)) = (Monitor::default(), self.xet.unzip());
-        let routes = self.routes.merge(monitor::routes().with_state(monitor.clone()));
+        let (monitor, (storage, s3_server)) = (Monitor::default(), self.storage.unzip());
+        let (routes, storage) =
+            (self.routes.merge(monitor::routes().with_state(monitor.clone())), storage.as_ref());
         tokio::select! {
             error = self.server.serve(routes) => GatewayError::Serve(error),
-            never = monitor.run(|| health::report(&self.chain, xet.as_ref())) => match never {},
+            Some(error) = async { Some(s3_server?.serve_bare(storage?.s3.router()).await) } => GatewayError::Serve(error),
+            never = monitor.run(|| health::report(&self.chain, storage)) => match never {},
             never = self.api.run() => match never {},
-            Some(never) = async { Some(xet.clone()?.run_maintenance().await) } => match never {},
+            Some(never) = async { Some(storage?.run().await) } => match never {},
         }
     }
 }

@@ -5,16 +5,8 @@ pub use crate::{
     space_warning as space_concern,
 };
 
-use crate::{TokenClaims, TokenScope, Xet};
-use std::{convert::Infallible, time::Duration};
-
-impl TokenClaims {
-    #[doc(hidden)]
-    #[deprecated = "use `expiring_in`"]
-    pub fn lasting(scope: TokenScope, time: Duration) -> Self {
-        Self::expiring_in(scope, time)
-    }
-}
+use crate::Xet;
+use std::convert::Infallible;
 
 impl Xet {
     #[doc(hidden)]

@@ -27,13 +27,16 @@ type SharedFetch = Shared<BoxFuture<'static, Result<Arc<File>, Arc<XetError>>>>;
 
 /// The xorbs that are being fetched. All requests for one xorb share a single fetch.
 pub(crate) struct XorbFetches {
-    pub permits: Semaphore,
+    pub permits: Arc<Semaphore>,
     running: Mutex<HashMap<Hash, SharedFetch>>,
 }
 
-impl Default for XorbFetches {
-    fn default() -> Self {
-        Self { permits: Semaphore::new(MAX_CONCURRENT_FETCHES), running: Mutex::default() }
+impl XorbFetches {
+    /// With `beside`, it shares that one's limit.
+    pub fn new(beside: Option<&Self>) -> Self {
+        let permits =
+            beside.map_or_else(|| Arc::new(Semaphore::new(MAX_CONCURRENT_FETCHES)), |it| it.permits.clone());
+        Self { permits, running: Mutex::default() }
     }
 }
 

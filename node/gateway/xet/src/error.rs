@@ -4,27 +4,12 @@ use axum::{
     http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
-use holdfast_chain::ChainError;
 use holdfast_client::{ClientError, DecryptError};
 use holdfast_http::{BodyError, HttpError};
+use holdfast_objects::{ObjectError, bank_http_error};
 use holdfast_util::fs::is_disk_full;
 use holdfast_xet_format::{Hash, HashError, ShardError, XorbError};
-use std::{io, path::PathBuf, sync::Arc, time::Duration};
-
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum StartError {
-    #[error("cannot use {path:?}: {cause}")]
-    File { path: PathBuf, cause: io::Error },
-    #[error("cannot open {path:?}: {cause}; without that file, the index is rebuilt from the bank")]
-    Index { path: PathBuf, cause: rusqlite::Error },
-    #[error("{path:?} has schema version {found}, which this program is too old for")]
-    NewerIndex { path: PathBuf, found: i64 },
-    #[error(
-        "{0:?} was made for another chain, account or encryption key; put those back, or delete it to start afresh"
-    )]
-    OtherOwner(PathBuf),
-}
+use std::{io, sync::Arc, time::Duration};
 
 pub(crate) type XetResult<T> = Result<T, XetError>;
 
@@ -52,18 +37,14 @@ pub(crate) enum XetError {
     #[error("{0}")]
     Busy(&'static str),
 
-    #[error("the gateway has not yet read all that it has in the bank, so it cannot tell")]
-    Recovering,
     #[error("xorb {xorb} cannot be read from the miners: {cause}")]
     Unreadable { xorb: Hash, cause: Box<XetError> },
-    #[error("the gateway's space in the bank has expired")]
-    SpaceExpired,
     #[error("{0}")]
     Damaged(&'static str),
     #[error(transparent)]
     Bank(#[from] ClientError),
     #[error(transparent)]
-    Decrypt(DecryptError),
+    Objects(ObjectError),
     #[error("the gateway's disk failed: {0}")]
     Disk(#[from] io::Error),
     #[error("the index failed: {0}")]
@@ -84,18 +65,18 @@ impl From<rusqlite::Error> for XetError {
     }
 }
 
-impl From<ChainError> for XetError {
-    fn from(error: ChainError) -> Self {
-        Self::Bank(error.into())
+impl From<ObjectError> for XetError {
+    fn from(error: ObjectError) -> Self {
+        match error {
+            ObjectError::Bank(error) => Self::Bank(error),
+            error => Self::Objects(error),
+        }
     }
 }
 
 impl From<DecryptError> for XetError {
     fn from(error: DecryptError) -> Self {
-        match error {
-            DecryptError::Client(error) => Self::Bank(error),
-            error => Self::Decrypt(error),
-        }
+        ObjectError::from(error).into()
     }
 }
 
@@ -116,7 +97,7 @@ impl XetError {
             NotFound(..) => with_status(StatusCode::NOT_FOUND),
             Range { size, .. } => HttpError::unsatisfiable(self, *size),
             Busy(why) => HttpError::busy(why, Duration::from_secs(5)),
-            Recovering => with_status(StatusCode::SERVICE_UNAVAILABLE),
+            Objects(error) => error.to_http_error(),
             Unreadable { xorb, cause } => {
                 let message = format!(
                     "xorb {xorb} cannot be read from the miners: {}",
@@ -124,50 +105,15 @@ impl XetError {
                 );
                 HttpError::new(StatusCode::SERVICE_UNAVAILABLE, message).logged_as(self)
             }
-            SpaceExpired => with_status(StatusCode::INSUFFICIENT_STORAGE),
             Disk(cause) | Bank(ClientError::Write { cause, .. }) if is_disk_full(cause) => {
                 HttpError::disk_full("gateway", self)
             }
             IndexFull(_) => HttpError::disk_full("gateway", self),
             Bank(error) => bank_http_error(error),
-            Damaged(_) | Decrypt(_) | Disk(_) | Index(_) | Task(_) => HttpError::internal(self),
+            Damaged(_) | Disk(_) | Index(_) | Task(_) => HttpError::internal(self),
             Shared(error) => error.to_http_error(),
         }
     }
-}
-
-/// The gateway's account and the miners' addresses go only to the log.
-fn bank_http_error(error: &ClientError) -> HttpError {
-    use {ChainError::*, ClientError as Client};
-    const NO_SPACE: StatusCode = StatusCode::INSUFFICIENT_STORAGE;
-    const UNAVAILABLE: StatusCode = StatusCode::SERVICE_UNAVAILABLE;
-    let (status, message) = match error {
-        Client::NoSpace(_) | Client::NotEnoughSpace { .. } => {
-            (NO_SPACE, "the gateway is out of space in the bank".into())
-        }
-        Client::NoFunds(_) | Client::Chain(NoFunds(_)) => {
-            (NO_SPACE, "the gateway is out of funds for space and fees".into())
-        }
-        Client::Chain(Rejected(why)) if why.name == "FileBank.TooFewMiners" => {
-            (UNAVAILABLE, format!("the bank has too few miners: {why}"))
-        }
-        Client::Chain(Rejected(why)) => (NO_SPACE, format!("the bank refused: {why}")),
-        Client::Chain(_) => {
-            (UNAVAILABLE, "the gateway's node does not answer, or its chain has stalled".into())
-        }
-        Client::DealFailed(_) | Client::DealGone(_) => {
-            (UNAVAILABLE, "the bank has too few miners that take fragments".into())
-        }
-        Client::TooFewFragments { found, .. } => {
-            (UNAVAILABLE, format!("too few miners answer: {found} of the 4 that it takes"))
-        }
-        Client::Unreadable(_) | Client::TooSlow { .. } | Client::NotRefilled(_) => {
-            (UNAVAILABLE, "too few miners answer".into())
-        }
-        Client::Unknown(_) | Client::NotReadable(_) => (UNAVAILABLE, "it is no longer in the bank".into()),
-        _ => return HttpError::internal(error),
-    };
-    HttpError::new(status, message).logged_as(error)
 }
 
 impl IntoResponse for XetError {

@@ -16,17 +16,15 @@ mod object_store;
 mod receive;
 mod recovery;
 mod routes;
-mod secret;
 mod service;
 mod settings;
 mod shards;
 mod staging;
+mod tenants;
 
 #[doc(hidden)]
 pub use compat::*;
-pub use error::StartError;
-pub use maintenance::space_warning;
+pub use holdfast_objects::{GatewayKeys, SigningSecret, StartError, TokenClaims, TokenScope, space_warning};
 pub use routes::{refresh_url, routes};
-pub use secret::{SigningSecret, TokenClaims, TokenScope};
-pub use service::{GatewayKeys, Xet};
+pub use service::Xet;
 pub use settings::XetSettings;

@@ -1,28 +1,36 @@
 //! Background tasks: recovery, retries, sweeping, and watching the account's space.
 
 use crate::{Xet, error::XetResult};
-use bytesize::ByteSize;
 use futures::future::try_join_all;
-use holdfast_primitives::{PieceId, views::SpaceInfo};
+use holdfast_primitives::PieceId;
 use holdfast_util::{
     now,
-    worker::{self, Next, Periodic, Worker},
+    worker::{self, Next, Periodic},
 };
 use holdfast_xet_format::Hash;
 use std::{convert::Infallible, time::Duration};
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::sleep;
 
 const INTERVAL: Duration = Duration::from_secs(60);
 const MIN_INTERVAL: Duration = Duration::from_secs(1);
-const WARNING_INTERVAL: Duration = Duration::from_secs(3_600);
 /// How many xorbs, and how many objects, one sweep handles.
 const SWEEP_BATCH: u32 = 128;
 
 impl Xet {
     /// Runs the background tasks until the future is dropped.
     pub async fn run_maintenance(self) -> Infallible {
-        let watch_space = worker::run(SpaceMonitor { xet: &self, last_warning: None });
-        tokio::join!(self.recover(), self.retry_failed_stores(), self.sweep(), watch_space).1
+        let shared = async {
+            match &self.store {
+                Some(store) => self.keep_tenants(store).await,
+                None => self.objects.bank.watch_space(None).await,
+            }
+        };
+        tokio::join!(self.maintain(), shared).0
+    }
+
+    /// The tasks of one tenant.
+    pub(crate) async fn maintain(&self) -> Infallible {
+        tokio::join!(self.recover(), self.retry_failed_stores(), self.sweep()).1
     }
 
     /// One failure ends a round, since the other xorbs would fail for the same reason. The job logs it.
@@ -78,88 +86,8 @@ impl Xet {
             },
         }
         self.objects.remove(object).await?;
+        self.report_usage();
         tracing::info!("swept an unused copy of xorb {xorb} from the bank");
         self.write_index(move |tx| tx.delete_object(object)).await
-    }
-}
-
-/// Logs a warning about the account's space when it first applies, and again every [`WARNING_INTERVAL`].
-struct SpaceMonitor<'a> {
-    xet: &'a Xet,
-    last_warning: Option<(&'static str, Instant)>,
-}
-
-impl Worker for SpaceMonitor<'_> {
-    type Output = Infallible;
-    type Error = Infallible;
-
-    async fn tick(&mut self) -> Result<Next, Infallible> {
-        let warning = match self.xet.objects.space().await {
-            Ok((space, block)) => space_warning(&space, block),
-            Err(error) => Some(("cannot store", error.to_string())),
-        };
-        let recent = self.last_warning.filter(|(_, logged_at)| logged_at.elapsed() < WARNING_INTERVAL);
-        match warning {
-            Some((kind, _)) if recent.is_some_and(|(logged, _)| logged == kind) => {}
-            Some((kind, detail)) => {
-                tracing::warn!("the gateway {kind}: {detail}");
-                self.last_warning = Some((kind, Instant::now()));
-            }
-            None => self.last_warning = None,
-        }
-        Ok(Next::Wait)
-    }
-
-    async fn wait(&mut self) {
-        sleep(MIN_INTERVAL).await;
-        let _ = timeout(INTERVAL, self.xet.space_was_used.notified()).await;
-    }
-}
-
-/// What is wrong with a gateway's space, if anything: a short phrase, and details that say what to do.
-pub fn space_warning(space: &SpaceInfo, block: u32) -> Option<(&'static str, String)> {
-    let SpaceInfo { total_bytes, notice_at, expires_at, released_at, .. } = *space;
-    let dates = || {
-        format!(
-            "its space takes no files from block {expires_at}, and all are deleted at block {released_at}; \
-             this is block {block}. Run `holdfast space renew` with its account.key"
-        )
-    };
-    if block >= expires_at {
-        Some(("has let its space expire", dates()))
-    } else if block >= notice_at {
-        Some(("must renew its space soon", dates()))
-    } else if space.free_bytes() < total_bytes / 5 {
-        let (free, total) = (ByteSize(space.free_bytes()), ByteSize(total_bytes));
-        Some((
-            "is running out of space",
-            format!("{free} of {total} is free. Run `holdfast space expand` with its account.key"),
-        ))
-    } else {
-        None
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_warnings_come_before_space_runs_out_or_expires() {
-        let kind = |used_bytes, block| {
-            let space = SpaceInfo {
-                total_bytes: 100,
-                used_bytes,
-                locked_bytes: 10,
-                notice_at: 50,
-                expires_at: 60,
-                released_at: 70,
-            };
-            space_warning(&space, block).map(|(kind, _)| kind)
-        };
-        assert_eq!(kind(70, 49), None);
-        assert_eq!(kind(71, 49), Some("is running out of space"));
-        assert_eq!(kind(71, 50), Some("must renew its space soon"));
-        assert_eq!(kind(0, 60), Some("has let its space expire"));
     }
 }

@@ -11,6 +11,7 @@ use crate::{
 use futures::{StreamExt, stream};
 use holdfast_client::ReadAhead;
 use holdfast_encoding::cid_v2;
+use holdfast_objects::RecoveryStage;
 use holdfast_primitives::PieceId;
 use holdfast_util::{
     now,
@@ -18,49 +19,11 @@ use holdfast_util::{
 };
 use holdfast_xet_format::Shard;
 use std::time::Duration;
-use tokio::sync::{Mutex, watch};
 
 /// How long a request waits for the index.
-const WAIT_TIMEOUT: Duration = Duration::from_secs(30);
+pub(crate) const WAIT_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_PAUSE: Duration = Duration::from_secs(60);
 const MAX_LOGGED_FAILURES: usize = 10;
-
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum RecoveryStage {
-    #[default]
-    Started,
-    /// The index has every object that could be read, and the staged xorbs have been resumed.
-    Usable,
-    /// Anything that the index lacks is not in the bank either.
-    Complete,
-}
-
-#[derive(Default)]
-pub(crate) struct Recovery {
-    stage: watch::Sender<RecoveryStage>,
-    /// Held during a pass.
-    pub pass_lock: Mutex<()>,
-}
-
-impl Recovery {
-    pub fn is_complete(&self) -> bool {
-        *self.stage.borrow() == RecoveryStage::Complete
-    }
-
-    pub async fn wait_until_usable(&self) -> XetResult<()> {
-        self.wait_for_stage(RecoveryStage::Usable).await
-    }
-
-    pub async fn wait_until_complete(&self) -> XetResult<()> {
-        self.wait_for_stage(RecoveryStage::Complete).await
-    }
-
-    async fn wait_for_stage(&self, wanted: RecoveryStage) -> XetResult<()> {
-        let mut stages = self.stage.subscribe();
-        let reached = tokio::time::timeout(WAIT_TIMEOUT, stages.wait_for(|stage| *stage >= wanted)).await;
-        reached.map(drop).map_err(|_| XetError::Recovering)
-    }
-}
 
 /// Repeats recovery passes until the index is complete.
 struct RecoveryWorker<'a> {
@@ -99,7 +62,7 @@ impl Xet {
                 return Ok(Some(found));
             }
             if let Err(incomplete) = self.recovery.wait_until_complete().await {
-                return self.read_index(query).await?.ok_or(incomplete).map(Some);
+                return self.read_index(query).await?.ok_or(incomplete.into()).map(Some);
             }
         }
         self.read_index(query).await
@@ -114,18 +77,19 @@ impl Xet {
     /// Returns whether the index is complete. Staged xorbs are resumed even if the bank cannot be read.
     async fn recovery_pass(&self) -> XetResult<bool> {
         let is_complete = self.sync_index().await;
-        if *self.recovery.stage.borrow() == RecoveryStage::Started {
+        if self.recovery.stage() == RecoveryStage::Started {
             self.blocking(Self::resume_staged).await?;
         }
         let stage =
             if matches!(is_complete, Ok(true)) { RecoveryStage::Complete } else { RecoveryStage::Usable };
-        self.recovery.stage.send_replace(stage);
+        self.recovery.reach(stage);
+        self.report_usage();
         is_complete
     }
 
     /// Indexes the objects that the index lacks. Returns whether all were read, and the node was up to date.
     pub(crate) async fn sync_index(&self) -> XetResult<bool> {
-        let _guard = self.recovery.pass_lock.lock().await;
+        let _guard = self.recovery_pass_lock.lock().await;
         let listing = self.objects.list().await?;
         if listing.others > 0 {
             let count = listing.others;

@@ -1,18 +1,20 @@
 //! The Xet service's shared state, and the layout of its directory.
 
 use crate::{
-    SigningSecret, StartError, XetSettings,
+    GatewayKeys, StartError, XetSettings,
     cache::XorbCache,
     download::XorbFetches,
     error::XetResult,
     index::{Index, IndexTx},
     object_store::ObjectStore,
-    recovery::Recovery,
+    recovery::WAIT_TIMEOUT,
     shards::SHARD_MEMORY_KIB,
     staging::Staging,
+    tenants::OpenTenants,
 };
-use holdfast_chain::{AccountId, Key};
-use holdfast_client::{Client, Identity};
+use holdfast_chain::AccountId;
+use holdfast_client::Client;
+use holdfast_objects::{Bank, FileCache, Objects, Recovery, SigningSecret, TenantId};
 use holdfast_util::fs::create_private_dir;
 use std::{
     fs, io,
@@ -22,24 +24,20 @@ use std::{
     time::Duration,
 };
 use tempfile::NamedTempFile;
-use tokio::sync::{Notify, Semaphore};
-
-/// A gateway's keys. With `account` and `identity`, everything else can be recovered from the bank.
-#[derive(Clone)]
-pub struct GatewayKeys {
-    /// Owns the objects, and pays for them.
-    pub account: Key,
-    /// Encrypts the objects.
-    pub identity: Identity,
-    pub secret: SigningSecret,
-}
+use tokio::sync::{Mutex, Semaphore};
 
 /// The Xet service. Clones share its state.
 #[derive(Clone)]
 pub struct Xet(Arc<XetState>);
 
+/// Each tenant has one. The default tenant's leads to the others.
 pub struct XetState {
-    account: AccountId,
+    pub(crate) tenant: TenantId,
+    /// `None` if there are no other tenants.
+    pub(crate) store: Option<Objects>,
+    pub(crate) tenants: OpenTenants,
+    pub(crate) dir: PathBuf,
+    pub(crate) settings: XetSettings,
     pub(crate) secret: SigningSecret,
     /// Has no trailing slash.
     pub(crate) public_url: Option<String>,
@@ -50,9 +48,9 @@ pub struct XetState {
     pub(crate) staging: Staging,
     pub(crate) fetches: XorbFetches,
     pub(crate) recovery: Recovery,
+    pub(crate) recovery_pass_lock: Mutex<()>,
     /// One permit is one KiB.
     pub(crate) shard_memory: Arc<Semaphore>,
-    pub(crate) space_was_used: Notify,
     temp_dir: PathBuf,
 }
 
@@ -74,32 +72,64 @@ impl Xet {
         keys: &GatewayKeys,
         client: &Client,
     ) -> Result<Self, StartError> {
+        Self::open_tenant(dir, settings, public_url, (&Bank::new(client, keys), None), None)
+    }
+
+    /// As [`Xet::open`], for all the tenants of `store`.
+    pub fn open_on(
+        dir: &Path,
+        settings: &XetSettings,
+        public_url: Option<&str>,
+        store: &Objects,
+    ) -> Result<Self, StartError> {
+        Self::open_tenant(dir, settings, public_url, (store.bank(), Some(store)), None)
+    }
+
+    /// Any tenant but the default one shares that one's cache and limits.
+    pub(crate) fn open_tenant(
+        dir: &Path,
+        settings: &XetSettings,
+        public_url: Option<&str>,
+        (bank, store): (&Bank, Option<&Objects>),
+        other: Option<(TenantId, &Self)>,
+    ) -> Result<Self, StartError> {
         let io_error = |cause| StartError::File { path: dir.into(), cause };
         // The files here are not encrypted, so only their owner may read them.
         create_private_dir(dir).map_err(io_error)?;
+        let (tenant, default) =
+            other.map_or((TenantId::DEFAULT, None), |(tenant, default)| (tenant, Some(default)));
         let (temp_dir, limit) = (dir.join("tmp"), settings.cache_size.as_u64());
-        let objects = ObjectStore::new(client, keys, settings.parity, temp_dir.clone());
+        let objects = ObjectStore::new(bank, tenant, settings.parity, temp_dir.clone());
         let index = Index::open(&dir.join("index.sqlite"), &objects.owner())?;
         let _ = fs::remove_dir_all(&temp_dir);
+        let files = match default {
+            Some(default) => default.cache.files.clone(),
+            None => Arc::new(FileCache::open(dir.join("cache"), limit).map_err(io_error)?),
+        };
         Ok(Self(Arc::new(XetState {
-            account: keys.account.account(),
-            secret: keys.secret.clone(),
+            tenant,
+            store: store.cloned(),
+            tenants: OpenTenants::default(),
+            dir: dir.into(),
+            settings: settings.clone(),
+            secret: bank.secret().clone(),
             public_url: public_url.map(|url| url.trim_end_matches('/').into()),
             keep_unnamed: *settings.keep_unnamed.0,
             objects,
             index,
-            cache: XorbCache::open(dir.join("cache"), limit).map_err(io_error)?,
-            staging: Staging::new(dir.join("staged"), limit / 2),
-            fetches: XorbFetches::default(),
-            recovery: Recovery::default(),
-            shard_memory: Arc::new(Semaphore::new(SHARD_MEMORY_KIB)),
-            space_was_used: Notify::new(),
+            cache: XorbCache { files, tenant },
+            staging: Staging::new(dir.join("staged"), limit / 2, default.map(|it| &it.staging)),
+            fetches: XorbFetches::new(default.map(|it| &it.fetches)),
+            recovery: Recovery::new(WAIT_TIMEOUT),
+            recovery_pass_lock: Mutex::default(),
+            shard_memory: default
+                .map_or_else(|| Arc::new(Semaphore::new(SHARD_MEMORY_KIB)), |it| it.shard_memory.clone()),
             temp_dir,
         })))
     }
 
     pub fn account(&self) -> AccountId {
-        self.account
+        self.objects.bank.account()
     }
 
     /// Whether the index has everything that the account holds in the bank.

@@ -1,7 +1,7 @@
 //! The `[xet]` table of a gateway's `config.toml`.
 
 use bytesize::ByteSize;
-use holdfast_primitives::geometry::{DEFAULT_PARITY, MAX_PARITY, MIN_PARITY};
+use holdfast_primitives::geometry::DEFAULT_PARITY;
 use holdfast_util::text::Parsed;
 use serde::{Deserialize, Deserializer, de::Error};
 use std::time::Duration;
@@ -16,7 +16,7 @@ pub struct XetSettings {
     /// The disk space for xorbs. Staged xorbs may use half of it.
     #[serde(deserialize_with = "cache_size")]
     pub cache_size: ByteSize,
-    #[serde(deserialize_with = "parity")]
+    #[serde(deserialize_with = "holdfast_objects::deserialize_parity")]
     pub parity: u8,
     /// How long a xorb that no shard names is kept, from its last upload.
     pub keep_unnamed: Parsed<humantime::Duration>,
@@ -49,12 +49,5 @@ fn cache_size<'de, D: Deserializer<'de>>(deserializer: D) -> Result<ByteSize, D:
         Parsed(size) => {
             Err(D::Error::custom(format!("the cache needs at least {MIN_CACHE_SIZE}, not {size}")))
         }
-    }
-}
-
-fn parity<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u8, D::Error> {
-    match u8::deserialize(deserializer)? {
-        parity @ MIN_PARITY..=MAX_PARITY => Ok(parity),
-        parity => Err(D::Error::custom(holdfast_client::ClientError::Parity(parity))),
     }
 }

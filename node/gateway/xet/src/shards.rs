@@ -45,6 +45,7 @@ impl Xet {
             memory.ok().and_then(Result::ok).ok_or(XetError::Busy("too many shards are being uploaded"))?;
         let bytes = Bytes::from(body.collect().await?);
         self.recovery.wait_until_usable().await?;
+        self.check_quota(bytes.len() as u64).await?;
         let was_complete = self.recovery.is_complete();
         let (hash, named) = match self.verify_shard(bytes.clone()).await {
             Err(XetError::Shard(ShardError::AbsentXorb(_))) if !was_complete => {
@@ -113,7 +114,7 @@ impl Xet {
     ) {
         let Ok(Ok(object)) = storing.await else { return };
         drop(memory);
-        let _no_recovery = self.recovery.pass_lock.lock().await;
+        let _no_recovery = self.recovery_pass_lock.lock().await;
         if let Ok(false) = self.read_index(move |tx| tx.has_object(object)).await
             && let Err(error) = self.objects.remove(object).await
         {
@@ -128,7 +129,7 @@ impl Xet {
             }
         }
         let object = self.objects.put(ObjectContent::Shard(bytes)).await?;
-        self.space_was_used.notify_one();
+        self.report_usage();
         self.objects.check_readable(object).await.map(|()| object)
     }
 

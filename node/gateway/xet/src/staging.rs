@@ -2,20 +2,17 @@
 
 use crate::{
     Xet,
-    cache::{ALLOCATION_UNIT, CacheReservation, list_xorb_files},
     error::{XetError, XetResult},
     object::copy_checked,
     object_store::ObjectContent,
 };
-use holdfast_util::{
-    fs::{commit, create_dir_durably},
-    now,
-};
+use holdfast_objects::{ALLOCATION_UNIT, CacheReservation, StagingDir};
+use holdfast_util::now;
 use holdfast_xet_format::{Hash, MAX_XORB_BYTES, Xorb, XorbParser};
 use parking_lot::Mutex;
 use std::{
     collections::HashMap,
-    fs::{self, File},
+    fs::File,
     io::{self, Read},
     path::PathBuf,
     sync::Arc,
@@ -34,10 +31,10 @@ const MAX_CONCURRENT_UPLOADS: usize = 64;
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(120);
 
 pub(crate) struct Staging {
-    dir: PathBuf,
+    dir: StagingDir,
     /// One permit is one [`ALLOCATION_UNIT`] of disk.
     capacity: Arc<Semaphore>,
-    receiving: Semaphore,
+    receiving: Arc<Semaphore>,
     jobs: Mutex<HashMap<Hash, Arc<StoreJob>>>,
     /// Held while a xorb's file, row and job change together. Only blocking threads take it.
     update_lock: Mutex<()>,
@@ -67,15 +64,23 @@ fn units_for(size: u64) -> u32 {
 }
 
 impl Staging {
-    pub fn new(dir: PathBuf, limit: u64) -> Self {
+    /// With `beside`, it shares that one's limits.
+    pub fn new(dir: PathBuf, limit: u64, beside: Option<&Self>) -> Self {
+        let permits = |count| Arc::new(Semaphore::new(count));
         Self {
-            dir,
-            capacity: Arc::new(Semaphore::new((limit / ALLOCATION_UNIT) as usize)),
-            receiving: Semaphore::new(MAX_CONCURRENT_UPLOADS),
+            dir: StagingDir::new(dir),
+            capacity: beside
+                .map_or_else(|| permits((limit / ALLOCATION_UNIT) as usize), |it| it.capacity.clone()),
+            receiving: beside.map_or_else(|| permits(MAX_CONCURRENT_UPLOADS), |it| it.receiving.clone()),
             jobs: Mutex::default(),
             update_lock: Mutex::default(),
             last_failure: Mutex::default(),
         }
+    }
+
+    /// The staged xorbs, with their sizes.
+    pub fn xorbs(&self) -> Vec<(Hash, u64)> {
+        self.jobs.lock().iter().map(|(hash, job)| (*hash, job.xorb.stored_len())).collect()
     }
 
     pub async fn upload_permit(&self) -> XetResult<SemaphorePermit<'_>> {
@@ -92,14 +97,12 @@ impl Staging {
 
     /// Opens the xorb's file, if it is staged in this encoding.
     pub fn open(&self, xorb: &Xorb) -> Option<File> {
-        self.job(xorb.hash)
-            .filter(|job| job.xorb == *xorb)
-            .and_then(|_| File::open(self.path(xorb.hash)).ok())
+        self.job(xorb.hash).filter(|job| job.xorb == *xorb).and_then(|_| self.dir.open(xorb.hash).ok())
     }
 
     fn check(&self, xorb: &Xorb, is_checked: bool) -> XetResult<()> {
         let gone = || XetError::Damaged("its staged file is gone, or has another length");
-        let mut file = match File::open(self.path(xorb.hash)) {
+        let mut file = match self.dir.open(xorb.hash) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Err(gone()),
             opened => Ok(opened?),
         }?;
@@ -115,11 +118,11 @@ impl Staging {
     }
 
     fn path(&self, xorb: Hash) -> PathBuf {
-        self.dir.join(xorb.to_string())
+        self.dir.path(xorb)
     }
 
     fn remove(&self, xorb: Hash) {
-        let _ = fs::remove_file(self.path(xorb));
+        self.dir.remove(xorb);
         self.jobs.lock().remove(&xorb);
     }
 }
@@ -160,8 +163,7 @@ impl Xet {
             return add_row();
         }
         let stage = || {
-            create_dir_durably(&self.staging.dir)?;
-            commit(file, &self.staging.path(xorb.hash))?;
+            self.staging.dir.commit(xorb.hash, file)?;
             add_row()
         };
         // Without a job, nothing would count the file against the limit.
@@ -195,6 +197,7 @@ impl Xet {
             .jobs
             .lock()
             .insert(hash, Arc::new(StoreJob { xorb, is_checked, _permit: permit, attempt: None.into() }));
+        self.report_usage();
         self.store_xorb(hash);
     }
 
@@ -208,10 +211,8 @@ impl Xet {
             let permit = self.staging_permit(xorb.stored_len()).await?;
             self.blocking(move |xet| {
                 let _guard = xet.staging.update_lock.lock();
-                create_dir_durably(&xet.staging.dir)?;
-                if xet.staging.job(hash).is_none()
-                    && xet.cache.move_out(hash, &xet.staging.path(hash)).is_ok()
-                {
+                let path = xet.staging.dir.prepare(hash)?;
+                if xet.staging.job(hash).is_none() && xet.cache.move_out(hash, &path).is_ok() {
                     xet.start_job(xorb, false, permit);
                 }
                 Ok(())
@@ -225,10 +226,9 @@ impl Xet {
     /// Blocks.
     pub(crate) fn resume_staged(&self) -> XetResult<()> {
         let _guard = self.staging.update_lock.lock();
-        create_dir_durably(&self.staging.dir)?;
-        for (hash, size) in list_xorb_files(&self.staging.dir)? {
+        for (hash, size) in self.staging.dir.list()? {
             let mut bytes = Vec::new();
-            File::open(self.staging.path(hash))?.take(MAX_XORB_BYTES).read_to_end(&mut bytes)?;
+            self.staging.dir.open(hash)?.take(MAX_XORB_BYTES).read_to_end(&mut bytes)?;
             match XorbParser::parse(&bytes) {
                 _ if self.staging.job(hash).is_some() => {}
                 Ok(xorb) if xorb.hash == hash && self.needs_storing(hash)? => {
@@ -288,7 +288,6 @@ impl Xet {
                 Ok(()) => self.objects.put(ObjectContent::Xorb(xorb.clone(), self.staging.path(hash))).await,
                 Err(error) => Err(error),
             };
-        self.space_was_used.notify_one();
         self.blocking(move |xet| {
             let _guard = xet.staging.update_lock.lock();
             match stored {
@@ -304,6 +303,7 @@ impl Xet {
                 Err(error) => return Err(error),
             }
             xet.staging.remove(hash);
+            xet.report_usage();
             Ok(())
         })
         .await

@@ -9,7 +9,7 @@ mod xorbs;
 pub(crate) use files::TermSlice;
 
 use crate::{StartError, error::XetResult};
-use holdfast_schema::{Database, DatabaseOptions, Migrations, OpenError, Queries};
+use holdfast_schema::{Database, DatabaseOptions, Migrations, Queries};
 use rusqlite::Connection;
 use std::path::Path;
 
@@ -27,11 +27,7 @@ impl Index {
     /// An index with another owner or a newer schema is refused, and left unchanged.
     pub fn open(path: &Path, owner: &str) -> Result<Self, StartError> {
         let opened = DatabaseOptions::new(MIGRATIONS).owner("name", owner).readers(READERS).open(path);
-        opened.map(Self).map_err(|error| match error {
-            OpenError::NewerSchema { found, .. } => StartError::NewerIndex { path: path.into(), found },
-            OpenError::WrongOwner { .. } => StartError::OtherOwner(path.into()),
-            other => StartError::Index { path: path.into(), cause: other.into() },
-        })
+        opened.map(Self).map_err(|error| StartError::of_database(path, error))
     }
 
     /// Runs `work` on one snapshot of the index.

@@ -11,6 +11,7 @@ use axum::{
     response::IntoResponse,
 };
 use holdfast_http::bearer_token;
+use holdfast_objects::Objects;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 use utoipa::{IntoParams, ToSchema};
@@ -30,10 +31,26 @@ pub fn refresh_url(gateway: &str, token: &str) -> String {
     format!("{}/xet/token?token={token}", gateway.trim_end_matches('/'))
 }
 
-/// An extractor that requires a valid token of either scope.
-pub(super) struct ReadAuth;
-/// An extractor that requires a valid token with the write scope.
-pub(super) struct WriteAuth;
+/// An extractor that requires a valid token of either scope. It has the service of the token's tenant.
+pub(super) struct ReadAuth(pub Xet);
+/// As [`ReadAuth`], for a token with the write scope.
+pub(super) struct WriteAuth(pub Xet);
+
+/// The service of the token's tenant, and what the token allows.
+async fn authenticate(xet: &Xet, token: &str) -> XetResult<(Xet, TokenClaims)> {
+    let Some(store) = xet.store.as_ref().filter(|_| Objects::is_tenant_token(token)) else {
+        return Ok((xet.clone(), xet.secret.check_token(token).map_err(XetError::Token)?));
+    };
+    let access =
+        store.token(token).await?.ok_or(XetError::Token("the token is unknown, revoked or expired"))?;
+    if access.bucket.is_some() {
+        return Err(XetError::Forbidden("the token is for one bucket, and the Xet API has none"));
+    }
+    let scope = if access.read_only { TokenScope::Read } else { TokenScope::Write };
+    let mut claims = TokenClaims::expiring_in(scope, Duration::MAX);
+    claims.expires_at = access.expires_at.unwrap_or(u64::MAX);
+    Ok((xet.of_tenant(access.tenant).await?, claims))
+}
 
 fn token_in(headers: &HeaderMap) -> XetResult<&str> {
     let header = headers.get(header::AUTHORIZATION).ok_or(XetError::Token("the request has no token"))?;
@@ -45,7 +62,7 @@ impl FromRequestParts<Xet> for ReadAuth {
     type Rejection = XetError;
 
     async fn from_request_parts(request: &mut Parts, xet: &Xet) -> XetResult<Self> {
-        xet.secret.check_token(token_in(&request.headers)?).map(|_| Self)
+        authenticate(xet, token_in(&request.headers)?).await.map(|(xet, _)| Self(xet))
     }
 }
 
@@ -53,9 +70,9 @@ impl FromRequestParts<Xet> for WriteAuth {
     type Rejection = XetError;
 
     async fn from_request_parts(request: &mut Parts, xet: &Xet) -> XetResult<Self> {
-        let may_write = xet.secret.check_token(token_in(&request.headers)?)?.scope >= TokenScope::Write;
-        may_write
-            .then_some(Self)
+        let (xet, claims) = authenticate(xet, token_in(&request.headers)?).await?;
+        (claims.scope >= TokenScope::Write)
+            .then_some(Self(xet))
             .ok_or(XetError::Forbidden("the token has the scope read, and this needs write"))
     }
 }
@@ -104,14 +121,11 @@ async fn refresh_token(
     Query(query): Query<RefreshQuery>,
     headers: HeaderMap,
 ) -> XetResult<impl IntoResponse> {
-    let claims = xet.secret.check_token(query.token.as_deref().map_or_else(|| token_in(&headers), Ok)?)?;
-    let exp = TokenClaims::expiring_in(claims.scope, ACCESS_TOKEN_LIFETIME).expires_at.min(claims.expires_at);
-    Ok((
-        NO_STORE,
-        Json(Access {
-            access_token: xet.secret.token(&TokenClaims { expires_at: exp, ..claims }),
-            exp,
-            cas_url,
-        }),
-    ))
+    let token = query.token.as_deref().map_or_else(|| token_in(&headers), Ok)?;
+    let (_, mut claims) = authenticate(&xet, token).await?;
+    claims.expires_at =
+        TokenClaims::expiring_in(claims.scope, ACCESS_TOKEN_LIFETIME).expires_at.min(claims.expires_at);
+    // A tenant's token stays itself, so that revoking it takes effect at once.
+    let access_token = if Objects::is_tenant_token(token) { token.into() } else { xet.secret.token(&claims) };
+    Ok((NO_STORE, Json(Access { access_token, exp: claims.expires_at, cas_url })))
 }

@@ -16,6 +16,7 @@ use axum::{
 use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, future, stream};
 use holdfast_http::{Ranges, openapi::RawBytes};
+use holdfast_objects::TenantId;
 use holdfast_util::now;
 use holdfast_xet_format::Hash;
 use serde::Deserialize;
@@ -37,10 +38,17 @@ pub(super) fn signed_url(xet: &Xet, origin: &str, xorb: Hash, extents: &[Extent]
     let ranges = extents.iter().map(|Extent { stored, .. }| format!("{}-{}", stored.start, stored.end - 1));
     let (ranges, expires) = (ranges.collect::<Vec<_>>().join(","), now() + URL_LIFETIME_SECS);
     let encoding = extents.first().map_or(0, |extent| extent.encoding);
-    let signature = xet.secret.sign_fetch(xorb, &format!("{encoding} {ranges}"), expires);
+    let signature =
+        xet.secret.sign_url(&resource(xorb, xet.tenant), &format!("{encoding} {ranges}"), expires);
+    let tenant =
+        if xet.tenant == TenantId::DEFAULT { String::new() } else { format!("&tenant={}", xet.tenant) };
     format!(
-        "{origin}/xet/xorbs/{xorb}?encoding={encoding}&ranges={ranges}&expires={expires}&signature={signature}"
+        "{origin}/xet/xorbs/{xorb}?encoding={encoding}&ranges={ranges}&expires={expires}&signature={signature}{tenant}"
     )
+}
+
+fn resource(xorb: Hash, tenant: TenantId) -> String {
+    if tenant == TenantId::DEFAULT { xorb.to_string() } else { format!("{tenant}/{xorb}") }
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -50,6 +58,8 @@ struct SignedQuery {
     ranges: String,
     expires: u64,
     signature: String,
+    /// Absent for the default tenant.
+    tenant: Option<String>,
 }
 
 /// Fetch bytes of a xorb, by a URL from a reconstruction
@@ -72,13 +82,13 @@ async fn fetch_xorb(
 ) -> XetResult<Response> {
     let (hash, Query(signed)) =
         (hash.parse()?, signed.map_err(|_| XetError::Forbidden("the URL has no signature"))?);
-    xet.secret.check_fetch(
-        hash,
-        &format!("{} {}", signed.encoding, signed.ranges),
-        signed.expires,
-        &signed.signature,
-    )?;
-    let download = xet.download(hash).await?;
+    let tenant = signed.tenant.map_or(Ok(TenantId::DEFAULT), |tenant| tenant.parse());
+    let tenant = tenant.map_err(|_| XetError::Forbidden("the URL's signature is wrong"))?;
+    let part = format!("{} {}", signed.encoding, signed.ranges);
+    xet.secret
+        .check_url(&resource(hash, tenant), &part, signed.expires, &signed.signature)
+        .map_err(XetError::Forbidden)?;
+    let download = xet.of_tenant(tenant).await?.download(hash).await?;
     if download.encoding() != signed.encoding {
         return Err(XetError::Forbidden("the URL has expired, as the xorb has been stored anew"));
     }

@@ -12,7 +12,7 @@ use crate::{
 };
 use axum::{
     Json,
-    extract::{Path, State},
+    extract::Path,
     http::{HeaderMap, header::RANGE},
     response::{IntoResponse, Response},
 };
@@ -92,8 +92,7 @@ struct SingleFetch {
         (status = 416, description = "The range starts at or past the end"),
     ))]
 async fn reconstruction_v1(
-    _: ReadAuth,
-    State(xet): State<Xet>,
+    ReadAuth(xet): ReadAuth,
     Origin(origin): Origin,
     Path(file): Path<String>,
     headers: HeaderMap,
@@ -141,8 +140,7 @@ struct FetchedRange {
         (status = 416, description = "The range starts at or past the end"),
     ))]
 async fn reconstruction_v2(
-    _: ReadAuth,
-    State(xet): State<Xet>,
+    ReadAuth(xet): ReadAuth,
     Origin(origin): Origin,
     Path(file): Path<String>,
     headers: HeaderMap,

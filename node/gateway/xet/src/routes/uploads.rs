@@ -6,12 +6,7 @@ use crate::{
     error::{XetError, XetResult},
 };
 use axum::{
-    Json,
-    body::Body,
-    extract::{Path, State},
-    http::header::CONTENT_TYPE,
-    response::IntoResponse,
-    routing::post,
+    Json, body::Body, extract::Path, http::header::CONTENT_TYPE, response::IntoResponse, routing::post,
 };
 use futures::stream;
 use holdfast_http::openapi::RawBytes;
@@ -56,15 +51,17 @@ fn parse_prefixed_hash((prefix, hash): (String, String), prefixes: &[&str]) -> X
         (status = 404, description = "No file has it there"),
     ))]
 async fn query_chunk(
-    _: ReadAuth,
-    State(xet): State<Xet>,
+    ReadAuth(xet): ReadAuth,
     Path(path): Path<(String, String)>,
 ) -> XetResult<impl IntoResponse> {
     let chunk = parse_prefixed_hash(path, &["default", "default-merkledb"])?;
     // A miss only makes the client upload more, so an incomplete index is no reason to fail.
     let _ = xet.recovery.wait_until_usable().await;
-    let (key, valid) =
-        (xet.secret.for_dedup(now() / DEDUP_LIFETIME_SECS), now()..now() + DEDUP_LIFETIME_SECS);
+    // A client hashes each chunk again for every key that it holds, so one key serves a whole day.
+    let (key, valid) = (
+        xet.secret.derive_key("holdfast xet dedup 1", &(now() / DEDUP_LIFETIME_SECS).to_le_bytes()),
+        now()..now() + DEDUP_LIFETIME_SECS,
+    );
     let reply = xet.read_index(move |tx| match tx.dedup_xorbs(chunk)? {
         xorbs if xorbs.is_empty() => Err(XetError::NotFound("chunk", chunk)),
         xorbs => Ok(dedup_reply(&xorbs, &key, valid)),
@@ -82,11 +79,7 @@ async fn query_chunk(
         (status = 403, description = "The token cannot write"),
         (status = 404, description = "Upload it to `/v1/xorbs`"),
     ))]
-async fn request_grant(
-    _: WriteAuth,
-    State(xet): State<Xet>,
-    Path(path): Path<(String, String)>,
-) -> XetResult<()> {
+async fn request_grant(WriteAuth(xet): WriteAuth, Path(path): Path<(String, String)>) -> XetResult<()> {
     let hash = parse_prefixed_hash(path, &["default"])?;
     xet.recovery.wait_until_usable().await?;
     let is_held = xet.blocking(move |xet| xet.renew_xorb(hash)).await?;
@@ -107,8 +100,7 @@ struct XorbReceipt {
     request_body(content = RawBytes, content_type = "application/octet-stream"),
     responses((status = 200, description = "It is sound", body = XorbReceipt), (status = 403, description = "The token cannot write")))]
 async fn upload_xorb(
-    _: WriteAuth,
-    State(xet): State<Xet>,
+    WriteAuth(xet): WriteAuth,
     Path(path): Path<(String, String)>,
     body: Body,
 ) -> XetResult<Json<XorbReceipt>> {
@@ -132,7 +124,7 @@ struct ShardReceipt {
         (status = 200, description = "Its files are stored", body = ShardReceipt),
         (status = 403, description = "The token cannot write"),
     ))]
-async fn upload_shard(_: WriteAuth, State(xet): State<Xet>, body: Body) -> XetResult<Json<ShardReceipt>> {
+async fn upload_shard(WriteAuth(xet): WriteAuth, body: Body) -> XetResult<Json<ShardReceipt>> {
     let is_new = xet.commit_shard(xet.receive_shard(body).await?).await??;
     Ok(Json(ShardReceipt { result: is_new.into() }))
 }
@@ -147,7 +139,7 @@ async fn upload_shard(_: WriteAuth, State(xet): State<Xet>, body: Body) -> XetRe
         (status = 200, description = "It is sound; the last line has the outcome", body = String, content_type = "application/x-ndjson"),
         (status = 403, description = "The token cannot write"),
     ))]
-async fn upload_shard_v2(_: WriteAuth, State(xet): State<Xet>, body: Body) -> XetResult<impl IntoResponse> {
+async fn upload_shard_v2(WriteAuth(xet): WriteAuth, body: Body) -> XetResult<impl IntoResponse> {
     let commit = xet.commit_shard(xet.receive_shard(body).await?);
     let lines = stream::unfold(Some(commit), |commit| async {
         let mut commit = commit?;

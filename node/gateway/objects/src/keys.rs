@@ -1,20 +1,29 @@
-//! Signs and verifies tokens, and the URLs that xorbs are fetched from.
+//! A gateway's keys, and the tokens and URLs that it signs.
 
-use crate::{
-    StartError,
-    error::{XetError, XetResult},
-};
+use crate::StartError;
+use holdfast_chain::Key;
+use holdfast_client::Identity;
 use holdfast_util::{fs::write_if_absent, now, text};
-use holdfast_xet_format::Hash;
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation, errors::ErrorKind};
 use serde::{Deserialize, Serialize};
 use std::{fmt, io, path::Path, str::FromStr, time::Duration};
+
+/// A gateway's keys. With `account` and `identity`, everything else can be recovered from the bank.
+#[derive(Clone)]
+pub struct GatewayKeys {
+    /// Owns the objects, and pays for them.
+    pub account: Key,
+    /// Encrypts the objects.
+    pub identity: Identity,
+    pub secret: SigningSecret,
+}
 
 /// The secret that signs tokens and URLs. Replacing it revokes all of them; no stored data depends on it.
 #[derive(Clone)]
 pub struct SigningSecret {
     for_tokens: [u8; 32],
     for_urls: [u8; 32],
+    for_admin: [u8; 32],
 }
 
 /// What a token allows. `Write` includes `Read`.
@@ -39,6 +48,12 @@ impl TokenClaims {
     pub fn expiring_in(scope: TokenScope, time: Duration) -> Self {
         Self { scope, expires_at: now().saturating_add(time.as_secs()) }
     }
+
+    #[doc(hidden)]
+    #[deprecated = "use `expiring_in`"]
+    pub fn lasting(scope: TokenScope, time: Duration) -> Self {
+        Self::expiring_in(scope, time)
+    }
 }
 
 impl SigningSecret {
@@ -58,6 +73,7 @@ impl SigningSecret {
         Self {
             for_tokens: blake3::derive_key("holdfast xet tokens 1", seed),
             for_urls: blake3::derive_key("holdfast xet urls 1", seed),
+            for_admin: blake3::derive_key("holdfast gateway admin 1", seed),
         }
     }
 
@@ -67,42 +83,47 @@ impl SigningSecret {
             .expect("32 bytes suit HS256")
     }
 
-    pub(crate) fn check_token(&self, token: &str) -> XetResult<TokenClaims> {
+    /// The error says why it is refused.
+    pub fn check_token(&self, token: &str) -> Result<TokenClaims, &'static str> {
         let mut validation = Validation::new(Algorithm::HS256);
         validation.leeway = 0;
         match DecodingKey::from_secret(&self.for_tokens)
             .and_then(|key| jsonwebtoken::decode(token, &key, &validation))
         {
             Ok(token) => Ok(token.claims),
-            Err(error) if *error.kind() == ErrorKind::ExpiredSignature => {
-                Err(XetError::Token("the token has expired"))
-            }
-            Err(_) => Err(XetError::Token("the token is not one of this gateway's")),
+            Err(error) if *error.kind() == ErrorKind::ExpiredSignature => Err("the token has expired"),
+            Err(_) => Err("the token is not one of this gateway's"),
         }
     }
 
-    /// A client hashes each chunk again for every key that it holds, so one key serves a whole day.
-    pub(crate) fn for_dedup(&self, day: u64) -> [u8; 32] {
-        blake3::derive_key("holdfast xet dedup 1", &[&self.for_urls[..], &day.to_le_bytes()].concat())
+    /// What the operator's commands show to a running gateway. This type compares in constant time.
+    pub fn admin_token(&self) -> blake3::Hash {
+        self.for_admin.into()
     }
 
-    /// A signature that lets anyone fetch these bytes of a xorb until `expires`.
-    pub(crate) fn sign_fetch(&self, xorb: Hash, bytes: &str, expires: u64) -> blake3::Hash {
-        blake3::keyed_hash(&self.for_urls, format!("{xorb} {expires} {bytes}").as_bytes())
+    /// A key for one purpose, which `context` names. It changes with the secret.
+    pub fn derive_key(&self, context: &str, input: &[u8]) -> [u8; 32] {
+        blake3::derive_key(context, &[&self.for_urls[..], input].concat())
     }
 
-    pub(crate) fn check_fetch(
+    /// A signature that lets anyone have this part of `resource` until `expires`, in Unix seconds.
+    pub fn sign_url(&self, resource: &str, part: &str, expires: u64) -> blake3::Hash {
+        blake3::keyed_hash(&self.for_urls, format!("{resource} {expires} {part}").as_bytes())
+    }
+
+    /// The error says why it is refused.
+    pub fn check_url(
         &self,
-        xorb: Hash,
-        bytes: &str,
+        resource: &str,
+        part: &str,
         expires: u64,
         signature: &str,
-    ) -> XetResult<()> {
+    ) -> Result<(), &'static str> {
         // This type compares in constant time.
-        if blake3::Hash::from_hex(signature).ok() != Some(self.sign_fetch(xorb, bytes, expires)) {
-            return Err(XetError::Forbidden("the URL's signature is wrong"));
+        if blake3::Hash::from_hex(signature).ok() != Some(self.sign_url(resource, part, expires)) {
+            return Err("the URL's signature is wrong");
         }
-        if expires < now() { Err(XetError::Forbidden("the URL has expired")) } else { Ok(()) }
+        if expires < now() { Err("the URL has expired") } else { Ok(()) }
     }
 }
 
@@ -125,8 +146,8 @@ impl FromStr for TokenScope {
 mod tests {
     use super::*;
 
-    fn error_text<T: fmt::Debug>(outcome: XetResult<T>) -> String {
-        outcome.unwrap_err().to_string()
+    fn error_text<T: fmt::Debug>(outcome: Result<T, &'static str>) -> &'static str {
+        outcome.unwrap_err()
     }
 
     #[test]
@@ -151,23 +172,18 @@ mod tests {
 
     #[test]
     fn a_url_is_good_for_its_own_bytes_until_its_time() {
-        let (secret, xorb, later) = (SigningSecret::from_seed(&[1; 32]), Hash([7; 32]), now() + 600);
-        let check = |signed_until, xorb_asked, ranges, expires| {
-            secret.check_fetch(
-                xorb_asked,
-                ranges,
-                expires,
-                &secret.sign_fetch(xorb, "0-9", signed_until).to_hex(),
-            )
+        let (secret, resource, later) = (SigningSecret::from_seed(&[1; 32]), "a", now() + 600);
+        let check = |signed_until, asked, ranges, expires| {
+            secret.check_url(asked, ranges, expires, &secret.sign_url(resource, "0-9", signed_until).to_hex())
         };
-        check(later, xorb, "0-9", later).unwrap();
+        check(later, resource, "0-9", later).unwrap();
         for forged in [
-            check(later, Hash([8; 32]), "0-9", later),
-            check(later, xorb, "0-99", later),
-            check(1, xorb, "0-9", later),
+            check(later, "b", "0-9", later),
+            check(later, resource, "0-99", later),
+            check(1, resource, "0-9", later),
         ] {
             assert!(error_text(forged).contains("signature is wrong"));
         }
-        assert!(error_text(check(1, xorb, "0-9", 1)).contains("expired"));
+        assert!(error_text(check(1, resource, "0-9", 1)).contains("expired"));
     }
 }
