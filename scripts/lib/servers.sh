@@ -25,4 +25,14 @@ ensure_conda_program() {
         die "could not install $name. Put its $1 on the PATH, then run this again"
 }
 
+# The tests pass with Debian's older builds too.
+ensure_s3_clients() {
+    local program
+    for program in restic rclone; do
+        if have micromamba; then ensure_conda_program "$program" "$program"; else have "$program" || install_packages "$program"; fi
+    done
+}
+
+ensure_restic() { ensure_conda_program restic 'restic>=0.17'; }
+ensure_minio() { ensure_conda_program minio minio-server; }
 ensure_kubo() { ensure_conda_program ipfs 'kubo>=0.40'; }

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 from chaos.errors import Refused
 from chaos.hosts import GATEWAY, HOSTS, PERIOD_SECONDS, STEADY_MINERS, VALIDATORS
@@ -43,16 +44,23 @@ class Audit:
         pdp = self.workload.pdp
         additions = [Claim("data set", one, partial(pdp.check_addition, one)) for one in pdp.additions]
         self.record.say(f"Making {len(reads)} reads, and checking {len(additions)} additions to data sets")
-        self.settle(reads + additions)
+        model = Claim("s3 model", "the bucket", self.workload.s3.check_model)
+        self.settle([*reads, *additions, model])
 
-        # The cache would hide a xorb that the bank has lost.
-        self.record.say("Reading the Xet files again, from a gateway without its cache")
+        # The gateway's disk would hide what the bank has lost.
+        self.record.say("Reading the Xet files and the bucket again, without their cache and its catalog")
+        directory = self.network.directory(GATEWAY)
+        self.settle([Claim("flush", "the gateway's backlog", partial(self.flush, directory))])
         self.check_alive()
         self.network.kill(GATEWAY)
-        shutil.rmtree(self.network.directory(GATEWAY) / "xet/cache")
+        for name in ["xet/cache", "objects"]:
+            shutil.rmtree(directory / name)
         self.network.start(GATEWAY)
         self.network.wait_until_serving(GATEWAY)
-        self.settle([claim for claim in reads if claim.route == "hf-xet"])
+        self.settle([model, *(claim for claim in reads if claim.route in ("hf-xet", "boto3"))])
+
+    def flush(self, directory: Path) -> None:
+        self.network.ask("gateway", "flush", "-d", directory)
 
     def settle(self, claims: list[Claim]) -> None:
         """What is still refused when patience runs out is lost."""

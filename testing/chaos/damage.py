@@ -54,6 +54,7 @@ class Damage:
 
     def gateway_cache(self, dice: random.Random) -> None:
         self.harm_some(self.network.directory(GATEWAY) / "xet/cache", "cached xorb", dice)
+        self.harm_some(self.network.directory(GATEWAY) / "objects/cache", "cached pack", dice)
 
     def piece_path(self, miner: Host, cid: str) -> Path | None:
         return next((self.network.directory(miner) / "store/pieces").glob(f"*/{cid}"), None)
@@ -72,7 +73,7 @@ class Damage:
         return stored
 
     def fragments(self, dice: random.Random) -> None:
-        """Of one user's file, and of one of the gateway's xorbs and shards."""
+        """Of one user's file, and of one of the gateway's."""
         if files := self.record.of("bank"):
             stored = dice.choice(files)
             self.thin_out(stored.name, dice)

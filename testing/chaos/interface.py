@@ -1,4 +1,4 @@
-"""What the three interfaces have in common."""
+"""What the interfaces have in common."""
 
 import random
 from collections.abc import Callable

@@ -108,7 +108,8 @@ class Network:
             return ["node", base, f"--chain={self.root}/net/spec.json", listen, *NODE_FLAGS]
         if host == GATEWAY:
             listen = f"--listen={host.address}:{hosts.HTTP_PORT}"
-            return ["gateway", base, listen, f"--rpc={host.rpc}", self.key(host.name)]
+            s3_listen = f"--s3-listen={host.address}:{hosts.S3_PORT}"
+            return ["gateway", base, listen, s3_listen, f"--rpc={host.rpc}", self.key(host.name)]
         return ["miner", "run", base, f"--rpc={host.rpc}"]
 
     def start(self, host: Host) -> None:

@@ -2,7 +2,7 @@
 
 from chaos.record import Record
 
-INTERFACES = ["bank", "pdp", "xet"]
+INTERFACES = ["bank", "pdp", "xet", "s3"]
 SHOWN = 20
 
 

@@ -16,6 +16,7 @@ from chaos.interface import Interface
 from chaos.network import Network
 from chaos.pdp import Pdp
 from chaos.record import Record, Stored
+from chaos.s3 import S3
 from chaos.xet import Xet
 
 WRITERS = 2
@@ -31,7 +32,8 @@ class Workload:
         self.record = record
         self.seed = seed
         self.pdp = Pdp(network, record)
-        self.interfaces: list[Interface] = [Bank(network, record), self.pdp, Xet(network, record)]
+        self.s3 = S3(network, record)
+        self.interfaces: list[Interface] = [Bank(network, record), self.pdp, Xet(network, record), self.s3]
         # Just damaged, and so read next.
         self.suspects = {interface.name: SimpleQueue[Stored]() for interface in self.interfaces}
         self.stopping = threading.Event()

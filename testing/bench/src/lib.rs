@@ -73,6 +73,8 @@ enum Name {
     Http,
     /// A GiB to and from the gateway with hf-xet
     Xet,
+    /// Small objects, a GiB and a million keys through S3, beside MinIO
+    S3,
     /// A folder of 100,000 small files, and one of a million
     Folders,
     /// 64 uploads at once, and 10,000 small files
@@ -135,6 +137,9 @@ fn measure(options: &Measure) -> Result<()> {
     }
     if wants_target(Name::Xet) {
         bench.xet(&mut table)?;
+    }
+    if wants(Name::S3) {
+        bench.s3(&mut table)?;
     }
     if wants(Name::Folders) {
         bench.folders(&mut table)?;

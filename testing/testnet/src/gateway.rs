@@ -2,10 +2,12 @@
 
 use crate::{Http, TestXorb, Testnet, service::Service};
 use holdfast_client::Client;
-use holdfast_gateway::{Config, Directory, Gateway};
+use holdfast_gateway::{AdminClient, Config, Directory, Gateway, GatewayError};
+use holdfast_objects::admin::{CredentialRow, Reply, Request};
 use holdfast_util::text::Parsed;
 use holdfast_xet::{TokenClaims, TokenScope};
 use std::{fs, net::Ipv4Addr, path::PathBuf, time::Duration};
+use tokio::runtime::Handle;
 
 /// It stops when it is dropped. Destructors run, so a test of a crash needs a real process.
 pub struct TestGateway {
@@ -16,6 +18,9 @@ pub struct TestGateway {
     pub reader: Http,
     /// With a Xet token for writing.
     pub writer: Http,
+    /// The S3 API, without a key.
+    pub s3: Http,
+    runtime: Handle,
     _service: Service,
 }
 
@@ -28,14 +33,15 @@ impl Testnet {
         fs::write(dir.join("config.toml"), format!("version = 1\n{settings}")).unwrap();
         let mut config = Config::open(&dir).unwrap();
         config.http.listen = Some(Parsed((Ipv4Addr::LOCALHOST, 0).into()));
+        config.s3.listen = config.http.listen;
         let directory = Directory::open(&dir, Some("//Gateway")).unwrap();
         let [read, write] = [TokenScope::Read, TokenScope::Write].map(|scope| {
             directory.keys.secret.token(&TokenClaims::expiring_in(scope, Duration::from_secs(86_400)))
         });
-        let (service, url) = Service::start(&dir.join("gateway.log"), async move |ready| {
+        let (service, (url, s3_url)) = Service::start(&dir.join("gateway.log"), async move |ready| {
             let client = Client::connect(&rpc, false).await.unwrap();
             let gateway = Gateway::start(&config, Some(directory), client).unwrap();
-            ready.send(gateway.url()).unwrap();
+            ready.send((gateway.url(), gateway.s3_url().unwrap())).unwrap();
             panic!("the gateway failed: {}", gateway.run().await);
         });
         let http = Http::at(&url);
@@ -44,12 +50,46 @@ impl Testnet {
             reader: http.with_token(&read),
             writer: http.with_token(&write),
             http,
+            s3: Http::at(&s3_url),
+            runtime: self.runtime.handle().clone(),
             _service: service,
         }
     }
 }
 
 impl TestGateway {
+    pub fn command(&self, request: Request) -> Result<Reply, GatewayError> {
+        self.runtime.block_on(AdminClient::new(&self.dir, Duration::from_secs(120)).command(&request))
+    }
+
+    /// For a command that makes a key or a token.
+    #[track_caller]
+    pub fn credential(&self, request: Request) -> CredentialRow {
+        let Reply::Credentials(mut rows) = self.command(request).unwrap() else {
+            panic!("it made no credential")
+        };
+        rows.remove(0)
+    }
+
+    #[track_caller]
+    pub fn add_tenant(&self, name: &str, quota: Option<u64>) -> CredentialRow {
+        self.credential(Request::AddTenant { tenant: name.into(), quota })
+    }
+
+    pub fn s3_with(&self, key: &CredentialRow) -> Http {
+        self.s3.with_s3_key(&key.access_key, key.secret_key.as_ref().unwrap())
+    }
+
+    /// It gives up after `patience` seconds of failures.
+    pub fn try_flush(&self, patience: u64) -> Result<(), GatewayError> {
+        self.runtime.block_on(AdminClient::new(&self.dir, Duration::from_secs(patience)).flush())
+    }
+
+    #[track_caller]
+    pub fn flush(&self) {
+        self.try_flush(120).unwrap();
+    }
+
     pub fn log(&self) -> String {
         fs::read_to_string(self.dir.join("gateway.log")).unwrap()
     }

@@ -30,6 +30,7 @@ pub fn serve(routes: axum::Router) -> String {
 pub struct Http {
     pub url: String,
     headers: Vec<(&'static str, String)>,
+    s3_key: Option<[String; 2]>,
 }
 
 pub struct Reply {
@@ -42,16 +43,21 @@ pub struct Reply {
 
 impl Http {
     pub fn at(url: &str) -> Self {
-        Self { url: url.into(), headers: Vec::new() }
+        Self { url: url.into(), headers: Vec::new(), s3_key: None }
     }
 
     pub fn with(&self, name: &'static str, value: &str) -> Self {
         let others = self.headers.iter().filter(|(other, _)| *other != name).cloned();
-        Self { url: self.url.clone(), headers: others.chain([(name, value.into())]).collect() }
+        Self { headers: others.chain([(name, value.into())]).collect(), ..self.clone() }
     }
 
     pub fn with_token(&self, token: &str) -> Self {
         self.with("authorization", &format!("Bearer {token}"))
+    }
+
+    /// It signs each request, except those of [`Http::begin`].
+    pub fn with_s3_key(&self, access_key: &str, secret_key: &str) -> Self {
+        Self { s3_key: Some([access_key.into(), secret_key.into()]), ..self.clone() }
     }
 
     pub fn send(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> Reply {
@@ -61,8 +67,13 @@ impl Http {
     pub fn try_send(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> reqwest::Result<Reply> {
         let request =
             CLIENT.request(method.parse().unwrap(), format!("{}{path}", self.url)).body(body.into());
-        let request =
-            self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
+        let target = (method, self.url.trim_start_matches("http://"), path);
+        let signature = self.s3_key.as_ref().map(|key| crate::s3::sign(key, target, &self.headers));
+        let request = self
+            .headers
+            .iter()
+            .chain(signature.iter().flatten())
+            .fold(request, |request, (name, value)| request.header(*name, value));
         RUNTIME.block_on(async {
             let mut response = request.send().await?;
             let (status, headers, mut body) =

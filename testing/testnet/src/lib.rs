@@ -14,6 +14,7 @@ mod http;
 mod memory_transport;
 mod miner;
 mod pdp;
+mod s3;
 mod service;
 mod testnet;
 mod trees;

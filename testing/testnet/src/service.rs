@@ -23,10 +23,10 @@ pub(crate) struct Service {
 
 impl Service {
     /// Returns once `work` has sent the URL that it serves. What its thread logs is appended to `log`.
-    pub fn start(
+    pub fn start<Url: Send + 'static>(
         log: &Path,
-        work: impl AsyncFnOnce(mpsc::Sender<String>) + Send + 'static,
-    ) -> (Self, String) {
+        work: impl AsyncFnOnce(mpsc::Sender<Url>) + Send + 'static,
+    ) -> (Self, Url) {
         let file = Arc::new(File::options().create(true).append(true).open(log).unwrap());
         let logger = tracing_subscriber::fmt().with_ansi(false).with_writer(file).finish();
         let runtime = Builder::new_current_thread().enable_all().build().unwrap();

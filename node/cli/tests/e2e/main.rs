@@ -17,6 +17,7 @@ mod commands {
     mod reading;
     mod repair;
     mod streams;
+    mod tenants;
     mod xet_tokens;
 }
 
@@ -42,6 +43,7 @@ mod processes {
     mod pdp_ledger;
     #[cfg(target_os = "linux")]
     mod restore_crashes;
+    mod s3_crashes;
     mod xet_crashes;
     mod xet_recovery;
 }

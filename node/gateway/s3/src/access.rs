@@ -2,6 +2,7 @@
 
 use crate::{
     S3Api,
+    acl::asks_for_public,
     checksum::Algorithm,
     error::{Error, Result, error, refuse},
     front::Query,
@@ -112,7 +113,13 @@ impl S3Api {
             return refuse(AccessDenied, "the key can only read");
         }
         check_query(operation, &Query::of(request.uri()))?;
-        check_headers(operation, request.headers(), &caller).map(|()| caller)
+        check_headers(request.headers(), &caller)?;
+        if let Some((bucket, _)) =
+            request.s3_path().as_object().filter(|_| request.headers().contains_key("x-amz-acl"))
+        {
+            self.check_object_acl(caller.clone(), bucket.into(), asks_for_public(request.headers())).await?;
+        }
+        Ok(caller)
     }
 }
 
@@ -137,13 +144,14 @@ pub(crate) fn check_version(id: Option<&str>) -> Result<()> {
     }
 }
 
-fn check_headers(operation: &str, headers: &HeaderMap, caller: &Caller) -> Result<()> {
+fn check_headers(headers: &HeaderMap, caller: &Caller) -> Result<()> {
     for (full_name, value) in headers {
         let Some(name) = full_name.as_str().strip_prefix("x-amz-") else { continue };
         let value = value.to_str().unwrap_or("?");
         let is_supported = match name {
-            "acl" if value == "public-read" => matches!(operation, "CreateBucket" | "PutBucketAcl"),
-            "acl" => matches!(value, "private" | "bucket-owner-read" | "bucket-owner-full-control"),
+            "acl" => {
+                matches!(value, "private" | "public-read" | "bucket-owner-read" | "bucket-owner-full-control")
+            }
             "tagging" | "storage-class" | "bucket-object-lock-enabled" => {
                 value.is_empty() || value == "STANDARD" || value.eq_ignore_ascii_case("false")
             }

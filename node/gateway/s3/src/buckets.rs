@@ -1,27 +1,14 @@
-//! Making, listing and deleting buckets, and who may read them.
+//! Making, listing and deleting buckets.
 
 use crate::{
     S3Api,
     access::{Caller, owner},
+    acl::{asks_for_public, check_may_share},
     attributes::timestamp,
     error::{Error, Result, refuse},
 };
 use holdfast_objects::Transaction;
 use s3s::{S3ErrorCode::*, S3Request, S3Response, dto::*};
-
-const EVERYONE: &str = "http://acs.amazonaws.com/groups/global/AllUsers";
-
-fn is_public(acl: Option<&BucketCannedACL>) -> bool {
-    acl.is_some_and(|acl| acl.as_str() == BucketCannedACL::PUBLIC_READ)
-}
-
-/// A key for one bucket is for its objects. It does not decide who else may read them.
-pub(crate) fn check_may_share(caller: &Caller) -> Result<()> {
-    match caller.access()?.bucket {
-        Some(_) => refuse(AccessDenied, "a key for one bucket cannot change who may read it"),
-        None => Ok(()),
-    }
-}
 
 impl S3Api {
     pub(crate) async fn bucket<T>(
@@ -40,7 +27,7 @@ impl S3Api {
     ) -> Result<S3Response<CreateBucketOutput>> {
         let (caller, name) = (Caller::of(&request.extensions), request.input.bucket);
         let (tenant, is_public, location) =
-            (caller.access()?.tenant, is_public(request.input.acl.as_ref()), format!("/{name}"));
+            (caller.access()?.tenant, asks_for_public(&request.headers), format!("/{name}"));
         if !caller.may_open(&name) {
             return refuse(AccessDenied, "the key is for another bucket");
         }
@@ -127,54 +114,5 @@ impl S3Api {
         request: S3Request<GetBucketVersioningInput>,
     ) -> Result<S3Response<GetBucketVersioningOutput>> {
         self.bucket(&request, &request.input.bucket).await.map(|_| S3Response::new(Default::default()))
-    }
-
-    pub(crate) async fn get_bucket_acl(
-        &self,
-        request: S3Request<GetBucketAclInput>,
-    ) -> Result<S3Response<GetBucketAclOutput>> {
-        let (bucket, owner) = (
-            self.bucket(&request, &request.input.bucket).await?,
-            owner(Caller::of(&request.extensions).access()?),
-        );
-        let grant = |kind, id: Option<String>, uri, permission| Grant {
-            grantee: Some(Grantee {
-                display_name: id.clone(),
-                email_address: None,
-                id,
-                type_: Type::from_static(kind),
-                uri,
-            }),
-            permission: Some(Permission::from_static(permission)),
-        };
-        let public =
-            bucket.is_public.then(|| grant(Type::GROUP, None, Some(EVERYONE.into()), Permission::READ));
-        let grants = public.into_iter().chain([grant(
-            Type::CANONICAL_USER,
-            owner.id.clone(),
-            None,
-            Permission::FULL_CONTROL,
-        )]);
-        Ok(S3Response::new(GetBucketAclOutput { grants: Some(grants.collect()), owner: Some(owner) }))
-    }
-
-    pub(crate) async fn put_bucket_acl(
-        &self,
-        request: S3Request<PutBucketAclInput>,
-    ) -> Result<S3Response<PutBucketAclOutput>> {
-        let (caller, input) = (Caller::of(&request.extensions), request.input);
-        check_may_share(&caller)?;
-        if input.acl.is_none() || input.access_control_policy.is_some() {
-            return refuse(
-                NotImplemented,
-                "the only ACLs are private and public-read, in the header x-amz-acl",
-            );
-        }
-        let put = self.commit((caller, input.bucket), Vec::new(), move |tx, bucket| {
-            let mut bucket = bucket.clone();
-            bucket.is_public = is_public(input.acl.as_ref());
-            Ok(tx.save_bucket(&bucket).map(|()| PutBucketAclOutput::default())?)
-        });
-        put.await
     }
 }

@@ -3,7 +3,7 @@
 use crate::{
     S3Api,
     access::Caller,
-    buckets::check_may_share,
+    acl::check_may_share,
     error::{Error, Result, error, refuse},
     front::{Query, header_text},
     write::IN_BANK,

@@ -3,6 +3,7 @@
 //! `s3s` parses requests and checks their signatures. A request passes `front` before that, and `access` after it.
 
 mod access;
+mod acl;
 mod attributes;
 mod buckets;
 mod checksum;

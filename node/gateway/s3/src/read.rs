@@ -12,7 +12,7 @@ use crate::{
 };
 use axum::{
     body::Body,
-    http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header},
+    http::{HeaderMap, HeaderValue, Method, StatusCode, header},
 };
 use futures::{StreamExt, TryStreamExt, stream};
 use holdfast_objects::{Bucket, Content, Object, Section, View};
@@ -44,9 +44,9 @@ struct Read {
 }
 
 fn set(headers: &mut HeaderMap, name: &'static str, value: impl ToString) {
-    headers.extend(
-        HeaderValue::try_from(value.to_string()).ok().map(|value| (HeaderName::from_static(name), value)),
-    );
+    if let Ok(value) = HeaderValue::try_from(value.to_string()) {
+        headers.insert(name, value);
+    }
 }
 
 fn validators(object: &Object, attributes: &Attributes) -> HeaderMap {
@@ -185,7 +185,7 @@ impl S3Api {
             .map_output(|_| HeadObjectOutput::default()))
     }
 
-    async fn object(&self, caller: Caller, bucket: String, key: String) -> Result<Object> {
+    pub(crate) async fn object(&self, caller: Caller, bucket: String, key: String) -> Result<Object> {
         self.objects.read(move |view| find_object(view, &caller.bucket(view, &bucket)?, &key)).await
     }
 

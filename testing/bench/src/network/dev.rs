@@ -79,6 +79,12 @@ impl DevNetwork {
         self.command(&self.rpc, &[arguments, &["--key", "//Alice"]].concat())
     }
 
+    /// Waits out the miners' work on what was just stored, and the disk's.
+    pub fn wait_until_idle(&self) -> Result<()> {
+        std::thread::sleep(std::time::Duration::from_secs_f64(4.0 * BLOCK_SECONDS));
+        timed::run("sync", &["--file-system", &self.dir().to_string_lossy()]).map(drop)
+    }
+
     pub fn dir(&self) -> &Path {
         self.dir.path()
     }
@@ -177,7 +183,17 @@ impl DevNetwork {
     }
 }
 
-fn peak_megabytes(pid: impl Display) -> Result<f64> {
+/// A process that is killed when this is dropped.
+pub struct Server(pub Child);
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub fn peak_megabytes(pid: impl Display) -> Result<f64> {
     let status = fs::read_to_string(format!("/proc/{pid}/status"))?;
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
     Ok(timed::megabytes(peak.context("a process has died")?.trim().parse()?))

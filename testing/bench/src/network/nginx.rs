@@ -1,11 +1,12 @@
 //! The baseline of a download: nginx on loopback, sending one file with `sendfile`.
 
+use super::dev::Server;
 use anyhow::{Context, Result, bail};
 use std::{
     fs,
     net::{TcpListener, TcpStream},
     path::Path,
-    process::{Child, Command},
+    process::Command,
     thread,
     time::Duration,
 };
@@ -14,7 +15,7 @@ use tempfile::TempDir;
 /// It stops when it is dropped.
 pub struct Nginx {
     pub url: String,
-    process: Child,
+    process: Server,
     _dir: TempDir,
 }
 
@@ -35,22 +36,15 @@ impl Nginx {
             Command::new("nginx").args(["-e", "stderr", "-c", "nginx.conf", "-p"]).arg(dir.path()).spawn();
         let mut nginx = Self {
             url: format!("http://{address}/file"),
-            process: process.context("cannot run nginx")?,
+            process: Server(process.context("cannot run nginx")?),
             _dir: dir,
         };
         while TcpStream::connect(address).is_err() {
-            if let Some(status) = nginx.process.try_wait()? {
+            if let Some(status) = nginx.process.0.try_wait()? {
                 bail!("nginx ended: {status}");
             }
             thread::sleep(Duration::from_millis(20));
         }
         Ok(nginx)
-    }
-}
-
-impl Drop for Nginx {
-    fn drop(&mut self) {
-        let _ = self.process.kill();
-        let _ = self.process.wait();
     }
 }

@@ -9,5 +9,6 @@ mod in_process {
     mod miner;
     mod node_trouble;
     mod pdp;
+    mod s3;
     mod xet;
 }

@@ -90,6 +90,21 @@ impl<P: Program> Trial<P> {
         answer.unwrap()
     }
 
+    /// Waits for work that the program does by itself, and ends any fault that stops it.
+    pub fn until(&mut self, what: &str, holds: impl Fn(&P) -> bool) {
+        eventually(what, || {
+            self.recover();
+            holds(&self.program)
+        });
+    }
+
+    /// Kills the program, and starts it again after `meanwhile`.
+    pub fn restart_after(&mut self, meanwhile: impl FnOnce(&P)) {
+        self.program.kill();
+        meanwhile(&self.program);
+        self.injector.run(|| self.program.start());
+    }
+
     /// Asks until this field of the reply is none of these.
     pub fn poll(&mut self, method: &str, path: &str, body: &str, field: &str, unfinished: &[&str]) -> Value {
         let mut last = Value::Null;

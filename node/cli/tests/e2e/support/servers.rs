@@ -76,7 +76,11 @@ impl GatewayProcess {
 
     pub fn configure(dir: &str) {
         fs::create_dir_all(dir).unwrap();
-        write_file(dir.as_ref(), "config.toml", b"version = 1\n[http]\nlisten = \"127.0.0.1:0\"");
+        write_file(
+            dir.as_ref(),
+            "config.toml",
+            b"version = 1\n[http]\nlisten = \"127.0.0.1:0\"\n[s3]\nlisten = \"127.0.0.1:0\"",
+        );
     }
 
     pub fn cached(&self, xorb: &TestXorb) -> PathBuf {

@@ -1,0 +1,166 @@
+//! A fault at each step of writing, flushing, compacting and recovering objects, against a model of the bucket.
+
+use crate::support::*;
+use std::{cell::RefCell, collections::BTreeMap, fs, path::Path};
+
+type Model = BTreeMap<String, Vec<u8>>;
+
+struct Restartable<'a> {
+    network: &'a Testnet,
+    name: &'static str,
+    key: Value,
+    running: Option<(GatewayProcess, String)>,
+}
+
+impl Program for Restartable<'_> {
+    fn start(&mut self) {
+        let mut gateway = GatewayProcess::start(self.network, self.name);
+        let url = text(&gateway.process.announcement()["s3"]).into();
+        self.running = Some((gateway, url));
+    }
+
+    fn kill(&mut self) {
+        self.running.take().unwrap().0.process.stop(Signal::KILL);
+    }
+
+    fn http(&self) -> Http {
+        Http::at(&self.running.as_ref().unwrap().1)
+            .with_s3_key(text(&self.key["accessKey"]), text(&self.key["secretKey"]))
+    }
+}
+
+/// Gives the directory `name` the first gateway's two keys, and nothing else of it.
+fn copy_keys(network: &Testnet, name: &str) {
+    GatewayProcess::configure(&network.path(name));
+    for key in ["account.key", "encryption.key"] {
+        fs::copy(network.path(&format!("gateway/{key}")), network.path(&format!("{name}/{key}"))).unwrap();
+    }
+}
+
+/// A gateway with a tenant and a bucket. With `waits`, a write to that is answered only once the bank has it.
+fn start(network: &Testnet, waits: bool) -> Trial<Restartable<'_>> {
+    let dir = network.path("gateway");
+    GatewayProcess::configure(&dir);
+    let mut trial =
+        Trial::new(Restartable { network, name: "gateway", key: Value::Null, running: None }, dir.as_ref());
+    let ask = |words: &[&str]| network.ask(&[&["gateway", "-d", &dir], words].concat()).json();
+    trial.program.key = ask(&["tenant", "add", "acme"]);
+    trial.program.http().send("PUT", "/bucket", []).has(200);
+    ask(&["bucket", "set", "bucket", "--tenant", "acme", "--wait-for-bank", &waits.to_string()]);
+    ask(&["flush"]);
+    trial
+}
+
+fn put(trial: &mut Trial<Restartable>, model: &RefCell<Model>, key: &str, len: usize) {
+    let bytes = random_bytes(trial.seed, len);
+    trial.send_until_answered("PUT", &format!("/bucket/{key}"), bytes.clone()).has(200);
+    model.borrow_mut().insert(key.into(), bytes);
+}
+
+fn delete(trial: &mut Trial<Restartable>, model: &RefCell<Model>, key: &str) {
+    trial.send_until_answered("DELETE", &format!("/bucket/{key}"), []).has(204);
+    model.borrow_mut().remove(key);
+}
+
+fn assert_holds(gateway: &Restartable, model: &RefCell<Model>) {
+    eventually("it had recovered", || gateway.http().get("/bucket").status != 503);
+    gateway.http().assert_holds("bucket", &model.borrow());
+}
+
+/// Without the gateway's disk, the bank must have all that the model does.
+fn assert_bank_holds(trial: &mut Trial<Restartable>, model: &RefCell<Model>) {
+    let network = trial.program.network;
+    trial.program.kill();
+    copy_keys(network, "replacement");
+    let mut replacement =
+        Restartable { network, name: "replacement", key: trial.program.key.clone(), running: None };
+    replacement.start();
+    assert_holds(&replacement, model);
+    replacement.kill();
+}
+
+#[test]
+fn writes_overwrites_deletes_and_an_upload_in_parts() {
+    let (network, model) = (Testnet::start(8), &RefCell::default());
+    let mut trial = start(&network, false);
+    let write = |trial: &mut Trial<Restartable>| {
+        let seed = trial.seed;
+        put(trial, model, &format!("new-{seed}"), 500);
+        put(trial, model, "overwritten", 300_000);
+        delete(trial, model, &format!("new-{}", seed - 1));
+        let id = trial
+            .send_until_answered("POST", "/bucket/parts?uploads", [])
+            .has(200)
+            .elements("UploadId")
+            .remove(0);
+        let bytes = random_bytes(seed, 900);
+        let part = trial
+            .send_until_answered("PUT", &format!("/bucket/parts?partNumber=1&uploadId={id}"), bytes.clone())
+            .has(200);
+        let list = format!("<Part><PartNumber>1</PartNumber><ETag>{}</ETag></Part>", part.header("etag"));
+        let list = format!("<CompleteMultipartUpload>{list}</CompleteMultipartUpload>");
+        trial.send_until_answered("POST", &format!("/bucket/parts?uploadId={id}"), list).has(200);
+        model.borrow_mut().insert("parts".into(), bytes);
+    };
+    trial.at_every_point(write, |trial, ()| assert_holds(&trial.program, model));
+    network.ask(&["gateway", "flush", "-d", &network.path("gateway")]).json();
+    assert_bank_holds(&mut trial, model);
+}
+
+#[test]
+fn flushing_and_compaction() {
+    let (network, model) = (Testnet::start(8), &RefCell::default());
+    let mut trial = start(&network, false);
+    let dir = network.path("gateway");
+    let flush = |trial: &mut Trial<Restartable>| {
+        trial.until("it had flushed", |_| {
+            network.ask(&["gateway", "flush", "-d", &dir, "--retry-for", "0s"]).code == Some(0)
+        });
+    };
+    let compact = |trial: &mut Trial<Restartable>| {
+        put(trial, model, "kept", 1_000);
+        put(trial, model, "deleted", 200_000);
+        flush(trial);
+        delete(trial, model, "deleted");
+        flush(trial);
+        let is_large = |file: &holdfast_primitives::views::OwnedFile| file.file_hash.raw_size > 200_000;
+        trial.until("the pack was gone", |_| !network.files_of("//Alice").iter().any(is_large));
+    };
+    trial.at_every_point(compact, |trial, ()| {
+        // So that it must come from the pack that the catalog names.
+        let _ = fs::remove_dir_all(Path::new(&dir).join("objects/cache"));
+        assert_holds(&trial.program, model);
+    });
+    assert_bank_holds(&mut trial, model);
+}
+
+#[test]
+fn catching_up_with_what_another_gateway_wrote() {
+    let (network, model) = (Testnet::start(8), &RefCell::<Model>::default());
+    let mut trial = start(&network, true);
+    copy_keys(&network, "other");
+    let recover = |trial: &mut Trial<Restartable>| {
+        let key = trial.seed.to_string();
+        trial.restart_after(|gateway| {
+            let mut other = Restartable {
+                network: gateway.network,
+                name: "other",
+                key: gateway.key.clone(),
+                running: None,
+            };
+            other.start();
+            assert_holds(&other, model);
+            let s3 = other.http();
+            if let Some((old, _)) = model.borrow_mut().pop_first() {
+                s3.send("DELETE", &format!("/bucket/{old}"), []).has(204);
+            }
+            s3.send("PUT", &format!("/bucket/{key}"), key.clone()).has(200);
+            model.borrow_mut().insert(key.clone(), key.into());
+            other.kill();
+        });
+        trial.until("it had recovered", |gateway| {
+            gateway.http().try_send("GET", "/bucket", []).is_ok_and(|reply| reply.status != 503)
+        });
+    };
+    trial.at_every_point(recover, |trial, ()| assert_holds(&trial.program, model));
+}
