@@ -1,7 +1,7 @@
 """The S3 API, through boto3, against a model of what the bucket must hold.
 
-Some objects are written once, like the other interfaces' files. A few keys are overwritten and deleted all the time,
-which makes the gateway compact the packs that the others are in.
+Some objects are written once, like the other interfaces' files. A few keys are overwritten and deleted all
+the time, which makes the gateway compact the packs that the others are in.
 """
 
 import os

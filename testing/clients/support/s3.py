@@ -46,6 +46,8 @@ def run(network: dict[str, Any], home: Path, *command: object) -> str:
         "RESTIC_REPOSITORY": f"s3:{s3['endpoint']}/backups",
         "RESTIC_PASSWORD": "correct horse",
     }
-    done = subprocess.run([*map(str, command)], env=env, capture_output=True, text=True, timeout=COMMAND_SECONDS)
+    done = subprocess.run(
+        [*map(str, command)], env=env, capture_output=True, text=True, timeout=COMMAND_SECONDS
+    )
     assert done.returncode == 0, f"{command}: {done.stdout}{done.stderr}"
     return done.stdout + done.stderr

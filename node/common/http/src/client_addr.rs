@@ -18,6 +18,13 @@ impl From<IpAddr> for ClientAddr {
     }
 }
 
+impl ClientAddr {
+    pub(crate) fn is_loopback(&self) -> bool {
+        // The /64 of IPv6's loopback address is all zeros.
+        self.0.is_loopback() || self.0.is_unspecified()
+    }
+}
+
 impl fmt::Display for ClientAddr {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)

@@ -29,7 +29,7 @@ pub enum GatewayError {
     Bind(#[from] BindError),
     #[error("cannot serve HTTP: {0}")]
     Serve(io::Error),
-    #[error("no gateway is running in {0:?}; start it there, with `holdfast gateway -d`")]
+    #[error("no gateway is running in {0:?}; start it with `holdfast gateway -d {0:?}`")]
     NotRunning(PathBuf),
     /// The running gateway's answer to a command.
     #[error("{0}")]

@@ -35,7 +35,7 @@ async fn run_checks(chain: &Chain, storage: Option<&Storage>, report: &mut Repor
     let (Some(space), block) = read.await? else {
         report.checks.push(Check::warning(
             "space",
-            "it has none",
+            "it has no space in the bank",
             "run `holdfast space buy` with its account.key",
         ));
         return Ok(());
@@ -105,15 +105,15 @@ async fn check_objects(objects: &Objects, report: &mut Report) {
         if objects.is_usable() { objects.tenant_rows().await.unwrap_or_default() } else { Vec::new() };
     for row in &tenants {
         let label = ("tenant", row.tenant.as_str());
-        report.labelled(
+        report.private(
             "gateway_tenant_used_bytes",
             "What a tenant stores, through every API",
             label,
             row.used_bytes as f64,
         );
-        report.labelled("gateway_tenant_objects", "Its S3 objects and parts", label, row.objects as f64);
+        report.private("gateway_tenant_objects", "Its S3 objects and parts", label, row.objects as f64);
         if let Some(quota) = row.quota_bytes {
-            report.labelled("gateway_tenant_quota_bytes", "The most that it may store", label, quota as f64);
+            report.private("gateway_tenant_quota_bytes", "The most that it may store", label, quota as f64);
         }
     }
 }

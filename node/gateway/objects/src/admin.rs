@@ -250,7 +250,9 @@ impl Transaction<'_> {
             }
             Request::SetBucket { tenant, bucket: name, public, wait_for_bank } => {
                 let Some(mut bucket) = self.bucket(self.tenant_named(&tenant)?.0, &name)? else {
-                    return invalid(format!("the tenant {tenant:?} has no bucket {name:?}"));
+                    return invalid(format!(
+                        "the tenant {tenant:?} has no bucket {name:?}; --tenant names another"
+                    ));
                 };
                 bucket.is_public = public.unwrap_or(bucket.is_public);
                 bucket.waits_for_bank = wait_for_bank.unwrap_or(bucket.waits_for_bank);
@@ -267,7 +269,7 @@ impl Transaction<'_> {
         let is_plain = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-';
         if name.is_empty()
             || name.len() > MAX_TENANT_NAME
-            || name.starts_with('-')
+            || name.trim_matches('-') != name
             || !name.bytes().all(is_plain)
         {
             return invalid(format!(

@@ -17,7 +17,10 @@ use std::{
     fs,
     io::Read,
     path::PathBuf,
-    sync::{Arc, Once},
+    sync::{
+        Arc, Once,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
 };
 use tokio::{
     sync::{Notify, Semaphore},
@@ -44,6 +47,10 @@ pub struct Bank {
     tag: String,
     window: Arc<Semaphore>,
     pub(crate) space_was_used: Arc<Notify>,
+    /// As it was last read.
+    pub(crate) last_space: Arc<Mutex<Option<SpaceInfo>>>,
+    /// The space that is kept for the catalog. Without a journal, no delete could free any.
+    pub(crate) reserve: Arc<AtomicU64>,
 }
 
 impl Bank {
@@ -63,6 +70,8 @@ impl Bank {
             tag: hex::encode(&tag[..8]),
             window: Arc::new(Semaphore::new(WINDOW_MIB as usize)),
             space_was_used: Arc::default(),
+            last_space: Arc::default(),
+            reserve: Arc::default(),
         }
     }
 
@@ -103,6 +112,7 @@ impl Bank {
             .best()
             .snapshot(|state| async move { Ok((state.space(&account).await?, state.block().number)) });
         let (space, number) = read.await?;
+        self.last_space.lock().clone_from(&space);
         Ok((space.ok_or(ClientError::NoSpace(account))?, number))
     }
 
@@ -115,7 +125,10 @@ impl Bank {
         options: &PutOptions,
     ) -> Result<PieceId> {
         let identity = self.identity.clone();
-        self.put(size, options, move || Ok(Source::open_encrypted(&path, head, &identity)?)).await
+        self.put(size, self.reserve.load(Relaxed), options, move || {
+            Ok(Source::open_encrypted(&path, head, &identity)?)
+        })
+        .await
     }
 
     /// As [`Bank::put_file`], for bytes that are encrypted to a temporary file in `temp_dir`.
@@ -136,20 +149,21 @@ impl Bank {
                 &temp_dir,
             )?)
         };
-        self.put(size, options, open).await
+        self.put(size, self.reserve.load(Relaxed), options, open).await
     }
 
-    /// `open` blocks, and is called once it is this file's turn.
+    /// It must leave `reserve` bytes of space. `open` blocks, and is called once it is this file's turn.
     pub(crate) async fn put(
         &self,
         size: u64,
+        reserve: u64,
         options: &PutOptions,
         open: impl FnOnce() -> Result<Source> + Send + 'static,
     ) -> Result<PieceId> {
         let mebibytes = (size.div_ceil(1 << 20) as u32).clamp(MIN_FILE_MIB, WINDOW_MIB);
         let permit = self.window.clone().acquire_many_owned(mebibytes).await;
         let put = async {
-            self.check_space(size, options.parity).await?;
+            self.check_space(size, reserve, options.parity).await?;
             let source = spawn_blocking(open).await??;
             // The window's permit is released once the last fragment is sent, without waiting for finality.
             let permit = Mutex::new(permit.ok());
@@ -166,13 +180,13 @@ impl Bank {
     }
 
     /// Avoids encoding a file that the chain would refuse.
-    async fn check_space(&self, size: u64, parity: u8) -> Result<()> {
+    async fn check_space(&self, size: u64, reserve: u64, parity: u8) -> Result<()> {
         let ((space, block), needed) =
             (self.space().await?, Geometry::of(size).map_or(0, |file| file.stored_bytes(parity)));
         if block >= space.expires_at {
             return Err(ObjectError::SpaceExpired);
         }
-        let free = space.free_bytes();
+        let free = space.free_bytes().saturating_sub(reserve);
         if needed > free { Err(ClientError::NotEnoughSpace { needed, free }.into()) } else { Ok(()) }
     }
 

@@ -122,7 +122,7 @@ impl ObjectError {
             Recovering => with_status(StatusCode::SERVICE_UNAVAILABLE),
             Refused(_) => HttpError::new(
                 StatusCode::SERVICE_UNAVAILABLE,
-                "this gateway does not serve the account's objects; its /health says why",
+                "this gateway does not serve the account's objects; its log says why",
             )
             .logged_as(self),
             Backlog => HttpError::busy(self, Duration::from_secs(5)),

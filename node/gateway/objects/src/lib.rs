@@ -26,6 +26,6 @@ pub use settings::{ObjectSettings, deserialize_parity};
 pub use space::{Renewal, space_warning};
 pub use staging::StagingDir;
 pub use store::{
-    Access, BlobWriter, Bucket, Change, Content, Listed, NewBlob, Object, Objects, Section, StoreStatus,
-    TenantId, Transaction, View,
+    Access, BlobWriter, Bucket, Change, Content, Listed, NewBlob, Object, Objects, QuotaReservation, Section,
+    StoreStatus, TenantId, Transaction, View,
 };

@@ -16,10 +16,11 @@ pub(crate) fn asks_for_public(headers: &HeaderMap) -> bool {
     header_text(headers, "x-amz-acl") == Some(BucketCannedACL::PUBLIC_READ)
 }
 
-/// A key for one bucket is for its objects. It does not decide who else may read them.
+/// A key for one bucket is for its objects. It does not decide who else may read them, nor reset that by deleting
+/// the bucket.
 pub(crate) fn check_may_share(caller: &Caller) -> Result<()> {
     match caller.access()?.bucket {
-        Some(_) => refuse(AccessDenied, "a key for one bucket cannot change who may read it"),
+        Some(_) => refuse(AccessDenied, "a key for one bucket cannot delete it, or change who may read it"),
         None => Ok(()),
     }
 }

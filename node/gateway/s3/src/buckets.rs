@@ -57,6 +57,7 @@ impl S3Api {
         request: S3Request<DeleteBucketInput>,
     ) -> Result<S3Response<DeleteBucketOutput>> {
         let place = (Caller::of(&request.extensions), request.input.bucket);
+        check_may_share(&place.0)?;
         let delete = self.commit(place, Vec::new(), |tx, bucket| match tx.delete_bucket(bucket)? {
             true => Ok(DeleteBucketOutput::default()),
             false => refuse(BucketNotEmpty, "delete the bucket's objects first"),

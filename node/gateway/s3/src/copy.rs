@@ -154,10 +154,9 @@ impl S3Api {
             Source::new(&request, &input.copy_source)?,
             input.copy_source_range.as_deref().map(parse_range).transpose()?,
         );
-        let algorithm = self.check_part(&upload, input.part_number, 0).await?;
+        let (charge, algorithm) = self.check_part(&upload, input.part_number).await?;
         let (_, body) = self.read_source(source, range, algorithm).await?;
-        self.check_part(&upload, input.part_number, body.len.unwrap_or(0)).await?;
-        let (part, attributes) = self.store_part(upload, input.part_number, body).await?;
+        let (part, attributes) = self.store_part(upload, input.part_number, body, charge).await?;
         let result = CopyPartResult {
             e_tag: Some(attributes.etag()),
             last_modified: Some(timestamp(part.modified_at)),

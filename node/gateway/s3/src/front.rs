@@ -23,6 +23,7 @@ use s3s::{
     service::{S3Service, S3ServiceBuilder},
 };
 use std::{
+    collections::HashSet,
     io,
     sync::Arc,
     time::{Duration, SystemTime},
@@ -32,6 +33,7 @@ use tokio::sync::oneshot;
 /// Room for a list of 10,000 parts, or of 1,000 keys.
 const MAX_XML_BYTES: usize = 6 << 20;
 const MAX_CLOCK_SKEW: Duration = Duration::from_secs(15 * 60);
+const MAX_URL_SECONDS: u32 = 7 * 24 * 3_600;
 /// What a signed URL may carry in place of a header.
 const HEADERS_IN_URLS: [&str; 7] =
     ["meta-", "acl", "grant-", "tagging", "server-side-", "object-lock-", "storage-class"];
@@ -64,8 +66,14 @@ impl S3Api {
         builder.set_host(self.domains.clone());
         let (api, service) = (self.clone(), builder.build());
         Router::new().fallback(async move |request: Request| {
+            let (waits, is_empty) =
+                (request.headers().contains_key(header::EXPECT), request.body().is_end_stream());
             let mut response =
                 api.answer(&service, request).await.unwrap_or_else(IntoResponse::into_response);
+            // After a reply that no 100 Continue came before, botocore takes its status for that of the next one too.
+            if waits && (is_empty || !response.status().is_success()) {
+                response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+            }
             let id = HeaderValue::from(rand::random::<u64>());
             response.headers_mut().insert("x-amz-request-id", id);
             response
@@ -91,6 +99,7 @@ async fn call(service: &S3Service, request: Request, query: &Query) -> Result<Re
     let (mut parts, body) = request.into_parts();
     check_signed_headers(&parts.headers, query)?;
     check_v2_date(&parts.headers)?;
+    check_query(query)?;
     let content_type = parts.headers.get_all(header::CONTENT_TYPE).iter();
     let mut content_type =
         content_type.map(|value| String::from_utf8_lossy(value.as_bytes()).to_ascii_lowercase());
@@ -136,6 +145,20 @@ fn check_signed_headers(headers: &HeaderMap, query: &Query) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn check_query(query: &Query) -> Result<()> {
+    // `s3s` leaves a repeated subresource out of a version 2 signature, and still acts on it.
+    if query.0.iter().map(|(name, _)| name).collect::<HashSet<_>>().len() < query.0.len() {
+        return refuse(InvalidArgument, "the query has a name twice");
+    }
+    match query
+        .get("X-Amz-Expires")
+        .is_none_or(|seconds| seconds.parse().is_ok_and(|it: u32| it <= MAX_URL_SECONDS))
+    {
+        true => Ok(()),
+        false => refuse(AccessDenied, "a presigned URL is valid for a week at most"),
+    }
 }
 
 /// Otherwise a request with a version 2 signature could be repeated for ever.

@@ -5,7 +5,7 @@ use crate::{
     attributes::{Attributes, PartSummary},
     checksum::{Algorithm, Checksum, Expected, checksum_fields, with_checksum},
     error::{Error, Result, error, refuse},
-    receive::{Incoming, Received},
+    receive::{Charge, Incoming, Received},
     uploads::{MAX_PARTS, Upload},
     write::Target,
 };
@@ -123,19 +123,18 @@ impl S3Api {
         self.objects.write(Vec::new(), begin).await.map(|_| S3Response::new(output))
     }
 
-    /// Refuses a part before it is read. Returns the algorithm of the upload's checksum.
+    /// Refuses a part before it is read. Also returns the algorithm of the upload's checksum.
     pub(crate) async fn check_part(
         &self,
         upload: &Upload,
         number: i32,
-        len: u64,
-    ) -> Result<Option<Algorithm>> {
+    ) -> Result<(Charge, Option<Algorithm>)> {
         let (upload, number) = (upload.clone(), part_number(number)?);
         let read = self.objects.read(move |view| {
             let bucket = upload.caller.bucket(view, &upload.bucket)?;
             let (begun, old) = (upload.find(view, &bucket)?, upload.part(view, &bucket, number)?);
-            view.check_quota(bucket.tenant, len.saturating_sub(old.map_or(0, |old| old.size())))?;
-            Ok(begun.checksum.map(|checksum| checksum.algorithm))
+            let charge = Charge { tenant: bucket.tenant, replaced: old.map_or(0, |old| old.size()) };
+            Ok((charge, begun.checksum.map(|checksum| checksum.algorithm)))
         });
         read.await
     }
@@ -146,8 +145,10 @@ impl S3Api {
         upload: Upload,
         number: i32,
         body: Incoming,
+        charge: Charge,
     ) -> Result<(Object, Attributes)> {
-        let (number, Received { blob, md5, checksum }) = (part_number(number)?, self.receive(body).await?);
+        let (number, Received { blob, md5, checksum }) =
+            (part_number(number)?, self.receive(body, charge).await?);
         let attributes = Attributes { md5, checksum: Some(checksum), ..Attributes::default() };
         let part = blob.object(attributes.to_bytes());
         let put = move |tx: &mut Transaction| {
@@ -164,16 +165,14 @@ impl S3Api {
         let upload =
             Upload::new(&request, &request.input.bucket, &request.input.key, &request.input.upload_id);
         let S3Request { input, headers, trailing_headers, .. } = request;
-        let algorithm = self
-            .check_part(&upload, input.part_number, input.content_length.map_or(1, |len| len as u64))
-            .await?;
+        let (charge, algorithm) = self.check_part(&upload, input.part_number).await?;
         let body = Incoming::new(
             input.body,
             input.content_length,
             Expected::of(&headers, algorithm)?,
             trailing_headers,
         );
-        let (_, attributes) = self.store_part(upload, input.part_number, body).await?;
+        let (_, attributes) = self.store_part(upload, input.part_number, body, charge).await?;
         let output = UploadPartOutput { e_tag: Some(attributes.etag()), ..Default::default() };
         let was_asked = |checksum: &Checksum| {
             algorithm.is_some()

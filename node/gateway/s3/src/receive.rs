@@ -11,7 +11,7 @@ use futures::{
     StreamExt, TryStreamExt,
     stream::{self, BoxStream},
 };
-use holdfast_objects::NewBlob;
+use holdfast_objects::{NewBlob, TenantId};
 use s3s::{S3ErrorCode::*, StdError, TrailingHeaders, dto::StreamingBlob};
 
 /// Of an object that is sent whole, and of a part.
@@ -28,6 +28,13 @@ pub(crate) struct Incoming {
     pub len: Option<u64>,
     pub expected: Expected,
     pub trailer: Option<TrailingHeaders>,
+}
+
+/// Whose quota an upload counts against, and the size of what it replaces.
+#[derive(Clone, Copy)]
+pub(crate) struct Charge {
+    pub tenant: TenantId,
+    pub replaced: u64,
 }
 
 pub(crate) struct Received {
@@ -76,8 +83,11 @@ impl S3Api {
     pub(crate) async fn receive(
         &self,
         Incoming { mut bytes, len, expected, trailer }: Incoming,
+        Charge { tenant, replaced }: Charge,
     ) -> Result<Received> {
         check_len(len.unwrap_or(0))?;
+        let mut quota = self.objects.reserve_quota(tenant);
+        quota.cover(len.unwrap_or(0).saturating_sub(replaced)).await?;
         let (mut writer, mut hasher, mut received) = (self.objects.new_blob().await?, expected.hasher(), 0);
         let (mut batch, mut is_last) = next_batch(&mut bytes).await?;
         loop {
@@ -86,6 +96,7 @@ impl S3Api {
             if len.is_some_and(|len| received > len || is_last && received < len) {
                 return refuse(IncompleteBody, "the body does not have the length that the request gives");
             }
+            quota.cover(received.saturating_sub(replaced)).await?;
             if is_last {
                 let (md5, checksum) =
                     expected.check(hash(hasher, batch.clone()).await?, trailer.and_then(|it| it.take()))?;

@@ -7,7 +7,7 @@ use crate::{
     checksum::Expected,
     conditions::Conditions,
     error::{Error, Result},
-    receive::{Incoming, Received},
+    receive::{Charge, Incoming, Received},
 };
 use axum::http::{HeaderMap, HeaderName, HeaderValue};
 use holdfast_objects::{Bucket, Change, NewBlob, Object, Section, Transaction};
@@ -15,8 +15,6 @@ use s3s::{S3Request, S3Response, dto::*};
 use std::sync::Arc;
 
 pub(crate) const IN_BANK: HeaderName = HeaderName::from_static("x-holdfast-in-bank");
-/// A longer upload is checked before it is read, so that a refusal comes early.
-const MAX_UNCHECKED_BYTES: u64 = 64 << 10;
 
 /// Where an object goes, and on what conditions.
 #[derive(Clone)]
@@ -75,19 +73,15 @@ impl S3Api {
         attributes: Attributes,
         body: Incoming,
     ) -> Result<S3Response<(Object, Attributes)>> {
-        if body.len.is_none_or(|len| len > MAX_UNCHECKED_BYTES) {
-            let (Target { caller, bucket, key, conditions }, len) = (target.clone(), body.len.unwrap_or(1));
-            let check = self.objects.read(move |view| {
-                let bucket = caller.bucket(view, &bucket)?;
-                let old = view.object(&bucket, Section::Objects, key.as_bytes())?;
-                conditions.check_write(old.as_ref())?;
-                Ok::<_, Error>(
-                    view.check_quota(bucket.tenant, len.saturating_sub(old.map_or(0, |old| old.size())))?,
-                )
-            });
-            check.await?;
-        }
-        let Received { blob, md5, checksum } = self.receive(body).await?;
+        // The transaction checks it again. A refusal now saves reading the body, and writing it.
+        let Target { caller, bucket, key, conditions } = target.clone();
+        let check = self.objects.read(move |view| {
+            let bucket = caller.bucket(view, &bucket)?;
+            let old = view.object(&bucket, Section::Objects, key.as_bytes())?;
+            conditions.check_write(old.as_ref())?;
+            Ok::<_, Error>(Charge { tenant: bucket.tenant, replaced: old.map_or(0, |old| old.size()) })
+        });
+        let Received { blob, md5, checksum } = self.receive(body, check.await?).await?;
         let attributes = Attributes {
             md5,
             checksum: Some(checksum),

@@ -19,7 +19,7 @@ impl Xet {
     pub(crate) async fn receive_xorb(&self, hash: Hash, body: Body) -> XetResult<bool> {
         let mut body = LimitedBody::new(body, MAX_XORB_BYTES)?;
         self.recovery.wait_until_usable().await?;
-        self.check_quota(body.announced().unwrap_or(1)).await?;
+        let quota = self.reserve_quota(body.announced().unwrap_or(MAX_XORB_BYTES)).await?;
         let _permit = self.staging.upload_permit().await?;
         let staging_permit = self.staging_permit(body.announced().unwrap_or(MAX_XORB_BYTES)).await?;
         let mut incoming = (XorbParser::default(), self.blocking(|xet| Ok(xet.temporary_file()?)).await?);
@@ -36,7 +36,9 @@ impl Xet {
             (incoming, part) = (written.await??, next?);
         }
         self.blocking(move |xet| match incoming.0.finish()? {
-            xorb if xorb.hash == hash => xet.stage_xorb(&xorb, incoming.1, staging_permit),
+            xorb if xorb.hash == hash => {
+                xet.stage_xorb(&xorb, incoming.1, staging_permit).inspect(|_| drop(quota))
+            }
             xorb => {
                 Err(XetError::Invalid(format!("the xorb's chunks have the hash {}, not {hash}", xorb.hash)))
             }

@@ -12,6 +12,7 @@ use bytes::Bytes;
 use futures::{StreamExt, stream};
 use holdfast_client::ClientError;
 use holdfast_http::LimitedBody;
+use holdfast_objects::QuotaReservation;
 use holdfast_primitives::PieceId;
 use holdfast_util::now;
 use holdfast_xet_format::{Hash, MAX_SHARD_BYTES, Shard, ShardError};
@@ -31,6 +32,7 @@ pub(crate) struct VerifiedShard {
     hash: Hash,
     named: Arc<[Hash]>,
     memory: OwnedSemaphorePermit,
+    quota: Option<QuotaReservation>,
 }
 
 impl Xet {
@@ -45,7 +47,7 @@ impl Xet {
             memory.ok().and_then(Result::ok).ok_or(XetError::Busy("too many shards are being uploaded"))?;
         let bytes = Bytes::from(body.collect().await?);
         self.recovery.wait_until_usable().await?;
-        self.check_quota(bytes.len() as u64).await?;
+        let quota = self.reserve_quota(bytes.len() as u64).await?;
         let was_complete = self.recovery.is_complete();
         let (hash, named) = match self.verify_shard(bytes.clone()).await {
             Err(XetError::Shard(ShardError::AbsentXorb(_))) if !was_complete => {
@@ -54,7 +56,7 @@ impl Xet {
             }
             outcome => outcome,
         }?;
-        Ok(VerifiedShard { bytes, hash, named, memory })
+        Ok(VerifiedShard { bytes, hash, named, memory, quota })
     }
 
     async fn verify_shard(&self, bytes: Bytes) -> XetResult<(Hash, Arc<[Hash]>)> {
@@ -83,7 +85,7 @@ impl Xet {
     /// leaves it in the bank without them, recovery registers only those of its files that are complete.
     async fn store_and_register(
         self,
-        VerifiedShard { bytes, hash, named, memory }: VerifiedShard,
+        VerifiedShard { bytes, hash, named, memory, quota: _quota }: VerifiedShard,
     ) -> XetResult<bool> {
         let earlier = self.read_index(move |tx| tx.shard_objects(hash)).await?;
         let (is_new, storing) =

@@ -7,7 +7,7 @@ use crate::{
 };
 use futures::future::try_join_all;
 use holdfast_http::HttpError;
-use holdfast_objects::{Objects, StagingDir, TenantId};
+use holdfast_objects::{Objects, QuotaReservation, StagingDir, TenantId};
 use holdfast_util::worker::{self, Next, Periodic};
 use std::{collections::BTreeMap, convert::Infallible, fs, io, path::PathBuf, time::Duration};
 use tokio::{sync::Mutex, task::JoinSet};
@@ -107,8 +107,12 @@ impl Xet {
         }
     }
 
-    pub(crate) async fn check_quota(&self, more_bytes: u64) -> XetResult<()> {
-        let Some(store) = &self.store else { return Ok(()) };
-        Ok(store.check_quota(self.tenant, more_bytes).await?)
+    /// It must be held until the bytes are counted as the tenant's.
+    pub(crate) async fn reserve_quota(&self, bytes: u64) -> XetResult<Option<QuotaReservation>> {
+        let Some(mut reservation) = self.store.as_ref().map(|store| store.reserve_quota(self.tenant)) else {
+            return Ok(None);
+        };
+        reservation.cover(bytes).await?;
+        Ok(Some(reservation))
     }
 }

@@ -9,18 +9,18 @@ struct Restartable<'a> {
     network: &'a Testnet,
     name: &'static str,
     key: Value,
-    running: Option<(GatewayProcess, String)>,
+    /// With the URL of its S3 API. A fault may end it before it has one.
+    running: Option<(Running, String)>,
 }
 
 impl Program for Restartable<'_> {
     fn start(&mut self) {
-        let mut gateway = GatewayProcess::start(self.network, self.name);
-        let url = text(&gateway.process.announcement()["s3"]).into();
-        self.running = Some((gateway, url));
+        let mut process = self.network.spawn("//Alice", &["gateway", "-d", &self.network.path(self.name)]);
+        self.running = process.try_announcement().map(|ready| (process, text(&ready["s3"]).into()));
     }
 
     fn kill(&mut self) {
-        self.running.take().unwrap().0.process.stop(Signal::KILL);
+        self.running.take().map(|(process, _)| process.stop(Signal::KILL));
     }
 
     fn http(&self) -> Http {
@@ -158,8 +158,12 @@ fn catching_up_with_what_another_gateway_wrote() {
             model.borrow_mut().insert(key.clone(), key.into());
             other.kill();
         });
+        if trial.program.running.is_none() {
+            trial.until("the fault had ended", |_| true);
+            trial.restart_after(|_| ());
+        }
         trial.until("it had recovered", |gateway| {
-            gateway.http().try_send("GET", "/bucket", []).is_ok_and(|reply| reply.status != 503)
+            gateway.http().try_send("GET", "/bucket", []).is_ok_and(|reply| reply.status < 500)
         });
     };
     trial.at_every_point(recover, |trial, ()| assert_holds(&trial.program, model));

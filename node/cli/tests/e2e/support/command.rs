@@ -92,12 +92,17 @@ impl Running {
 
     /// The line that a server prints once it is ready.
     pub fn announcement(&mut self) -> Value {
-        let read = |file: &NamedTempFile| fs::read(file.path()).unwrap();
+        self.try_announcement().unwrap_or_else(|| panic!("it ended early:\n{}", self.stderr()))
+    }
+
+    /// `None` if it has ended.
+    pub fn try_announcement(&mut self) -> Option<Value> {
+        let (read, mut has_ended) = (|file: &NamedTempFile| fs::read(file.path()).unwrap(), false);
         eventually("the server announced itself", || {
-            assert!(self.child.try_wait().unwrap().is_none(), "it ended early:\n{}", self.stderr());
-            read(&self.stdout).ends_with(b"\n")
+            has_ended = self.child.try_wait().unwrap().is_some();
+            has_ended || read(&self.stdout).ends_with(b"\n")
         });
-        serde_json::from_slice(&read(&self.stdout)).unwrap()
+        (!has_ended).then(|| serde_json::from_slice(&read(&self.stdout)).unwrap())
     }
 
     /// Of a server, once it is ready.

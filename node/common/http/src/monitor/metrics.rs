@@ -19,7 +19,7 @@ pub(crate) fn count_request(status: u16, took: Duration) {
     REQUESTS.with_label_values(&[&format!("{}xx", status / 100)]).observe(took.as_secs_f64());
 }
 
-pub(super) fn render(report: &Report) -> Result<String> {
+pub(super) fn render(report: &Report, is_local: bool) -> Result<String> {
     let registry = Registry::new_custom(Some("holdfast".into()), None)?;
     registry.register(Box::new(REQUESTS.clone()))?;
     let levels = report.checks.iter().map(|check| Reading {
@@ -28,8 +28,10 @@ pub(super) fn render(report: &Report) -> Result<String> {
         label: Some(("check", check.name.into())),
         value: f64::from(check.level as u8),
     });
-    let mut gauges = HashMap::new();
-    for Reading { name, help, label, value } in levels.collect::<Vec<_>>().iter().chain(&report.readings) {
+    let (mut gauges, private) = (HashMap::new(), report.private_readings.iter().filter(|_| is_local));
+    for Reading { name, help, label, value } in
+        levels.collect::<Vec<_>>().iter().chain(&report.readings).chain(private)
+    {
         let (names, values): (Vec<&str>, Vec<&str>) =
             label.iter().map(|(name, value)| (*name, value.as_str())).unzip();
         let gauge = match gauges.entry(*name) {
@@ -54,7 +56,7 @@ mod tests {
     fn a_path_stays_inside_its_label() {
         let mut report = Report::of(Check::warning("funds", "low", "pay"));
         report.labelled("disk_up", "Whether", ("disk", "a\"} 0\nb"), 1.0);
-        let text = render(&report).unwrap();
+        let text = render(&report, false).unwrap();
         assert!(text.contains("\nholdfast_check_level{check=\"funds\"} 1\n"), "{text}");
         assert!(text.contains(r#"holdfast_disk_up{disk="a\"} 0\nb"} 1"#), "{text}");
     }

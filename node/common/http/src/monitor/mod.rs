@@ -8,9 +8,10 @@ mod report;
 pub(crate) use metrics::count_request;
 pub use report::{Check, Level, Report};
 
+use crate::ClientAddr;
 use axum::{
     Json,
-    extract::State,
+    extract::{Request, State},
     http::{StatusCode, header},
     response::IntoResponse,
 };
@@ -90,7 +91,16 @@ async fn health(State(monitor): State<Monitor>) -> impl IntoResponse {
 #[utoipa::path(get, path = "/metrics", tag = "monitoring", responses(
     (status = 200, description = "In the text format", body = String, content_type = "text/plain"),
 ))]
-async fn scrape(State(monitor): State<Monitor>) -> Result<impl IntoResponse, crate::HttpError> {
-    let text = metrics::render(&*monitor.latest().await).map_err(crate::HttpError::internal)?;
+async fn scrape(
+    State(monitor): State<Monitor>,
+    request: Request,
+) -> Result<impl IntoResponse, crate::HttpError> {
+    // A proxy on this machine stands for others, whether or not it is trusted.
+    let is_relayed = ["forwarded", "x-forwarded-for", "x-forwarded-proto", "x-real-ip", "via"]
+        .iter()
+        .any(|name| request.headers().contains_key(*name));
+    let is_local =
+        !is_relayed && request.extensions().get::<ClientAddr>().is_some_and(ClientAddr::is_loopback);
+    let text = metrics::render(&*monitor.latest().await, is_local).map_err(crate::HttpError::internal)?;
     Ok(([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT), (header::CACHE_CONTROL, "no-store")], text))
 }

@@ -47,11 +47,13 @@ pub(super) struct Reading {
 pub struct Report {
     pub checks: Vec<Check>,
     pub(super) readings: Vec<Reading>,
+    /// Only for a client on this machine.
+    pub(super) private_readings: Vec<Reading>,
 }
 
 impl Report {
     pub(super) fn of(check: Check) -> Self {
-        Self { checks: vec![check], readings: Vec::new() }
+        Self { checks: vec![check], ..Self::default() }
     }
 
     pub fn level(&self) -> Level {
@@ -61,6 +63,17 @@ impl Report {
     /// Adds the gauge `holdfast_NAME`.
     pub fn gauge(&mut self, name: &'static str, help: &'static str, value: f64) {
         self.readings.push(Reading { name, help, label: None, value });
+    }
+
+    /// As [`Report::labelled`], for a gauge that only a client on this machine is shown.
+    pub fn private(
+        &mut self,
+        name: &'static str,
+        help: &'static str,
+        label: (&'static str, &str),
+        value: f64,
+    ) {
+        self.private_readings.push(Reading { name, help, label: Some((label.0, label.1.into())), value });
     }
 
     pub fn labelled(

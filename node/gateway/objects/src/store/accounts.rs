@@ -96,14 +96,6 @@ impl Objects {
     pub fn report_usage(&self, tenant: TenantId, bytes: u64) {
         self.0.other_usage.lock().insert(tenant, bytes);
     }
-
-    /// Fails if this many more bytes would not fit in the tenant's quota. It does not wait for a recovery.
-    pub async fn check_quota(&self, tenant: TenantId, more_bytes: u64) -> Result<()> {
-        if self.accounts().tenants.get(&tenant).is_none_or(|tenant| tenant.quota.is_none()) {
-            return Ok(());
-        }
-        self.blocking(move |store| store.view(|view| view.check_quota(tenant, more_bytes))).await
-    }
 }
 
 impl Store {

@@ -7,17 +7,16 @@ use super::{
     Objects, Store,
     packs::{PackFile, Pin},
     records::{Change, Id, Object, Piece, now_millis, push_piece},
+    room::Writer,
 };
-use crate::error::{ObjectError, Result};
+use crate::error::Result;
 use bytes::Bytes;
 use ring::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 pub(super) const BLOCK_LEN: u64 = 64 << 10;
 const TAG_LEN: u64 = 16;
 pub(super) const SEALED_BLOCK_LEN: u64 = BLOCK_LEN + TAG_LEN;
-/// How long a write waits for room in the backlog.
-const BACKLOG_TIMEOUT: Duration = Duration::from_secs(20);
 /// A longer blob is synced by its writer, and so keeps no group of commits waiting.
 const MAX_GROUPED_LEN: u64 = 256 << 10;
 
@@ -112,25 +111,6 @@ impl Objects {
         let cipher = BlobCipher::new(&self.0.blob_secret, id);
         Ok(BlobWriter { objects: self.clone(), blob: NewBlob::new(id), cipher, rest: Vec::new() })
     }
-
-    /// Fails if the backlog stays full. If the bank has refused it for want of space or funds, that is the error, and
-    /// even a backlog with room takes no more.
-    pub(super) async fn wait_for_room(&self) -> Result<()> {
-        let (limit, backlog) = (self.0.settings.backlog.as_u64(), &self.0.packs.backlog);
-        let failure = self.0.flush.failure();
-        if let Some(failure) = failure.clone().filter(|failure| failure.is_lack_of_means()) {
-            return Err(failure.into());
-        }
-        if *backlog.borrow() < limit {
-            return Ok(());
-        }
-        let (mut backlog, patience) =
-            (backlog.subscribe(), if failure.is_some() { Duration::ZERO } else { BACKLOG_TIMEOUT });
-        tokio::time::timeout(patience, backlog.wait_for(|bytes| *bytes < limit))
-            .await
-            .map(drop)
-            .map_err(|_| ObjectError::Backlog)
-    }
 }
 
 impl BlobWriter {
@@ -147,7 +127,7 @@ impl BlobWriter {
     async fn add(mut self, parts: Vec<Bytes>, is_last: bool) -> Result<Self> {
         let objects = self.objects.clone();
         if !parts.is_empty() {
-            objects.wait_for_room().await?;
+            objects.wait_for_room(Writer::Client).await?;
         }
         objects
             .blocking(move |store| {

@@ -26,11 +26,13 @@ pub(super) struct Progress {
     pub name: [u8; 8],
     /// Otherwise the records are those of a recovery that was cut.
     pub is_loaded: bool,
-    /// The last journal that this catalog has begun or read. Its epoch is that of the lease, or zero before that.
+    /// The last journal that this catalog has begun or read. Its epoch is the last one that it took, if that is later.
     pub last_begun: JournalId,
     /// The last that is final in the bank with all its packs, and the last change in it.
     pub confirmed: Option<JournalId>,
     pub confirmed_change: Change,
+    /// Whether this catalog wrote that journal, and did not read it.
+    pub is_author: bool,
     /// The last snapshot up to that one, and the number and the bytes of the journals from it on.
     pub snapshot: JournalId,
     pub journals: u32,

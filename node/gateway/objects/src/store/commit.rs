@@ -127,6 +127,7 @@ impl Store {
                     Err(error) => job.failure = Some(error),
                 }
             }
+            self.reserve_for_catalog(tables.size()?);
             if all.is_empty() { Ok(last) } else { tables.log_change(change, &all, is_seed).map(|()| change) }
         })?;
         self.flush.note_change(change, !is_seed);

@@ -5,10 +5,14 @@ use super::{
     blob::SEALED_BLOCK_LEN,
     content::{STEP_BLOCKS, Span},
     records::{Blob, Id, Piece, key, kind, push_piece},
+    room::Writer,
 };
 use crate::error::{ObjectError, Result};
 use holdfast_primitives::geometry::SEGMENT_SIZE;
-use std::collections::BTreeMap;
+use std::{
+    collections::BTreeMap,
+    time::{Duration, Instant},
+};
 
 /// Fewer dead bytes are not worth the fees.
 const MIN_DEAD_BYTES: u64 = 64 << 10;
@@ -18,6 +22,8 @@ const MAX_SMALL_PACKS: usize = 12;
 const BATCH_BLOBS: usize = 512;
 /// A pack with more blobs in use is fetched whole.
 const MAX_SINGLE_FETCHES: usize = 16;
+/// A failed attempt may have copied bytes in vain, and those cost fees.
+const RETRY_AFTER: Duration = Duration::from_secs(600);
 
 impl Objects {
     /// Returns whether more packs are due.
@@ -30,11 +36,17 @@ impl Objects {
         let sizes =
             self.0.packs.places.lock().banked.iter().map(|(pack, file)| (*pack, file.raw_size)).collect();
         let (pack_size, mut moved, mut failure) = (self.0.settings.pack_size(), 0, None);
-        let mut due = choose(&live, &sizes, pack_size).into_iter();
+        let is_resting = |pack: &Id| {
+            self.0.packs.places.lock().failed_at.get(pack).is_some_and(|at| at.elapsed() < RETRY_AFTER)
+        };
+        let mut due = choose(&live, &sizes, pack_size).into_iter().filter(|pack| !is_resting(pack));
         while let Some(pack) = due.next().filter(|_| moved < pack_size) {
             match self.empty_pack(pack, sizes[&pack]).await {
                 Ok(()) => moved += live[&pack],
-                Err(error) => failure = Some(error),
+                Err(error) => {
+                    self.0.packs.places.lock().failed_at.insert(pack, Instant::now());
+                    failure = Some(error);
+                }
             }
         }
         if moved > 0 {
@@ -87,7 +99,7 @@ impl Objects {
     async fn copy_span(&self, span: Span) -> Result<NewBlob> {
         let mut copy = NewBlob::new(span.blob);
         for step in span.split(|_| STEP_BLOCKS) {
-            self.wait_for_room().await?;
+            self.wait_for_room(Writer::Compaction).await?;
             let sealed = self.read_sealed(step).await?;
             copy = self.blocking(move |store| copy.append(store, &sealed).map(|()| copy)).await?;
         }

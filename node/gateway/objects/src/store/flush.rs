@@ -41,7 +41,9 @@ pub(super) struct Flushed {
     /// When the oldest write that no journal has yet was made, and the oldest that is not final.
     uncut_since: Option<Instant>,
     unconfirmed_since: Option<Instant>,
+    /// The lease's epoch once this process has taken one, and zero before that.
     pub epoch: u32,
+    is_author: bool,
     /// Whether the last journal is of this epoch. Until one is, a late journal of the last holder could still count.
     pub has_own_journal: bool,
     failure: Option<Arc<ObjectError>>,
@@ -70,11 +72,20 @@ impl FlushState {
 
     pub fn confirm(&self, progress: &Progress) {
         self.state.send_modify(|state| {
-            (state.confirmed, state.epoch, state.failure) =
-                (progress.confirmed_change, progress.last_begun.epoch, None);
+            (state.confirmed, state.is_author, state.failure) =
+                (progress.confirmed_change, progress.is_author, None);
             state.has_own_journal = progress.confirmed.is_some_and(|journal| journal.epoch == state.epoch);
             state.unconfirmed_since = state.uncut_since;
         });
+    }
+
+    pub fn epoch(&self) -> u32 {
+        self.state.borrow().epoch
+    }
+
+    pub fn begin_epoch(&self, epoch: u32) {
+        self.state
+            .send_modify(|state| (state.epoch, state.has_own_journal, state.failure) = (epoch, false, None));
     }
 
     pub fn fail(&self, error: Arc<ObjectError>) {
@@ -162,6 +173,10 @@ impl Objects {
     /// After a failure it waits, and leaves the pack to be taken again.
     async fn store_pack(&self, id: Id, earlier_failures: u32) -> bool {
         let store = async {
+            // Only after a failure, since a journal that is under way may still name it.
+            if earlier_failures > 0 && self.blocking(move |store| store.is_dead(id)).await? {
+                return Ok(None);
+            }
             let (path, size) = match self.blocking(move |store| Ok(store.packs.settle(id)?)).await {
                 Err(ObjectError::Disk(cause)) if cause.kind() == io::ErrorKind::NotFound => {
                     tracing::error!("the staged pack {id} has been deleted, and any object in it is lost");
@@ -170,7 +185,10 @@ impl Objects {
                 settled => settled?,
             };
             let open = move || Ok(Source::open(&path)?);
-            self.0.bank.put(size, &self.options(&format!("pack {id}")), open).await.map(Some)
+            let stored = self.0.bank.put(size, 0, &self.options(&format!("pack {id}")), open).await?;
+            // Before the backlog shrinks, so that its room is not counted twice.
+            let _ = self.0.bank.space().await;
+            Ok(Some(stored))
         };
         let stored = store.await;
         let released =
@@ -181,23 +199,23 @@ impl Objects {
         };
         tracing::warn!("pack {id} is not in the bank yet: {error}");
         self.0.flush.fail(Arc::new(error));
-        // Meanwhile it can be dropped, if all that is in it has been deleted.
-        let set_sending =
-            |is| self.0.packs.places.lock().sealed.get_mut(&id).map(|pack| pack.is_sending = is);
         sleep(RETRY.delay(earlier_failures)).await;
-        set_sending(false);
+        self.0.packs.places.lock().sealed.entry(id).and_modify(|pack| pack.is_sending = false);
         false
     }
 
-    pub(super) async fn write_journals(&self) -> Infallible {
+    /// Returns, with the reason, once another gateway has taken over.
+    pub(super) async fn write_journals(&self) -> String {
         let (mut states, mut failures) = (self.0.flush.state.subscribe(), 0);
         loop {
             let state = states.borrow_and_update().clone();
+            // Nothing is collected before a journal of this epoch. A newcomer writes none until it has something to say,
+            // so that the gateway before it can still come back with the writes that it had not flushed.
             let is_wanted = state.requested > state.confirmed
-                || state.epoch > 0 && !state.has_own_journal && state.last == state.confirmed;
+                || state.is_author && !state.has_own_journal && state.last == state.confirmed;
             let due = state.unconfirmed_since.map(|since| since + *self.0.settings.flush_after.0);
             let outcome = if state.epoch == 0 && (is_wanted || due.is_some()) {
-                self.take_first_lease().await
+                self.begin_epoch().await
             } else if is_wanted || due.is_some_and(|due| due <= Instant::now()) {
                 self.write_journal().await
             } else {
@@ -207,31 +225,19 @@ impl Objects {
                 }
                 continue;
             };
-            let Err(error) = outcome else {
-                failures = 0;
-                continue;
+            let error = match outcome {
+                Ok(()) => {
+                    failures = 0;
+                    continue;
+                }
+                Err(ObjectError::Refused(reason)) => return reason,
+                Err(error) => error,
             };
             tracing::warn!("the latest writes are not in the bank yet: {error}");
             self.0.flush.fail(Arc::new(error));
             sleep(RETRY.delay(failures)).await;
             failures += 1;
         }
-    }
-
-    /// An account has no lease until its first write, so a gateway that stores no objects leaves no trace.
-    async fn take_first_lease(&self) -> Result<()> {
-        let me = self.holder_name().await?;
-        if self.read_lease(self.0.bank.chain().best()).await?.is_some_and(|lease| lease.holder != me) {
-            return Err(ObjectError::Refused("another gateway with the same keys has written first".into()));
-        }
-        self.0.bank.space().await?;
-        let epoch = self.take_lease(0).await?;
-        self.blocking(move |store| {
-            store.catalog.update_progress(|progress| progress.last_begun.epoch = epoch)
-        })
-        .await?;
-        self.0.flush.state.send_modify(|state| (state.epoch, state.failure) = (epoch, None));
-        Ok(())
     }
 
     async fn write_journal(&self) -> Result<()> {
@@ -255,11 +261,9 @@ impl Objects {
             }
         };
         let store = async {
-            let stored = self
-                .0
-                .bank
-                .put_file(Vec::new(), file.path().into(), size, &self.options(&name.to_string()))
-                .await?;
+            let (path, identity) = (file.path().to_owned(), self.0.bank.identity.clone());
+            let open = move || Ok(Source::open_encrypted(&path, Vec::new(), &identity)?);
+            let stored = self.0.bank.put(size, 0, &self.options(&name.to_string()), open).await?;
             self.0.flush.journals.lock().insert(name.id, (name, stored));
             Ok(stored)
         };
@@ -275,6 +279,7 @@ impl Objects {
         self.held_lease().await?;
         let confirm = move |progress: &mut Progress| {
             (progress.confirmed, progress.confirmed_change) = (Some(name.id), last_change);
+            progress.is_author = true;
             if name.is_snapshot {
                 (progress.snapshot, progress.journals, progress.journal_bytes) = (name.id, 0, 0);
             }
@@ -327,6 +332,12 @@ impl Store {
                 last_change: tables.last_change()?,
             })
         })
+    }
+
+    /// For a sealed pack, which gains no bytes in use once no writer holds it.
+    fn is_dead(&self, pack: Id) -> Result<bool> {
+        let is_pinned = self.packs.places.lock().is_pinned(&pack);
+        Ok(!is_pinned && !self.catalog.read(|tables| tables.live_packs())?.contains_key(&pack))
     }
 
     fn drop_unsent(&self, pack: Id) {

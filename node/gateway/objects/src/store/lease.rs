@@ -5,7 +5,8 @@
 //!
 //! A new gateway adds its claim to the name. A holder that is alive takes the claim off again, and the newcomer gives
 //! up. Otherwise the newcomer takes over, with the next epoch. The old holder can then remove nothing, and reports
-//! nothing as flushed. While there is no claim, the lease costs no transaction.
+//! nothing as flushed. Each process takes a new epoch before its first journal, since a clone of a disk has the
+//! holder's name. Beyond that, the lease costs no transaction.
 
 use super::Objects;
 use crate::{
@@ -125,52 +126,58 @@ impl Objects {
         }
     }
 
-    /// Returns this gateway's epoch, once its hold on the lease is final. A new one is past `last_epoch`.
+    /// Returns a new epoch, past `last_epoch`, once this gateway's hold on the lease is final.
     pub(super) async fn take_lease(&self, last_epoch: u32) -> Result<u32> {
         let (chain, me) = (self.0.bank.chain(), self.holder_name().await?);
-        let next = |lease: &Lease| Lease {
-            epoch: lease.epoch.max(last_epoch) + 1,
-            holder: me.clone(),
-            claimant: None,
-            ..*lease
+        let found = self.read_lease(chain.best()).await?;
+        let is_own = match &found {
+            Some(lease) => lease.is_own,
+            None => if_supported(chain.best().safeguards().await)?.is_some(),
         };
-        let is_taken = match self.read_lease(chain.best()).await? {
-            Some(lease) if lease.holder == me => true,
-            None => {
-                let is_own = if_supported(chain.best().safeguards().await)?.is_some();
-                let first = next(&Lease { epoch: 0, holder: String::new(), claimant: None, is_own });
-                self.swap_lease(None, &first, Confirmation::Final).await?
-            }
-            Some(lease) => {
+        let epoch = found.as_ref().map_or(0, |lease| lease.epoch).max(last_epoch) + 1;
+        let (next, contention) = (Lease { epoch, holder: me.clone(), claimant: None, is_own }, || {
+            ChainError::NonceContention(self.0.bank.account())
+        });
+        match found {
+            Some(lease) if lease.holder != me => {
                 tracing::info!("asking whether the gateway that last wrote these objects is still running");
                 let claimed = Lease { claimant: Some(me.clone()), ..lease.clone() };
-                let is_claimed =
-                    claimed == lease || self.swap_lease(Some(&lease), &claimed, Confirmation::Best).await?;
-                is_claimed && {
-                    let (mut watcher, until) = (chain.watch(), chain.heads().best.number + CLAIM_BLOCKS);
-                    tokio::time::sleep(CLAIM_TIME).await;
-                    while watcher.next().await?.best.number < until {}
-                    self.swap_lease(Some(&claimed), &next(&lease), Confirmation::Final).await?
+                if claimed != lease && !self.swap_lease(Some(&lease), &claimed, Confirmation::Best).await? {
+                    return Err(taken_by_another());
+                }
+                let (mut watcher, until) = (chain.watch(), chain.heads().best.number + CLAIM_BLOCKS);
+                tokio::time::sleep(CLAIM_TIME).await;
+                while watcher.next().await?.best.number < until {}
+                if !self.swap_lease(Some(&claimed), &next, Confirmation::Final).await? {
+                    return Err(taken_by_another());
                 }
             }
-        };
-        if !is_taken {
-            return Err(taken_by_another());
-        }
-        let mut watcher = chain.watch();
-        loop {
-            match (self.read_lease(chain.finalized()).await?, self.read_lease(chain.best()).await?) {
-                (Some(lease), _) if lease.holder == me => return Ok(lease.epoch),
-                (_, Some(lease)) if lease.holder == me => drop(watcher.next().await?),
-                _ => return Err(ChainError::NonceContention(self.0.bank.account()).into()),
+            // It has changed meanwhile, and the next attempt sees how.
+            old if !self.swap_lease(old.as_ref(), &next, Confirmation::Final).await? => {
+                return Err(contention().into());
             }
+            _ => {}
         }
+        let (mut watcher, is_next) = (chain.watch(), |lease: Option<Lease>| {
+            lease.is_some_and(|it| (it.epoch, &it.holder) == (epoch, &me))
+        });
+        while !is_next(self.read_lease(chain.finalized()).await?) {
+            if !is_next(self.read_lease(chain.best()).await?) {
+                return Err(contention().into());
+            }
+            watcher.next().await?;
+        }
+        Ok(epoch)
     }
 
-    /// The lease without any claim, if this gateway holds it in the finalized block.
+    /// The lease without any claim, if this process holds it in the finalized block.
     pub(super) async fn held_lease(&self) -> Result<Lease> {
+        let (me, epoch) = (self.holder_name().await?, self.0.flush.epoch());
         match self.read_lease(self.0.bank.chain().finalized()).await? {
-            Some(lease) if lease.holder == self.holder_name().await? => Ok(Lease { claimant: None, ..lease }),
+            Some(lease) if lease.holder == me && lease.epoch == epoch => {
+                Ok(Lease { claimant: None, ..lease })
+            }
+            Some(lease) if lease.epoch < epoch => Err(ObjectError::Recovering),
             Some(_) => Err(taken_by_another()),
             None => Err(ObjectError::Damaged(
                 "the gateway's lease has been removed from the chain; restart the gateway",

@@ -17,6 +17,7 @@ mod journal;
 mod lease;
 mod packs;
 mod records;
+mod room;
 mod start;
 mod transaction;
 mod view;
@@ -26,6 +27,7 @@ pub use blob::{BlobWriter, NewBlob};
 pub use content::Content;
 pub use records::{Bucket, Change, Object, Section, TenantId};
 pub(crate) use records::{Credential, Tenant};
+pub use room::QuotaReservation;
 pub use transaction::Transaction;
 pub use view::{Listed, View};
 
@@ -71,6 +73,8 @@ struct Store {
     accounts: RwLock<Arc<Accounts>>,
     /// The bytes that tenants hold through APIs with indexes of their own.
     other_usage: Mutex<BTreeMap<TenantId, u64>>,
+    /// The bytes that their uploads in progress would add.
+    incoming: Mutex<BTreeMap<TenantId, u64>>,
     packs: Packs,
     commits: CommitQueue,
     flush: FlushState,
@@ -111,6 +115,7 @@ impl Objects {
             inode: fs::metadata(dir.join("..")).map_err(io_error)?.ino(),
             accounts: RwLock::default(),
             other_usage: Mutex::default(),
+            incoming: Mutex::default(),
             packs: Packs::open(dir, settings).map_err(io_error)?,
             commits: CommitQueue::default(),
             flush: FlushState::default(),
@@ -126,7 +131,7 @@ impl Objects {
                 Ok(()) => tokio::select! {
                     reason = self.keep_lease() => reason,
                     never = self.store_packs() => match never {},
-                    never = self.write_journals() => match never {},
+                    reason = self.write_journals() => reason,
                     never = self.collect() => match never {},
                 },
             };

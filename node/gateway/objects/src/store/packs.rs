@@ -18,6 +18,7 @@ use std::{
         Arc, Weak,
         atomic::{AtomicBool, AtomicU64, Ordering::SeqCst},
     },
+    time::Instant,
 };
 use tokio::sync::{Semaphore, watch};
 
@@ -71,6 +72,8 @@ pub(super) struct Sealed {
 pub(super) struct Places {
     pub sealed: BTreeMap<Id, Sealed>,
     pub banked: BTreeMap<Id, PieceId>,
+    /// When a pack last failed to be compacted.
+    pub failed_at: HashMap<Id, Instant>,
     pins: HashMap<Id, Weak<()>>,
 }
 
@@ -204,6 +207,7 @@ impl Packs {
     pub fn forget(&self, id: Id) {
         let mut places = self.places.lock();
         places.banked.remove(&id);
+        places.failed_at.remove(&id);
         places.pins.retain(|_, pin| pin.strong_count() > 0);
         drop(places);
         self.open_files.lock().pop(&id);

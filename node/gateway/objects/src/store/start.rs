@@ -70,30 +70,61 @@ impl Objects {
             return self.resume().await;
         }
         check_usable(&progress, has_writes, &journals, is_current)?;
+        // All is as this catalog left it, so writes need not wait for the chain.
+        if is_ours
+            && lease.is_some_and(|lease| lease.epoch == progress.last_begun.epoch)
+            && !is_behind(&progress, &journals)
+        {
+            return self.resume().await;
+        }
         let last_epoch = journals.keys().last().map_or(0, |id| id.epoch).max(progress.last_begun.epoch);
         let epoch = match self.take_lease(last_epoch).await {
             // What is in the bank can still be read, until there are funds and space to write again.
             Err(error) if error.is_lack_of_means() => {
-                self.0.recovery.reach(RecoveryStage::Started);
                 self.catch_up(&progress, &journals).await?;
                 self.0.recovery.reach(RecoveryStage::Usable);
                 return Err(error);
             }
             epoch => epoch?,
         };
-        if !is_ours {
-            // The last holder may have flushed until the moment that it lost the lease.
-            let (journals, _) = self.list_bank().await?;
-            check_usable(&progress, has_writes, &journals, true)?;
-            self.0.recovery.reach(RecoveryStage::Started);
-        }
-        let journals = self.0.flush.journals.lock().clone();
+        // The last holder may have flushed until the moment that it lost the lease.
+        let (journals, _) = self.list_bank().await?;
+        check_usable(&progress, has_writes, &journals, true)?;
         self.catch_up(&progress, &journals).await?;
+        self.record_epoch(epoch).await
+    }
+
+    /// Takes an epoch for a process that started without one. An account has no lease until its first write, so a
+    /// gateway that stores no objects leaves no trace.
+    pub(super) async fn begin_epoch(&self) -> Result<()> {
+        let progress = self.blocking(|store| store.catalog.read(|tables| tables.progress())).await?;
+        let (me, refusal) = (
+            self.holder_name().await?,
+            "another gateway with the same keys has written first; restart this one",
+        );
+        let check = || async {
+            let lease = self.read_lease(self.0.bank.chain().best()).await?;
+            match lease.is_some_and(|lease| lease.holder != me)
+                || is_behind(&progress, &self.list_bank().await?.0)
+            {
+                true => Err(ObjectError::Refused(refusal.into())),
+                false => Ok(()),
+            }
+        };
+        check().await?;
+        self.0.bank.space().await?;
+        let epoch = self.take_lease(progress.last_begun.epoch).await?;
+        check().await?;
+        self.record_epoch(epoch).await
+    }
+
+    async fn record_epoch(&self, epoch: u32) -> Result<()> {
         self.blocking(move |store| {
             store.catalog.update_progress(|progress| progress.last_begun.epoch = epoch)
         })
         .await?;
-        self.resume().await
+        self.0.flush.begin_epoch(epoch);
+        Ok(())
     }
 
     /// Notes the packs and the journals that the finalized block has. Also returns whether the node is current.
@@ -116,7 +147,11 @@ impl Objects {
 
     async fn catch_up(&self, progress: &Progress, journals: &Journals) -> Result<()> {
         if is_behind(progress, journals) {
-            self.load(journals).await?;
+            let chain = self.chain_of(journals).await?;
+            // It may lack only a journal that is incomplete.
+            if !progress.is_loaded || chain.last().map(|(name, _)| name.id) != progress.confirmed {
+                self.load(chain).await?;
+            }
         }
         self.resume().await
     }
@@ -126,6 +161,7 @@ impl Objects {
             let (progress, last, has_writes) = store.catalog.read(|tables| {
                 Ok((tables.progress()?, tables.last_change()?, tables.has_unflushed_writes()?))
             })?;
+            store.reserve_for_catalog(store.catalog.read(|tables| tables.size())?);
             store.flush.confirm(&progress);
             store.flush.note_change(last, has_writes);
             store.reload_accounts()
@@ -134,8 +170,8 @@ impl Objects {
     }
 
     /// Replaces the catalog with what the bank has.
-    async fn load(&self, journals: &Journals) -> Result<()> {
-        let chain = self.chain_of(journals).await?;
+    async fn load(&self, chain: Vec<(JournalName, PieceId)>) -> Result<()> {
+        self.0.recovery.reach(RecoveryStage::Started);
         tracing::info!("reading the catalog of objects from {} file(s) in the bank", chain.len());
         self.blocking(|store| {
             store.catalog.update_progress(|progress| progress.is_loaded = false)?;
@@ -151,13 +187,14 @@ impl Objects {
             })
             .await?;
         }
-        let last_begun = journals.keys().last().copied().unwrap_or_default();
+        let confirmed = chain.last().map(|(name, _)| name.id);
         let loaded = move |progress: &mut Progress| {
             *progress = Progress {
                 name: progress.name,
                 is_loaded: true,
-                last_begun,
-                confirmed: chain.last().map(|(name, _)| name.id),
+                last_begun: confirmed.unwrap_or_default(),
+                confirmed,
+                is_author: false,
                 confirmed_change: Change::default(),
                 snapshot: chain.first().map(|(name, _)| name.id).unwrap_or_default(),
                 journals: chain.len() as u32,

@@ -88,12 +88,8 @@ impl<'a> View<'a> {
         Ok((bytes + self.store.other_usage.lock().get(&tenant).unwrap_or(&0), objects))
     }
 
-    /// Fails if this many more bytes would not fit in the tenant's quota.
-    pub fn check_quota(&self, tenant: TenantId, more_bytes: u64) -> Result<()> {
-        self.check_growth(tenant, more_bytes, 0)
-    }
-
-    /// Even an empty object takes room in the catalog, so a quota allows one for each KiB, and a thousand at least.
+    /// Fails if this much more would not fit in the tenant's quota. Even an empty object takes room in the catalog, so a
+    /// quota allows one for each KiB, and a thousand at least.
     pub(super) fn check_growth(&self, tenant: TenantId, more_bytes: u64, more_objects: u64) -> Result<()> {
         let Some(quota) = self.tenant(tenant)?.and_then(|tenant| tenant.quota) else { return Ok(()) };
         let ((bytes, objects), max_objects) = (self.usage(tenant)?, (quota >> 10).max(1_000));

@@ -92,3 +92,12 @@ fn a_damaged_cache_is_mended_from_the_miners() {
     }
     s3.assert_holds(BUCKET, model);
 }
+
+#[test]
+fn a_pack_that_the_bank_refuses_is_dropped_once_its_objects_are_deleted() {
+    let network = Testnet::start(8);
+    let (gateway, _, s3) = start(&network, "[objects]\nparity = 5\nbacklog = \"16 MiB\"");
+    s3.send("PUT", "/bucket/a", vec![1; 5_000_000]).has(200);
+    s3.send("DELETE", "/bucket/a", []).has(204);
+    eventually("only the open pack was left", || files_under(&gateway.dir.join("objects/staged")).len() == 1);
+}

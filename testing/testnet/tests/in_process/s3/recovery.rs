@@ -102,3 +102,24 @@ fn a_second_gateway_is_refused_while_the_first_runs_and_the_first_once_it_has_be
     let third = with_same_keys(&network, "third");
     once_recovered(third.s3_with(&key)).assert_holds(BUCKET, model);
 }
+
+#[test]
+fn a_gateway_that_only_read_leaves_the_first_ones_unflushed_writes_to_it() {
+    let network = Testnet::start(8);
+    let ((first, key, s3), model) = (start(&network, "[objects]\nflush_after = \"1h\""), &mut Model::new());
+    first.flush();
+    put(&s3, model, "unflushed", 100);
+    drop(first);
+    let second = with_same_keys(&network, "second");
+    once_recovered(second.s3_with(&key)).assert_holds(BUCKET, &Model::new());
+    second.flush();
+    drop(second);
+
+    for epoch in ["epoch 3", "epoch 4"] {
+        let first = network.gateway("gateway", "");
+        once_recovered(first.s3_with(&key)).assert_holds(BUCKET, model);
+        first.flush();
+        // So a clone of its disk could not write beside it.
+        eventually("the process had an epoch of its own", || banked(&network, epoch).len() == 1);
+    }
+}

@@ -76,6 +76,7 @@ fn what_is_not_there_is_never_a_success() {
     s3.with("content-type", "multipart/form-data; boundary=x")
         .send("POST", "/bucket", "--x")
         .refuses(501, "presigned PUT");
+    s3.get("/bucket/a?acl&acl").refuses(400, "twice");
     s3.send("DELETE", "/bucket/a?versionId=7", []).refuses(400, "no versions");
     assert_eq!(s3.get("/bucket/a").body, b"old");
 }

@@ -2,7 +2,7 @@
 
 use super::*;
 use holdfast_chain::{Balance, Call};
-use holdfast_primitives::views::Purchase;
+use holdfast_primitives::{governance::Term, views::Purchase};
 
 #[test]
 fn deleted_bytes_are_compacted_away_and_the_rest_keep_their_etags_and_times() {
@@ -55,6 +55,8 @@ fn it_renews_its_space_within_its_budget_and_warns_if_that_is_too_small() {
     let network = Testnet::start(8);
     fs::create_dir(network.dir.path().join("gateway")).unwrap();
     write_file(network.dir.path(), "gateway/account.key", b"//Ferdie");
+    // So that notice is given at once.
+    network.sudo(Call::set_terms(&[Term::NoticeBlocks(100_000)]));
     network.submit("//Ferdie", Call::purchase(Purchase::Buy { gib: 1, days: 1 }, Balance::MAX));
     let space = || {
         network
@@ -72,4 +74,23 @@ fn it_renews_its_space_within_its_budget_and_warns_if_that_is_too_small() {
 
     let _gateway = network.gateway("gateway", "[objects]\nrenew_max_price = \"1000 HOLD\"");
     eventually("it had renewed", || space().expires_at > bought.expires_at);
+}
+
+#[test]
+fn writes_stop_short_of_a_full_space_so_that_a_delete_can_free_it() {
+    let network = Testnet::start(16);
+    fs::create_dir(network.dir.path().join("gateway")).unwrap();
+    write_file(network.dir.path(), "gateway/account.key", b"//Ferdie");
+    network.submit("//Ferdie", Call::purchase(Purchase::Buy { gib: 1, days: 30 }, Balance::MAX));
+    let (gateway, _, s3) = start(&network, "[objects]\nparity = 12\nflush_after = \"1s\"");
+    let put = |number: usize| s3.send("PUT", &format!("/bucket/{number}"), vec![7; 20_000_000]);
+    let (mut stored, mut status) = (0, 200);
+    while status != 507 {
+        status = put(stored).status;
+        stored += usize::from(status == 200);
+    }
+    assert!((9..=12).contains(&stored), "{stored}");
+    gateway.try_flush(0).unwrap();
+    (0..stored - 1).for_each(|number| drop(s3.send("DELETE", &format!("/bucket/{number}"), []).has(204)));
+    eventually("there was space again", || put(0).status == 200);
 }

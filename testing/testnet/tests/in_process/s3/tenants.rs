@@ -78,6 +78,7 @@ fn keys_are_limited_and_revoked_at_once_and_only_by_the_operator() {
     assert_eq!(limited.get("/").elements("Name"), [BUCKET]);
     limited.get("/second/a").has(403);
     limited.send("PUT", "/third", []).has(403);
+    limited.send("DELETE", "/bucket", []).has(403);
     limited.with("x-amz-copy-source", "second/a").send("PUT", "/bucket/b", []).has(403);
     limited.with("x-amz-acl", "public-read").send("PUT", "/bucket?acl", []).has(403);
 
@@ -107,10 +108,22 @@ fn a_quota_counts_both_apis_and_a_delete_makes_room() {
     eventually("the metrics had it", || {
         metric(&gateway, "tenant_used_bytes{tenant=\"small\"}") == Some(200_000.0)
     });
+    let from_afar = gateway.http.with("x-forwarded-for", "192.0.2.1").get("/metrics").has(200);
+    assert!(!String::from_utf8(from_afar.body).unwrap().contains("small"));
     let packed = TestXorb::random(1, 4, 50_000);
     xet.send("POST", &packed.path(), packed.stored.concat()).refuses(403, "quota");
     s3.send("DELETE", "/bucket/a", []).has(204);
-    xet.store(&packed);
+    // An upload that is still under way has its share.
+    let stalled = xet.begin("POST", &packed.path(), "content-length: 250000", &[]);
+    eventually("it counted", || {
+        s3.send("PUT", "/bucket/a", vec![1; 100_000]).status == 403
+            || s3.send("DELETE", "/bucket/a", []).status != 204
+    });
+    drop(stalled);
+    eventually("it had been given up", || {
+        xet.send("POST", &packed.path(), packed.stored.concat()).status == 200
+    });
+    xet.post_shard(packed.shard()).has(200);
     s3.send("PUT", "/bucket/a", vec![1; 200_000]).refuses(403, "QuotaExceeded");
     gateway.command(Request::SetQuota { tenant: "small".into(), quota: None }).unwrap();
     s3.send("PUT", "/bucket/a", vec![1; 200_000]).has(200);
