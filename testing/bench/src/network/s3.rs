@@ -51,10 +51,7 @@ impl Endpoint {
             "-H",
             "x-amz-content-sha256: UNSIGNED-PAYLOAD",
         ];
-        curl(
-            &[&signing[..], &["-H", "Expect:", "--fail-early"], flags, &[&format!("{}/{path}", self.url)]]
-                .concat(),
-        )
+        curl(&[&signing[..], &["--fail-early"], flags, &[&format!("{}/{path}", self.url)]].concat())
     }
 
     /// The keys are `PREFIX1000000` and on, and 32 requests are under way at a time.

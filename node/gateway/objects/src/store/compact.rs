@@ -9,6 +9,7 @@ use super::{
 };
 use crate::error::{ObjectError, Result};
 use holdfast_primitives::geometry::SEGMENT_SIZE;
+use holdfast_util::Backoff;
 use std::{
     collections::BTreeMap,
     time::{Duration, Instant},
@@ -23,7 +24,7 @@ const BATCH_BLOBS: usize = 512;
 /// A pack with more blobs in use is fetched whole.
 const MAX_SINGLE_FETCHES: usize = 16;
 /// A failed attempt may have copied bytes in vain, and those cost fees.
-const RETRY_AFTER: Duration = Duration::from_secs(600);
+const RETRY: Backoff = Backoff::new(Duration::from_secs(1), Duration::from_secs(3_600)).with_factor(4);
 
 impl Objects {
     /// Returns whether more packs are due.
@@ -37,14 +38,16 @@ impl Objects {
             self.0.packs.places.lock().banked.iter().map(|(pack, file)| (*pack, file.raw_size)).collect();
         let (pack_size, mut moved, mut failure) = (self.0.settings.pack_size(), 0, None);
         let is_resting = |pack: &Id| {
-            self.0.packs.places.lock().failed_at.get(pack).is_some_and(|at| at.elapsed() < RETRY_AFTER)
+            self.0.packs.places.lock().retries.get(pack).is_some_and(|(at, _)| *at > Instant::now())
         };
         let mut due = choose(&live, &sizes, pack_size).into_iter().filter(|pack| !is_resting(pack));
         while let Some(pack) = due.next().filter(|_| moved < pack_size) {
             match self.empty_pack(pack, sizes[&pack]).await {
                 Ok(()) => moved += live[&pack],
                 Err(error) => {
-                    self.0.packs.places.lock().failed_at.insert(pack, Instant::now());
+                    let retries = &mut self.0.packs.places.lock().retries;
+                    let failures = retries.get(&pack).map_or(0, |(_, failures)| *failures);
+                    retries.insert(pack, (Instant::now() + RETRY.delay(failures), failures + 1));
                     failure = Some(error);
                 }
             }

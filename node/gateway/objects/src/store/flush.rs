@@ -27,6 +27,9 @@ use tokio::{
 
 const RETRY: Backoff = Backoff::new(Duration::from_secs(1), Duration::from_secs(30));
 const MAX_SENDING: usize = 8;
+/// A sealed pack waits until nothing has been written for the first of these, but no longer than the second.
+const LULL: Duration = Duration::from_millis(200);
+const MAX_YIELD: Duration = Duration::from_secs(5);
 /// A snapshot is written after this many journals, unless those are small beside it. Then it waits for the next number.
 const FEW_JOURNALS: u32 = 12;
 const MAX_JOURNALS: u32 = 256;
@@ -160,7 +163,7 @@ impl Objects {
             for (id, pack) in packs.places.lock().sealed.iter_mut().filter(|(_, pack)| !pack.is_sending) {
                 if sending.len() < MAX_SENDING {
                     pack.is_sending = true;
-                    sending.push(self.store_pack(*id, failures).boxed());
+                    sending.push(self.store_pack(*id, pack.sealed_at.into(), failures).boxed());
                 }
             }
             tokio::select! {
@@ -170,8 +173,21 @@ impl Objects {
         }
     }
 
+    /// Sending takes much of the processor and the disk, so a burst of uploads goes first, unless someone waits for the bank.
+    async fn yield_to_writers(&self, deadline: Instant) {
+        let is_wanted = |state: &Flushed| state.requested > state.confirmed;
+        while Instant::now() < deadline
+            && self.0.packs.appended_at.lock().elapsed() < LULL
+            && self.0.packs.backlog_bytes() < self.0.settings.backlog.as_u64() / 2
+            && !is_wanted(&self.0.flush.state.borrow())
+        {
+            sleep(LULL / 4).await;
+        }
+    }
+
     /// After a failure it waits, and leaves the pack to be taken again.
-    async fn store_pack(&self, id: Id, earlier_failures: u32) -> bool {
+    async fn store_pack(&self, id: Id, sealed_at: Instant, earlier_failures: u32) -> bool {
+        self.yield_to_writers(sealed_at + MAX_YIELD).await;
         let store = async {
             // Only after a failure, since a journal that is under way may still name it.
             if earlier_failures > 0 && self.blocking(move |store| store.is_dead(id)).await? {

@@ -65,6 +65,7 @@ pub(super) struct Sealed {
     len: u64,
     /// `None` for one from an earlier run.
     file: Option<Arc<PackFile>>,
+    pub sealed_at: Instant,
     pub is_sending: bool,
 }
 
@@ -72,8 +73,8 @@ pub(super) struct Sealed {
 pub(super) struct Places {
     pub sealed: BTreeMap<Id, Sealed>,
     pub banked: BTreeMap<Id, PieceId>,
-    /// When a pack last failed to be compacted.
-    pub failed_at: HashMap<Id, Instant>,
+    /// When a pack may be compacted again, and how often that has failed.
+    pub retries: HashMap<Id, (Instant, u32)>,
     pins: HashMap<Id, Weak<()>>,
 }
 
@@ -89,6 +90,7 @@ pub(super) struct Packs {
     pack_size: u64,
     /// With its length. Only threads that may block take this lock.
     open: Mutex<Option<(Arc<PackFile>, u64)>>,
+    pub appended_at: Mutex<Instant>,
     pub places: Mutex<Places>,
     /// The bytes of the open and the sealed packs. It is also sent whenever a pack is sealed or leaves.
     pub backlog: watch::Sender<u64>,
@@ -101,12 +103,15 @@ impl Packs {
     pub fn open(dir: &Path, settings: &ObjectSettings) -> io::Result<Self> {
         let (staging, mut places) = (StagingDir::new(dir.join("staged")), Places::default());
         for (id, len) in staging.list()? {
-            places.sealed.insert(id, Sealed { len, file: None, is_sending: false });
+            places
+                .sealed
+                .insert(id, Sealed { len, file: None, sealed_at: Instant::now(), is_sending: false });
         }
         Ok(Self {
             cache: FileCache::open(dir.join("cache"), settings.cache_size.0.as_u64())?,
             pack_size: settings.pack_size(),
             open: Mutex::default(),
+            appended_at: Mutex::new(Instant::now()),
             backlog: watch::Sender::new(places.sealed.values().map(|pack| pack.len).sum()),
             places: Mutex::new(places),
             open_files: Mutex::new(LruCache::new(OPEN_FILES)),
@@ -149,6 +154,7 @@ impl Packs {
         }
         pack.appended.fetch_add(1, SeqCst);
         drop(appending);
+        *self.appended_at.lock() = Instant::now();
         Ok((piece, pack, pin))
     }
 
@@ -170,7 +176,10 @@ impl Packs {
     }
 
     fn seal(&self, (pack, len): (Arc<PackFile>, u64)) {
-        self.places.lock().sealed.insert(pack.id, Sealed { len, file: Some(pack), is_sending: false });
+        self.places
+            .lock()
+            .sealed
+            .insert(pack.id, Sealed { len, file: Some(pack), sealed_at: Instant::now(), is_sending: false });
         self.backlog.send_modify(|_| ());
     }
 
@@ -207,7 +216,7 @@ impl Packs {
     pub fn forget(&self, id: Id) {
         let mut places = self.places.lock();
         places.banked.remove(&id);
-        places.failed_at.remove(&id);
+        places.retries.remove(&id);
         places.pins.retain(|_, pin| pin.strong_count() > 0);
         drop(places);
         self.open_files.lock().pop(&id);
