@@ -81,7 +81,8 @@ class Damage:
             if dice.random() < 0.5:
                 self.workload.suspects["bank"].put(stored)
         listed = self.network.ask("ls", self.network.key(GATEWAY.name))
-        if objects := [file["cid"] for file in listed if file["state"] == "Active"]:
+        # The gateway's lease is an empty file, which has no fragments.
+        if objects := [file["cid"] for file in listed if file["state"] == "Active" and file["size"]]:
             self.thin_out(dice.choice(objects), dice)
 
     def thin_out(self, cid: str, dice: random.Random) -> None:

@@ -168,3 +168,14 @@ fn catching_up_with_what_another_gateway_wrote() {
     };
     trial.at_every_point(recover, |trial, ()| assert_holds(&trial.program, model));
 }
+
+#[test]
+fn an_empty_pack_that_a_crash_left_is_not_taken_for_the_lease() {
+    let (network, model) = (Testnet::start(8), &RefCell::default());
+    let (mut trial, dir) = (start(&network, true), network.path("gateway"));
+    trial.restart_after(|_| drop(write_file(dir.as_ref(), &format!("objects/staged/{:032}", 1), b"")));
+    put(&mut trial, model, "a", 10);
+    assert!(files_under(&Path::new(&dir).join("objects/staged")).is_empty());
+    assert!(!trial.program.running.as_ref().unwrap().0.stderr().contains(&format!("{:032}", 1)));
+    assert_bank_holds(&mut trial, model);
+}

@@ -24,6 +24,8 @@ const PACK_BYTES: u8 = b'p';
 pub(super) struct Progress {
     /// Random. It is part of the name under which this gateway holds the lease.
     pub name: [u8; 8],
+    /// It changes at each start, so that the start syncs what a crash left written and not synced.
+    pub starts: u32,
     /// Otherwise the records are those of a recovery that was cut.
     pub is_loaded: bool,
     /// The last journal that this catalog has begun or read. Its epoch is the last one that it took, if that is later.

@@ -103,6 +103,11 @@ impl Packs {
     pub fn open(dir: &Path, settings: &ObjectSettings) -> io::Result<Self> {
         let (staging, mut places) = (StagingDir::new(dir.join("staged")), Places::default());
         for (id, len) in staging.list()? {
+            // A crash came before its header. In the bank, an empty file would be the lease.
+            if len == 0 {
+                staging.remove(id);
+                continue;
+            }
             places
                 .sealed
                 .insert(id, Sealed { len, file: None, sealed_at: Instant::now(), is_sending: false });

@@ -48,12 +48,13 @@ impl Objects {
     async fn try_start(&self) -> Result<()> {
         let (progress, has_writes) = self
             .blocking(|store| {
-                let (mut progress, has_writes) =
-                    store.catalog.read(|it| Ok((it.progress()?, it.has_unflushed_writes()?)))?;
-                if progress.name == [0; 8] {
-                    progress = store.catalog.update_progress(|progress| progress.name = rand::random())?;
-                }
-                Ok((progress, has_writes))
+                let progress = store.catalog.update_progress(|progress| {
+                    progress.starts = progress.starts.wrapping_add(1);
+                    if progress.name == [0; 8] {
+                        progress.name = rand::random();
+                    }
+                })?;
+                Ok((progress, store.catalog.read(|tables| tables.has_unflushed_writes())?))
             })
             .await?;
         let (journals, is_current) = self.list_bank().await?;
@@ -191,6 +192,7 @@ impl Objects {
         let loaded = move |progress: &mut Progress| {
             *progress = Progress {
                 name: progress.name,
+                starts: progress.starts,
                 is_loaded: true,
                 last_begun: confirmed.unwrap_or_default(),
                 confirmed,
