@@ -40,6 +40,7 @@ fn a_migration_that_fails_leaves_the_database_as_it_was() {
 #[test]
 fn no_released_migration_changes() {
     let released = [
+        "gateway/objects/migrations/001_catalog.sql b114541fd965131c",
         "gateway/xet/migrations/001_index.sql b144f349a4cee4ac",
         "miner/ipfs/migrations/001_index.sql 0f5fca5fe5ecb885",
         "miner/pdp/migrations/001_ledger.sql 9113a494a7a61864",

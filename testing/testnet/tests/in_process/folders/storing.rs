@@ -28,6 +28,16 @@ fn a_tree_comes_back_the_same_with_a_miner_dead_plain_and_encrypted() {
     // The holes are not stored, and the 3 MB are not padded to 4.16.
     assert!(plain.charged_bytes < 5 * 4_000_000 / 4, "{}", plain.charged_bytes);
 
+    let needles = [&b"secret name"[..], b"readme.txt", b"hello, folder"];
+    let has = |bytes: &[u8], needle: &[u8]| bytes.windows(needle.len()).any(|window| window == needle);
+    let fragments_with = |needle| {
+        let paths = network.miners.iter().flat_map(|miner| miner.piece_files());
+        paths.filter(|path| has(&fs::read(path).unwrap(), needle)).count()
+    };
+    // A parity fragment repeats the bytes that have only zeros beside them.
+    let in_plain = needles.map(fragments_with);
+    assert_eq!(in_plain.map(|count| count > 0), [false, true, true]);
+
     let shared = options("secret name").encrypted(own.with_recipients(&[colleague.recipient()]).unwrap());
     let secret = network.put_folder(&top, &shared);
     assert_eq!(network.put_folder(&top, &shared).id, secret.id);
@@ -35,16 +45,10 @@ fn a_tree_comes_back_the_same_with_a_miner_dead_plain_and_encrypted() {
     forgetful.identity = Some(own.clone());
     let public = network.wait(network.client.put_folder(&key(ALICE), &top, &forgetful));
     assert!(matches!(public, Err(FolderError::WouldBePublic(_))));
-    for needle in [&b"secret name"[..], b"readme.txt", b"hello, folder"] {
-        let has = |bytes: &[u8]| bytes.windows(needle.len()).any(|window| window == needle);
-        let pieces = network
-            .miners
-            .iter()
-            .flat_map(|miner| miner.piece_files())
-            .filter(|path| has(&fs::read(path).unwrap()));
-        assert_eq!(pieces.count(), usize::from(needle != b"secret name"), "only the plain folder shows it");
-        assert!(!network.files_of(ALICE).iter().any(|file| has(&file.file_name)));
-    }
+    assert_eq!(needles.map(fragments_with), in_plain, "only the plain folder shows them");
+    assert!(
+        network.files_of(ALICE).iter().all(|file| needles.iter().all(|needle| !has(&file.file_name, needle)))
+    );
 
     network.miners[0].stop();
     let expected = snapshot(&top);
