@@ -1,7 +1,12 @@
 //! A fault at each step of writing, flushing, compacting and recovering objects, against a model of the bucket.
 
 use crate::support::*;
-use std::{cell::RefCell, collections::BTreeMap, fs, path::Path};
+use std::{
+    cell::{Cell, RefCell},
+    collections::BTreeMap,
+    fs,
+    path::Path,
+};
 
 type Model = BTreeMap<String, Vec<u8>>;
 
@@ -134,13 +139,29 @@ fn flushing_and_compaction() {
     assert_bank_holds(&mut trial, model);
 }
 
+/// Those after the last snapshot.
+fn journals_to_replay(network: &Testnet) -> usize {
+    let names: Vec<_> = network
+        .files_of("//Alice")
+        .into_iter()
+        .map(|file| String::from_utf8(file.file_name).unwrap())
+        .collect();
+    let numbers = |kind| {
+        let ids = names.iter().filter_map(move |name| name.strip_prefix(kind)?.split([' ', '.']).nth(1));
+        ids.map(|number| number.parse::<u64>().unwrap())
+    };
+    let snapshot = numbers("snapshot ").max().unwrap();
+    numbers("journal ").filter(|number| *number > snapshot).count()
+}
+
 #[test]
 fn catching_up_with_what_another_gateway_wrote() {
     let (network, model) = (Testnet::start(8), &RefCell::<Model>::default());
     let mut trial = start(&network, true);
     copy_keys(&network, "other");
+    let counted = Cell::new(0);
     let recover = |trial: &mut Trial<Restartable>| {
-        let key = trial.seed.to_string();
+        let (key, is_counted) = (trial.seed.to_string(), trial.seed <= 2);
         trial.restart_after(|gateway| {
             let mut other = Restartable {
                 network: gateway.network,
@@ -155,7 +176,14 @@ fn catching_up_with_what_another_gateway_wrote() {
                 s3.send("DELETE", &format!("/bucket/{old}"), []).has(204);
             }
             s3.send("PUT", &format!("/bucket/{key}"), key.clone()).has(200);
-            model.borrow_mut().insert(key.clone(), key.into());
+            model.borrow_mut().insert(key.clone(), key.clone().into());
+            // Each journal is a step, so a trial needs as many as there were when the steps were counted.
+            while !is_counted && journals_to_replay(&network) < counted.get() {
+                s3.send("PUT", &format!("/bucket/{key}"), key.clone()).has(200);
+            }
+            if is_counted {
+                counted.set(journals_to_replay(&network));
+            }
             other.kill();
         });
         if trial.program.running.is_none() {
