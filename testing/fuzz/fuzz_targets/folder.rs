@@ -21,8 +21,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             assert!(index.blocks_under(&block.path).contains(&position));
         }
     }
-    if let Ok(map) = RepackMap::from_header([b"HFREPK\0\x01", &(input.len() as u32).to_le_bytes()[..], input].concat()) {
-        assert!(map.ranges().filter(|range| !range.is_empty()).all(|range| map.locate(&range).unwrap().end <= map.size()));
+    if let Ok(map) =
+        RepackMap::from_header([b"HFREPK\0\x01", &(input.len() as u32).to_le_bytes()[..], input].concat())
+    {
+        assert!(
+            map.ranges()
+                .filter(|range| !range.is_empty())
+                .all(|range| map.locate(&range).unwrap().end <= map.size())
+        );
     }
 
     // Random bytes seldom make a block with many entries, so they also change one that is sound.
@@ -52,7 +58,8 @@ fn sample() -> Vec<Member> {
 /// The first block.
 fn write(members: &[Member]) -> Vec<u8> {
     let mut writer = BlockWriter::new(&PACKS);
-    let mut blocks: Vec<_> = members.iter().flat_map(|(path, it, extents)| writer.add(path, it, extents.clone())).collect();
+    let mut blocks: Vec<_> =
+        members.iter().flat_map(|(path, it, extents)| writer.add(path, it, extents.clone())).collect();
     blocks.extend(writer.finish());
     blocks.swap_remove(0).bytes
 }
@@ -68,7 +75,9 @@ fn check_block(bytes: &[u8]) {
     let Ok(members) = read(bytes) else { return };
     let (mut dirs, mut all) = (BTreeSet::new(), BTreeSet::new());
     for (member, metadata, extents) in &members {
-        assert!(path::names(member).all(|name| ![&b""[..], b".", b".."].contains(&name) && !name.contains(&0)));
+        assert!(
+            path::names(member).all(|name| ![&b""[..], b".", b".."].contains(&name) && !name.contains(&0))
+        );
         assert!(all.insert(member) && (member.is_empty() || dirs.contains(path::split_last(member).0)));
         assert_eq!(extents.iter().map(Extent::size).sum::<u64>(), metadata.size());
         dirs.extend((metadata.kind == Kind::Dir).then_some(&member[..]));
