@@ -106,8 +106,8 @@ def test_restic_backs_up_prunes_checks_and_restores(network: Network, tree: Path
     assert "1 snapshots have been removed" in restic("forget", "--keep-last=1", "--prune")
     read_from_the_miners(network)
     assert "no errors were found" in restic("check", "--read-data")
-    restic("restore", f"latest:{tree}", "--target", tmp_path / "copy")
-    assert contents(tmp_path / "copy") == contents(tree)
+    restic("restore", "latest", "--target", tmp_path / "copy")
+    assert contents(tmp_path / "copy" / tree.relative_to("/")) == contents(tree)
 
 
 def test_keys_are_not_paths(api: Any, bucket: str) -> None:
