@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import random
-import shutil
 import sys
 import zlib
 from collections.abc import Callable
@@ -53,7 +52,9 @@ def contents(root: Path) -> dict[str, bytes]:
 def read_from_the_miners(network: Network) -> None:
     directory = network["gateway"]["dir"]
     holdfast("gateway", "flush", "-d", directory, stdin=b"")
-    shutil.rmtree(Path(directory) / "objects/cache")
+    # The directory stays, since compaction may be adding to it.
+    for cached in (Path(directory) / "objects/cache").iterdir():
+        cached.unlink(missing_ok=True)
 
 
 def code(call: Callable[..., object], **arguments: object) -> str:
