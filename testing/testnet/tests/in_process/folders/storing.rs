@@ -116,11 +116,19 @@ fn slow_a_file_spans_packs_and_a_cut_put_goes_on_from_those_that_are_stored() {
         .spawn(async move { client.with_concurrency(1).put_folder(&key(ALICE), &path, &same).await });
     eventually("a pack was stored", is_partly_stored);
     cut.abort();
+    // A pack that was delivered and not yet reported could complete the cut version beside the next one.
+    let settled = network.client.chain().heads().best.number + 10;
+    eventually("the miners had reported what they had", || {
+        network.client.chain().heads().best.number >= settled
+    });
 
     let stored = network.put_folder(&top, &options);
     assert!(stored.sent_bytes + SEGMENT as u64 <= stored.charged_bytes, "{stored:?}");
     let listing = network.listing(&NameFilter::default(), options.identity.as_ref());
-    assert_eq!(Vec::from_iter(listing.versions.iter().map(|it| (it.id, it.is_dir))), [(stored.id, false)]);
+    // While a deal of the cut version is open, another put may still be sending it, so it stays, as unfinished.
+    let is_open = network.files_of(ALICE).iter().any(|file| file.stat == FileState::Transfer);
+    let versions = listing.versions.iter().filter(|it| !is_open || it.state != FileState::Transfer);
+    assert_eq!(Vec::from_iter(versions.map(|it| (it.id, it.is_dir))), [(stored.id, false)]);
     assert_eq!(network.restored(&stored.id, options.identity.as_ref()), snapshot(&top));
     let (folder, part) = (network.open(&stored.id, options.identity.as_ref()), network.new_path());
     assert!(folder.packs().len() >= 4);
