@@ -3,6 +3,7 @@
 use crate::{child::ChildProcess, info::DevS3};
 use holdfast_chain::{Balance, Call, Chain, Confirmation, Key};
 use holdfast_gateway::Directory;
+use holdfast_objects::admin::seed_token;
 use holdfast_primitives::views::Purchase;
 use holdfast_service::{DEV_MINERS, dev_miner_suri};
 use holdfast_xet::{TokenClaims, TokenScope};
@@ -37,6 +38,10 @@ pub fn s3(gateway: &ChildProcess) -> DevS3 {
     let [[_, access_key, secret_key], [_, other_access_key, other_secret_key]] =
         TENANTS.map(|it| it.map(Into::into));
     DevS3 { endpoint: gateway.s3_url().into(), access_key, secret_key, other_access_key, other_secret_key }
+}
+
+pub fn hub_tokens() -> [String; 2] {
+    TENANTS.map(|[_, access_key, secret_key]| seed_token(access_key, secret_key))
 }
 
 /// This uses transactions, since a resumed network keeps the genesis that it began with. The last miner's account

@@ -47,7 +47,7 @@ pub struct MinerProcessInfo {
     pub process: ProcessInfo,
 }
 
-/// Bearer tokens for the miners' PDP API and the gateway's Xet API.
+/// Bearer tokens for the miners' PDP API and the gateway's Xet and Hub APIs.
 #[derive(Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
@@ -58,4 +58,8 @@ pub struct DevTokens {
     pub pdp_other: String,
     pub xet_read: String,
     pub xet_write: String,
+    /// For the Hub API, as the tenant `dev`.
+    pub hub: String,
+    /// Likewise, as the tenant `other`.
+    pub hub_other: String,
 }

@@ -127,6 +127,7 @@ async fn describe(
 ) -> anyhow::Result<DevnetInfo> {
     let addresses: Vec<String> = chain.request("system_localListenAddresses", &[]).await?;
     let ([pdp, pdp_other], [xet_read, xet_write]) = (services.tokens(), gateway::xet_tokens(gateway.dir())?);
+    let [hub, hub_other] = gateway::hub_tokens();
     let miners = miners
         .iter()
         .map(|miner| MinerProcessInfo { account: miner.account().into(), process: miner.info() });
@@ -135,7 +136,7 @@ async fn describe(
         boot_node: addresses.into_iter().next(),
         gateway: gateway.info(),
         miners: miners.collect(),
-        tokens: DevTokens { pdp, pdp_other, xet_read, xet_write },
+        tokens: DevTokens { pdp, pdp_other, xet_read, xet_write, hub, hub_other },
         s3: gateway::s3(gateway),
     })
 }

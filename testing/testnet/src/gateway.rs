@@ -55,6 +55,23 @@ impl Testnet {
             _service: service,
         }
     }
+
+    /// Starts a gateway in the directory `name`, with nothing but the two keys of the one in `gateway`.
+    pub fn gateway_with_same_keys(&self, name: &str) -> TestGateway {
+        let [first, second] = ["gateway", name].map(|name| self.dir.path().join(name));
+        fs::create_dir_all(&second).unwrap();
+        for key in ["account.key", "encryption.key"] {
+            fs::copy(first.join(key), second.join(key)).unwrap();
+        }
+        self.gateway(name, "")
+    }
+
+    /// The sizes of the xorbs and the shards that `//Gateway` has in the bank.
+    pub fn xet_objects(&self) -> Vec<u64> {
+        let files =
+            self.files_of("//Gateway").into_iter().filter(|file| file.bucket_name.starts_with(b"xet"));
+        files.map(|file| file.file_hash.raw_size).collect()
+    }
 }
 
 impl TestGateway {
@@ -74,6 +91,14 @@ impl TestGateway {
     #[track_caller]
     pub fn add_tenant(&self, name: &str, quota: Option<u64>) -> CredentialRow {
         self.credential(Request::AddTenant { tenant: name.into(), quota })
+    }
+
+    /// Its bytes, and the number of its objects.
+    pub fn usage_of(&self, tenant: &str) -> (u64, u64) {
+        let Reply::Tenants(rows) = self.command(Request::ListTenants).unwrap() else {
+            panic!("it listed none")
+        };
+        rows.iter().find(|row| row.tenant == tenant).map(|row| (row.used_bytes, row.objects)).unwrap()
     }
 
     pub fn s3_with(&self, key: &CredentialRow) -> Http {

@@ -1,6 +1,7 @@
 //! Requests to a miner or a gateway, and servers for them to call.
 
 use crate::Value;
+use base64::{Engine, engine::general_purpose::STANDARD};
 use reqwest::{Client, header::HeaderMap};
 use std::{
     io::{Read, Write},
@@ -53,6 +54,11 @@ impl Http {
 
     pub fn with_token(&self, token: &str) -> Self {
         self.with("authorization", &format!("Bearer {token}"))
+    }
+
+    /// As a browser sends it.
+    pub fn with_password(&self, password: &str) -> Self {
+        self.with("authorization", &format!("Basic {}", STANDARD.encode(format!("anyone:{password}"))))
     }
 
     /// It signs each request, except those of [`Http::begin`].
@@ -172,6 +178,10 @@ impl Reply {
     }
 
     /// Empty if it is absent.
+    pub fn try_header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name).map(|value| value.to_str().unwrap())
+    }
+
     pub fn header(&self, name: &str) -> &str {
         self.headers.get(name).map_or("", |value| value.to_str().unwrap())
     }

@@ -57,6 +57,7 @@ fn ready_text(DevnetInfo { rpc, gateway, miners, tokens, s3, .. }: &DevnetInfo, 
          The console:\n  {gateway}/\n\n\
          A token for the miners' PDP API:\n  {pdp}\n\n\
          A token for the Xet API at {gateway}:\n  {xet_write}\n\n\
+         For the Hugging Face Hub API:\n  export HF_ENDPOINT={gateway}\n  export HF_TOKEN={hub}\n\n\
          For S3:\n  export AWS_ENDPOINT_URL={}\n  export AWS_ACCESS_KEY_ID={}\n  export AWS_SECRET_ACCESS_KEY={}\n\n\
          In another terminal:\n  holdfast put FILE --key //Alice{flag}\n  curl -O {gateway}/piece/CID\n\nCtrl-C stops it.",
         output::escape(&base_path.to_string_lossy()),
@@ -66,6 +67,7 @@ fn ready_text(DevnetInfo { rpc, gateway, miners, tokens, s3, .. }: &DevnetInfo, 
         s3.secret_key,
         gateway = gateway.http,
         pdp = tokens.pdp,
+        hub = tokens.hub,
         xet_write = tokens.xet_write,
     )
 }

@@ -1,4 +1,4 @@
-//! `gateway`: the console, the bank's files, Xet and S3 over HTTP, and the commands for a running gateway.
+//! `gateway`: the console, the bank's files, Xet, the Hub and S3 over HTTP, and the commands for a running gateway.
 
 use super::tenants::{self, BucketCommand, KeyCommand, TenantCommand};
 use crate::{
@@ -28,7 +28,7 @@ pub struct GatewayArgs {
     #[command(subcommand)]
     command: Option<GatewayCommand>,
     /// The gateway's directory, where config.toml and its keys are written if they are absent. Without one,
-    /// it has the default settings and no Xet or S3 API
+    /// it has the default settings and no Xet, Hub or S3 API
     #[arg(short = 'd', long, visible_alias = "dir", value_name = "DIR", global = true)]
     base_path: Option<PathBuf>,
     /// Where to listen [default: 127.0.0.1:8080, or any free port if that is taken]
@@ -50,7 +50,7 @@ pub struct GatewayArgs {
 
 #[derive(Subcommand)]
 enum GatewayCommand {
-    /// Print a token for the Xet API. A running gateway accepts it at once
+    /// Print a token for the Hub and Xet APIs. A running gateway accepts it at once
     Token {
         /// read or write; a write token can read too
         #[arg(long, value_name = "SCOPE", default_value = "read")]
@@ -61,6 +61,9 @@ enum GatewayCommand {
         /// Whose token it is. With this, the gateway must be running, and the token can be listed and revoked as a key can
         #[arg(long, value_name = "NAME")]
         tenant: Option<String>,
+        /// Limit it to the tenant's model and dataset of this name
+        #[arg(long, value_name = "NAME", requires = "tenant", value_parser = holdfast_hub::parse_name)]
+        repo: Option<String>,
     },
     /// Add, list and remove the running gateway's tenants, who cannot see each other's data
     #[command(subcommand)]
@@ -83,8 +86,8 @@ pub async fn run(common: &CommonArgs, mut args: GatewayArgs) -> anyhow::Result<(
     let Some(command) = args.command.take() else { return serve(common, args).await };
     let Some(dir) = &args.base_path else { bail!(UsageError("give the gateway's directory with -d DIR")) };
     let request = match command {
-        GatewayCommand::Token { scope, expires_in, tenant } => {
-            return token(common, dir, TokenClaims::expiring_in(scope, *expires_in), tenant).await;
+        GatewayCommand::Token { scope, expires_in, tenant, repo } => {
+            return token(common, dir, TokenClaims::expiring_in(scope, *expires_in), tenant, repo).await;
         }
         GatewayCommand::Flush { retry_for } => {
             return flush(common, &AdminClient::new(dir, *retry_for)).await;
@@ -153,13 +156,14 @@ async fn token(
     dir: &Path,
     claims: TokenClaims,
     tenant: Option<String>,
+    repo: Option<String>,
 ) -> anyhow::Result<()> {
     let token = match tenant {
         None => Directory::secret_in(dir)?.token(&claims),
         Some(tenant) => {
             let (read_only, expires_at) = (claims.scope == TokenScope::Read, Some(claims.expires_at));
             let request =
-                Request::AddCredential { tenant, is_token: true, read_only, bucket: None, expires_at };
+                Request::AddCredential { tenant, is_token: true, read_only, bucket: repo, expires_at };
             let Reply::Credentials(mut rows) = AdminClient::new(dir, PATIENCE).command(&request).await?
             else {
                 bail!("the gateway made no token");

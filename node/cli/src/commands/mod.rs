@@ -7,6 +7,7 @@ mod gateway;
 mod generate;
 mod get;
 mod get_folder;
+mod hub;
 mod list_members;
 mod member;
 mod miner;
@@ -67,8 +68,11 @@ pub enum Command {
     /// Set up, run, inspect or retire a miner
     #[command(subcommand)]
     Miner(miner::MinerCommand),
-    /// Serve stored files at /piece/CID, folders at /files/CID, and the Xet API, until SIGINT or SIGTERM
+    /// Serve stored files at /piece/CID, folders at /files/CID, and the Hub, Xet and S3 APIs, until SIGINT or SIGTERM
     Gateway(gateway::GatewayArgs),
+    /// Copy a model or a dataset from another Hugging Face Hub to a gateway
+    #[command(subcommand)]
+    Hub(hub::HubCommand),
     /// Run a local network on loopback: one validator, its miners and a gateway
     Dev(dev::DevArgs),
     /// Launch a network of your own, and govern it
@@ -127,6 +131,7 @@ pub async fn run(
         Command::Balance(args) => account::balance(common, args).boxed_local(),
         Command::Transfer(args) => account::transfer(common, args).boxed_local(),
         Command::Network(command) => network::run(common, command).boxed_local(),
+        Command::Hub(command) => hub::run(common, command).boxed_local(),
         Command::Miners => miners::list(common).boxed_local(),
     };
     stop.run_or_interrupt(work).await

@@ -34,6 +34,7 @@ mod offline {
 /// Miners and gateways as processes of their own, which are killed and restarted, on the simulated chain.
 mod processes {
     mod exit;
+    mod hub_crashes;
     mod ipfs;
     mod miner_life;
     #[cfg(target_os = "linux")]

@@ -33,6 +33,10 @@ impl HttpError {
         .logged_as(cause)
     }
 
+    pub fn no_route() -> Self {
+        Self::new(StatusCode::NOT_FOUND, "no such route; /openapi.json lists them")
+    }
+
     /// `role` is `"miner"` or `"gateway"`. The cause, which may have paths, goes only to the log.
     pub fn disk_full(role: &str, cause: impl Display) -> Self {
         let message = format!("the {role}'s disk is full; try again once its operator has made room");

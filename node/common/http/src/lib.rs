@@ -2,11 +2,13 @@
 //! metrics, and the piece gateway of FRC-0066. `docs/http.md` describes them for users.
 
 mod bearer;
+mod client;
 mod client_addr;
 mod compat;
 mod connection;
 mod denylist;
 mod error;
+pub mod html;
 mod limited_body;
 pub mod monitor;
 pub mod openapi;
@@ -19,6 +21,7 @@ mod settings;
 mod trace;
 
 pub use bearer::{BearerError, bearer_token};
+pub use client::build_client;
 pub use client_addr::ClientAddr;
 #[doc(hidden)]
 pub use compat::*;

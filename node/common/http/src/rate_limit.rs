@@ -10,7 +10,14 @@ use governor::{
     DefaultKeyedRateLimiter, Quota,
     clock::{Clock, DefaultClock},
 };
-use std::{num::NonZeroU32, sync::Arc};
+use std::{num::NonZeroU32, sync::Arc, time::Duration};
+use tokio::time::{Instant, sleep_until};
+
+const TOO_MANY: &str = "too many requests from this address";
+/// For the requests that wait instead of being refused.
+const MAX_WAIT: Duration = Duration::from_secs(5);
+
+pub(crate) type PathFilter = fn(&str) -> bool;
 
 /// A token bucket for each client address.
 pub struct RateLimiter {
@@ -49,12 +56,24 @@ impl RateLimiter {
 
 /// The middleware that every route gets.
 pub(crate) async fn limit_rate(
-    State(limiter): State<Arc<RateLimiter>>,
+    State((limiter, may_wait)): State<(Arc<RateLimiter>, PathFilter)>,
     request: Request,
     next: Next,
 ) -> Result<Response, HttpError> {
     if let Some(client) = request.extensions().get::<ClientAddr>() {
-        limiter.check(*client, "too many requests from this address")?;
+        let deadline = Instant::now() + MAX_WAIT;
+        while may_wait(request.uri().path())
+            && let Err(early) = limiter.buckets.check_key(client)
+        {
+            let retry_at = Instant::now() + early.wait_time_from(limiter.clock.now());
+            if retry_at > deadline {
+                return Err(HttpError::busy(TOO_MANY, MAX_WAIT));
+            }
+            sleep_until(retry_at).await;
+        }
+        if !may_wait(request.uri().path()) {
+            limiter.check(*client, TOO_MANY)?;
+        }
     }
     Ok(next.run(request).await)
 }

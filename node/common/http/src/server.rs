@@ -4,12 +4,12 @@ use crate::{
     ClientAddr, HttpError, HttpSettings, RateLimiter,
     client_addr::TrustedProxies,
     connection,
-    rate_limit::limit_rate,
+    rate_limit::{PathFilter, limit_rate},
     trace::{TRACE_ID, trace},
 };
 use axum::{
     Router,
-    http::{HeaderValue, Method, StatusCode, header},
+    http::{HeaderValue, Method, header},
     middleware::{from_fn, from_fn_with_state},
 };
 use holdfast_util::{
@@ -54,6 +54,7 @@ pub struct Server {
     address: SocketAddr,
     proxies: Arc<TrustedProxies>,
     rate_limiter: Arc<RateLimiter>,
+    may_wait: PathFilter,
 }
 
 impl Server {
@@ -76,7 +77,14 @@ impl Server {
             address,
             proxies: Arc::new(TrustedProxies(settings.trusted_proxies.clone())),
             rate_limiter: Arc::new(RateLimiter::per_second(rate, rate.saturating_mul(BURST_SECONDS))),
+            may_wait: |_| false,
         })
+    }
+
+    /// Past the rate limit, a request for one of these paths waits its turn for a few seconds before it is refused. That
+    /// suits clients that give up on a 429.
+    pub fn with_waiting(self, may_wait: fn(&str) -> bool) -> Self {
+        Self { may_wait, ..self }
     }
 
     pub fn url(&self) -> String {
@@ -85,7 +93,7 @@ impl Server {
 
     /// Returns only if it cannot begin. Dropping it ends every connection.
     pub async fn serve(self, routes: Router) -> io::Error {
-        let router = with_layers(routes, self.rate_limiter.clone());
+        let router = with_layers(routes, (self.rate_limiter.clone(), self.may_wait));
         self.accept(router).await
     }
 
@@ -139,7 +147,7 @@ impl Server {
 }
 
 /// The last layer is the outermost.
-fn with_layers(routes: Router, rate_limiter: Arc<RateLimiter>) -> Router {
+fn with_layers(routes: Router, rate_limit: (Arc<RateLimiter>, PathFilter)) -> Router {
     let cors = CorsLayer::new()
         .allow_origin(Any)
         .allow_methods([Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::DELETE])
@@ -157,9 +165,9 @@ fn with_layers(routes: Router, rate_limiter: Arc<RateLimiter>) -> Router {
         ])
         .max_age(Duration::from_secs(3_600));
     let routes = routes
-        .fallback(async || HttpError::new(StatusCode::NOT_FOUND, "no such route; /openapi.json lists them"))
+        .fallback(async || HttpError::no_route())
         .layer(CatchPanicLayer::new())
-        .layer(from_fn_with_state(rate_limiter, limit_rate))
+        .layer(from_fn_with_state(rate_limit, limit_rate))
         .layer(cors);
     with_outer_layers(routes)
 }

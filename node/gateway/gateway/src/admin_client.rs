@@ -1,6 +1,7 @@
 //! Giving commands to the gateway that is running in a directory.
 
 use crate::{Directory, GatewayError, admin};
+use holdfast_http::build_client;
 use holdfast_objects::admin::{Reply, Request};
 use reqwest::{StatusCode, header::CONTENT_TYPE};
 use std::{
@@ -34,11 +35,8 @@ impl AdminClient {
     }
 
     async fn post(&self, path: &str, body: Vec<u8>) -> Result<String, GatewayError> {
-        // This fails only if the process already has a crypto provider.
-        #[allow(deprecated, reason = "libp2p brings ring, and the other provider is a large build of C")]
-        let _ = rustls::crypto::ring::default_provider().install_default();
-        // It needs no certificates, and the machine may have none.
-        let client = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().map_err(failed)?;
+        let client =
+            build_client(|| reqwest::Client::builder().no_proxy().tls_certs_only([])).map_err(failed)?;
         let (token, mut first_failure) = (Directory::secret_in(&self.dir)?.admin_token(), None);
         loop {
             // Otherwise another program may have that port by now, and would get the token.

@@ -46,13 +46,13 @@ fn document(with_xet: bool) -> String {
 }
 
 impl Gateway {
-    /// Without a directory it has no Xet or S3 API, and keeps uploads in the system's temporary directory.
+    /// Without a directory it has no Xet, Hub or S3 API, and keeps uploads in the system's temporary directory.
     pub fn start(
         config: &Config,
         directory: Option<Directory>,
         client: Client,
     ) -> Result<Self, GatewayError> {
-        let server = Server::bind(&config.http, DEFAULT_PORT)?;
+        let server = Server::bind(&config.http, DEFAULT_PORT)?.with_waiting(holdfast_hub::is_client_path);
         let mut routes = holdfast_http::openapi::route(document(directory.is_some()));
         let path = config.http.denylist.clone();
         let denylist = Denylist::open(path.clone())

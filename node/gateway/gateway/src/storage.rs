@@ -1,9 +1,10 @@
-//! What a gateway with a directory has beside the rest: its objects, and the Xet and S3 APIs over them.
+//! What a gateway with a directory has beside the rest: its objects, and the Xet, Hub and S3 APIs over them.
 
 use crate::{Config, Directory, GatewayError, admin};
 use axum::Router;
 use holdfast_client::Client;
 use holdfast_http::Server;
+use holdfast_hub::Hub;
 use holdfast_objects::{Bank, Objects};
 use holdfast_s3::S3Api;
 use holdfast_xet::Xet;
@@ -15,6 +16,7 @@ pub(crate) struct Storage {
     pub objects: Objects,
     pub xet: Xet,
     pub s3: S3Api,
+    hub: Hub,
     _locked: Directory,
 }
 
@@ -34,15 +36,24 @@ impl Storage {
             Objects::open(&directory.objects_path(), &config.objects, &Bank::new(client, &directory.keys))?;
         let xet = Xet::open_on(&directory.xet_path(), &config.xet, public_url, &objects)?;
         directory.save_url(url)?;
-        Ok((Self { s3: S3Api::new(&objects, &config.s3), objects, xet, _locked: directory }, server))
+        let hub = Hub::new(&objects, &xet, *config.xet.keep_unnamed.0);
+        Ok((Self { s3: S3Api::new(&objects, &config.s3), hub, objects, xet, _locked: directory }, server))
     }
 
     /// Those on the gateway's main port.
     pub fn routes(&self) -> Router {
-        admin::routes(&self.objects, &self.xet).merge(holdfast_xet::routes().with_state(self.xet.clone()))
+        admin::routes(&self.objects, &self.xet)
+            .merge(holdfast_xet::routes().with_state(self.xet.clone()))
+            .merge(self.hub.routes())
     }
 
     pub async fn run(&self) -> Infallible {
-        tokio::join!(self.objects.run(), self.xet.clone().run_maintenance(), self.s3.expire_uploads()).0
+        tokio::join!(
+            self.objects.run(),
+            self.xet.clone().run_maintenance(),
+            self.s3.expire_uploads(),
+            self.hub.run()
+        )
+        .0
     }
 }

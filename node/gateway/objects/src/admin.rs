@@ -11,7 +11,12 @@ use serde::{Deserialize, Serialize};
 
 /// The tenant of a gateway's own tokens, and of what it stored before it had tenants.
 pub const DEFAULT_TENANT: &str = "default";
+/// A tenant's name begins the paths of its repositories, and these begin the gateway's other paths, or the Hub's.
+pub const RESERVED_NAMES: &[&str] = &[
+    "admin", "api", "assets", "buckets", "datasets", "files", "models", "piece", "spaces", "v1", "v2", "xet",
+];
 const MAX_TENANT_NAME: usize = 63;
+const SEED_TOKEN_SUFFIX: &str = "TOKEN";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", rename_all_fields = "camelCase", tag = "command")]
@@ -31,7 +36,7 @@ pub enum Request {
         force: bool,
     },
     ListTenants,
-    /// A token is for the Xet API, and any other credential for S3.
+    /// A token is for the Hub and Xet APIs, and its `bucket` is a repository's name. Any other credential is for S3.
     AddCredential {
         tenant: String,
         is_token: bool,
@@ -103,6 +108,12 @@ pub struct BucketRow {
     pub wait_for_bank: bool,
 }
 
+/// The token of a tenant in [`ObjectSettings::seed_tenants`](crate::ObjectSettings::seed_tenants).
+pub fn seed_token(access_key: &str, secret_key: &str) -> String {
+    let credential = Credential { secret: secret_key.into(), ..new_credential(TenantId::DEFAULT) };
+    credential.token(&format!("{access_key}{SEED_TOKEN_SUFFIX}"))
+}
+
 fn invalid<T>(message: String) -> Result<T> {
     Err(ObjectError::Invalid(message))
 }
@@ -134,22 +145,18 @@ impl Objects {
         Ok(reply)
     }
 
-    /// Adds a tenant with this S3 key, unless it has the key already. That alone sends nothing to the bank, so it must
-    /// be done at each start.
+    /// Adds a tenant with this S3 key and the token of [`seed_token`], unless it has them already. That alone sends
+    /// nothing to the bank, so it must be done at each start.
     pub(crate) async fn seed_tenant(&self, [name, id, secret]: [String; 3]) -> Result<()> {
         let seed = move |tx: &mut Transaction| {
             tx.is_seed = true;
             let tenant = tx.tenant_named(&name).map(|(id, _)| id).or_else(|_| tx.add_tenant(&name, None))?;
-            if tx.credential(&id)?.is_none() {
-                let credential = Credential {
-                    tenant,
-                    secret,
-                    is_token: false,
-                    read_only: false,
-                    bucket: None,
-                    expires_at: None,
-                };
-                tx.set_credential(&id, Some(&credential));
+            for (id, is_token) in [(id.clone(), false), (id + SEED_TOKEN_SUFFIX, true)] {
+                if tx.credential(&id)?.is_none() {
+                    let credential =
+                        Credential { secret: secret.clone(), is_token, ..new_credential(tenant) };
+                    tx.set_credential(&id, Some(&credential));
+                }
             }
             Ok::<_, ObjectError>(())
         };
@@ -275,6 +282,9 @@ impl Transaction<'_> {
             return invalid(format!(
                 "a tenant's name is 1 to {MAX_TENANT_NAME} small letters, digits and inner hyphens"
             ));
+        }
+        if RESERVED_NAMES.contains(&name) {
+            return invalid(format!("the gateway's own routes begin with /{name}; choose another name"));
         }
         if self.tenant_named(name).is_ok() {
             return invalid(format!(

@@ -4,12 +4,14 @@ use crate::{
     GatewayKeys, SigningSecret, TenantId,
     error::{ObjectError, Result},
 };
+use futures::{StreamExt, TryStreamExt, stream};
 use holdfast_chain::{AccountId, Chain, Key};
 use holdfast_client::{
     Client, ClientError, Decrypted, Event, Identity, Notice, PutOptions, ReadAhead, Sharing, Source,
 };
 use holdfast_primitives::{
     Geometry, PieceId,
+    geometry::DATA_FRAGMENTS,
     views::{OwnedFile, SpaceInfo},
 };
 use parking_lot::Mutex;
@@ -35,6 +37,7 @@ const WINDOW_MIB: u32 = 520;
 const MIN_FILE_MIB: u32 = 8;
 /// How many files are hashed or sent at once. Each takes about 80 MB.
 const MAX_CONCURRENT_PUTS: usize = 4;
+const MAX_LOOKUPS: usize = 8;
 
 /// Clones share their limits.
 #[derive(Clone)]
@@ -197,6 +200,22 @@ impl Bank {
     /// Anyone can store a copy of a file, and remove it again, so only the gateway's counts.
     pub async fn check_readable(&self, file: PieceId) -> Result<()> {
         Ok(self.client.check_owned_readable(&self.account(), &file).await?)
+    }
+
+    /// How many more fragments the weakest of these files can lose, as far as the chain knows. Below zero, one of them
+    /// cannot be read. `None` if there are none.
+    pub async fn losses_tolerated(&self, files: impl IntoIterator<Item = PieceId>) -> Result<Option<i32>> {
+        let lookup = |file: PieceId| async move {
+            let (state, mut best) = (self.chain().best(), -(DATA_FRAGMENTS as i32));
+            for copy in state.owned_copies(&self.account(), &file).await? {
+                let info = state.file_info(&file, &copy.deal_hash).await?;
+                best = best.max(info.and_then(|info| info.spare_fragments()).unwrap_or(best));
+            }
+            Ok::<_, ObjectError>(best)
+        };
+        let lookups: Vec<_> = files.into_iter().map(lookup).collect();
+        let each: Vec<i32> = stream::iter(lookups).buffer_unordered(MAX_LOOKUPS).try_collect().await?;
+        Ok(each.into_iter().min())
     }
 
     /// A file that is already gone counts as removed.

@@ -21,6 +21,11 @@ pub enum StartError {
         "{0:?} was made for another chain, account or encryption key; put those back, or delete it to start afresh"
     )]
     OtherOwner(PathBuf),
+    #[error(
+        "cannot use {path:?}: {cause}; to go on from what the bank has, move its directory away, which loses any \
+         write that was not flushed"
+    )]
+    Catalog { path: PathBuf, cause: String },
 }
 
 impl StartError {

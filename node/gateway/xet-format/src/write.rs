@@ -1,7 +1,7 @@
-//! Making xorbs and shards. A server needs only [`dedup_reply`]; the rest is what a client sends.
+//! Making xorbs and shards.
 
 use crate::{
-    Chunk, Hash, Scheme, Tree, Xorb,
+    Chunk, File, Hash, Scheme, Tree, Xorb,
     record::{BOOKEND, FOOTER_BYTES, HAS_VERIFICATION, MAGIC, Record, VERSION, append},
 };
 use lz4_flex::frame::FrameEncoder;
@@ -54,6 +54,18 @@ pub fn shard(files: &[&[Run<'_>]], xorbs: &[&Xorb]) -> Vec<u8> {
         }
     }
     append_xorbs(&mut shard, xorbs.iter().copied(), |hash| hash);
+    shard
+}
+
+/// A shard with these files of other shards, and no xorb blocks.
+pub fn shard_of<'a>(files: impl IntoIterator<Item = &'a File<'a>>) -> Vec<u8> {
+    let mut shard = Vec::new();
+    append(&mut shard, MAGIC, [VERSION, 0, 0, 0]);
+    for file in files {
+        append(&mut shard, file.hash, [HAS_VERIFICATION, file.terms.len() as u32, 0, 0]);
+        shard.extend([file.terms, file.verifications].concat().as_flattened());
+    }
+    append_xorbs(&mut shard, [], |hash| hash);
     shard
 }
 

@@ -5,7 +5,7 @@ use twox_hash::XxHash3_64;
 
 pub const MAX_CHUNKS: usize = 8_192;
 pub const MAX_CHUNK_BYTES: usize = 128 << 10;
-const MAX_RAW_BYTES: u64 = 64 << 20;
+pub const MAX_RAW_BYTES: u64 = 64 << 20;
 /// As stored: headers come on top of the raw bytes, and LZ4 can make a chunk a little longer.
 pub const MAX_XORB_BYTES: u64 = 65 << 20;
 
@@ -87,6 +87,22 @@ impl XorbParser {
         let mut parser = Self::default();
         parser.update(bytes)?;
         parser.finish()
+    }
+
+    /// The raw bytes of whole chunks, which are not checked against any hash.
+    pub fn unpack(mut stored: &[u8]) -> Result<Vec<u8>, XorbError> {
+        let (mut parser, mut raw) = (Self::default(), Vec::with_capacity(stored.len()));
+        for chunk in 0.. {
+            if stored.is_empty() {
+                break;
+            }
+            let Header { scheme, raw_len, stored_len } =
+                parser.header(stored)?.ok_or(XorbError::Cut(chunk))?;
+            let bytes = stored.split_off(..stored_len).ok_or(XorbError::Cut(chunk))?;
+            let decoded = parser.decoder.decode(scheme, &bytes[HEADER_BYTES..], raw_len);
+            raw.extend_from_slice(decoded.map_err(|cause| XorbError::Data { chunk, len: raw_len, cause })?);
+        }
+        Ok(raw)
     }
 
     /// The parser must not be used after an error.

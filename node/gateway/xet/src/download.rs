@@ -11,7 +11,6 @@ use futures::{
     future::{BoxFuture, Shared},
 };
 use holdfast_client::ReadAhead;
-use holdfast_primitives::PieceId;
 use holdfast_xet_format::{Hash, Xorb};
 use parking_lot::Mutex;
 use std::{collections::HashMap, fs::File, ops::Range, os::unix::fs::FileExt, sync::Arc};
@@ -40,33 +39,32 @@ impl XorbFetches {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Download {
     xet: Xet,
-    object: PieceId,
     xorb: Arc<Xorb>,
     /// Where each chunk starts, and then where the last ends.
-    offsets: Vec<u64>,
+    offsets: Arc<[u64]>,
     file: Option<Arc<File>>,
 }
 
 impl Xet {
     pub(crate) async fn download(&self, hash: Hash) -> XetResult<Download> {
-        let found = self.find(move |tx| Ok(tx.xorb(hash)?.and_then(|(row, xorb)| Some((row.object?, xorb)))));
-        let (object, xorb) = found.await?.ok_or(XetError::NotFound("xorb", hash))?;
+        let (_, xorb) = self.find(move |tx| tx.xorb(hash)).await?.ok_or(XetError::NotFound("xorb", hash))?;
         let ends = xorb.chunks.iter().scan(0, |end, chunk| {
             *end += u64::from(chunk.stored_len);
             Some(*end)
         });
         let offsets = [0].into_iter().chain(ends).collect();
-        Ok(Download { xet: self.clone(), object, xorb: Arc::new(xorb), offsets, file: None })
+        Ok(Download { xet: self.clone(), xorb: Arc::new(xorb), offsets, file: None })
     }
 
-    fn shared_fetch(&self, xorb: &Arc<Xorb>, object: PieceId) -> SharedFetch {
+    fn shared_fetch(&self, xorb: &Arc<Xorb>) -> SharedFetch {
         let mut running = self.fetches.running.lock();
         let start = || {
             let (xet, xorb) = (self.clone(), xorb.clone());
             let task = tokio::spawn(async move {
-                let file = xet.fetch(xorb.clone(), object).await;
+                let file = xet.fetch(xorb.clone()).await;
                 xet.fetches.running.lock().remove(&xorb.hash);
                 file
             });
@@ -75,13 +73,16 @@ impl Xet {
         running.entry(xorb.hash).or_insert_with(start).clone()
     }
 
-    async fn fetch(&self, xorb: Arc<Xorb>, object: PieceId) -> XetResult<File> {
+    async fn fetch(&self, xorb: Arc<Xorb>) -> XetResult<File> {
         let (hash, wanted) = (xorb.hash, xorb.clone());
+        // In this order, since a staged xorb moves to the cache.
         if let Some(file) =
-            self.blocking(move |xet| Ok(xet.cache.get(hash).or_else(|| xet.staging.open(&wanted)))).await?
+            self.blocking(move |xet| Ok(xet.staging.open(&wanted).or_else(|| xet.cache.get(hash)))).await?
         {
             return Ok(file);
         }
+        let row = self.read_index(move |tx| tx.xorb_row(hash)).await?;
+        let object = row.and_then(|row| row.object).ok_or(XetError::NotFound("xorb", hash))?;
         let _permit = self.fetches.permits.acquire().await;
         let fetched = async {
             let (_, mut bytes) = self.objects.open(object, ReadAhead::Whole).await?;
@@ -108,6 +109,24 @@ impl Download {
         self.offsets[self.offsets.len() - 1]
     }
 
+    /// Where these chunks are in the xorb as it is stored.
+    pub fn stored_range(&self, chunks: &Range<u32>) -> XetResult<Range<u64>> {
+        let [start, end] =
+            [chunks.start, chunks.end].map(|number| self.offsets.get(number as usize).copied());
+        start
+            .zip(end)
+            .map(|(start, end)| start..end)
+            .ok_or(XetError::Damaged("a term is not within its xorb"))
+    }
+
+    /// Fetches the xorb if the disk lacks it.
+    pub async fn file(&mut self) -> XetResult<Arc<File>> {
+        Ok(match self.file.clone() {
+            Some(file) => file,
+            None => self.file.insert(self.xet.shared_fetch(&self.xorb).await?).clone(),
+        })
+    }
+
     /// Reads the first bytes of `range`, which must be within the xorb and not empty. A corrupt cached copy
     /// is fetched again.
     pub async fn read(&mut self, range: &Range<u64>) -> XetResult<Bytes> {
@@ -125,10 +144,7 @@ impl Download {
     }
 
     async fn try_read(&mut self, range: &Range<u64>) -> XetResult<Option<Bytes>> {
-        let file = match self.file.clone() {
-            Some(file) => file,
-            None => self.file.insert(self.xet.shared_fetch(&self.xorb, self.object).await?).clone(),
-        };
+        let file = self.file().await?;
         let first = self.offsets.partition_point(|start| *start <= range.start) - 1;
         let end = self.offsets.partition_point(|start| *start < range.end.min(range.start + READ_BYTES));
         let (xorb, whole) = (self.xorb.clone(), self.offsets[first]..self.offsets[end]);

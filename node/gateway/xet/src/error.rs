@@ -53,6 +53,9 @@ pub(crate) enum XetError {
     IndexFull(rusqlite::Error),
     #[error(transparent)]
     Task(#[from] tokio::task::JoinError),
+    /// From the repositories.
+    #[error(transparent)]
+    Http(#[from] HttpError),
     /// The error of work that several requests waited for.
     #[error(transparent)]
     Shared(#[from] Arc<XetError>),
@@ -85,6 +88,12 @@ impl XetError {
         use XetError::*;
         let with_status = |status| HttpError::new(status, self);
         match self {
+            Shard(ShardError::AbsentXorb(_)) => HttpError::new(
+                StatusCode::BAD_REQUEST,
+                format!(
+                    "{self}; if another try fails too, delete the client's cache, ~/.cache/huggingface/xet"
+                ),
+            ),
             Invalid(_)
             | Hash(_)
             | Xorb(_)
@@ -111,8 +120,15 @@ impl XetError {
             IndexFull(_) => HttpError::disk_full("gateway", self),
             Bank(error) => bank_http_error(error),
             Damaged(_) | Disk(_) | Index(_) | Task(_) => HttpError::internal(self),
+            Http(error) => error.clone(),
             Shared(error) => error.to_http_error(),
         }
+    }
+}
+
+impl From<XetError> for HttpError {
+    fn from(error: XetError) -> Self {
+        error.to_http_error()
     }
 }
 

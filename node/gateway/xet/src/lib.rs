@@ -6,6 +6,9 @@
 
 mod cache;
 mod compat;
+mod cutting;
+mod dedup;
+mod deletion;
 mod download;
 mod error;
 mod extents;
@@ -13,10 +16,13 @@ mod index;
 mod maintenance;
 mod object;
 mod object_store;
+mod reading;
 mod receive;
 mod recovery;
+mod repositories;
 mod routes;
 mod service;
+mod sessions;
 mod settings;
 mod shards;
 mod staging;
@@ -25,6 +31,7 @@ mod tenants;
 #[doc(hidden)]
 pub use compat::*;
 pub use holdfast_objects::{GatewayKeys, SigningSecret, StartError, TokenClaims, TokenScope, space_warning};
+pub use repositories::{Footprint, RepoAccess, Repositories, VerifiedFile};
 pub use routes::{refresh_url, routes};
 pub use service::Xet;
 pub use settings::XetSettings;

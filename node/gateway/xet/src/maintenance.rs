@@ -9,7 +9,7 @@ use holdfast_util::{
 };
 use holdfast_xet_format::Hash;
 use std::{convert::Infallible, time::Duration};
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 const INTERVAL: Duration = Duration::from_secs(60);
 const MIN_INTERVAL: Duration = Duration::from_secs(1);
@@ -30,7 +30,13 @@ impl Xet {
 
     /// The tasks of one tenant.
     pub(crate) async fn maintain(&self) -> Infallible {
-        tokio::join!(self.recover(), self.retry_failed_stores(), self.sweep()).1
+        tokio::join!(
+            self.recover(),
+            self.retry_failed_stores(),
+            self.sweep(),
+            self.collect_repository_files()
+        )
+        .1
     }
 
     /// One failure ends a round, since the other xorbs would fail for the same reason. The job logs it.
@@ -49,26 +55,38 @@ impl Xet {
 
     async fn sweep(&self) -> Infallible {
         let interval = (self.keep_unnamed / 2).clamp(MIN_INTERVAL, INTERVAL);
-        let round = || async {
-            self.sweep_once().await.map(|()| Next::Wait).map_err(|error| format!("cannot sweep yet: {error}"))
-        };
-        sleep(interval).await;
-        worker::run(Periodic::new(interval, round)).await
+        let round =
+            || async { self.sweep_once().await.map_err(|error| format!("cannot sweep yet: {error}")) };
+        let _ = timeout(interval, self.deletion.sweep.notified()).await;
+        worker::run(Periodic::new(interval, round).woken_by(&self.deletion.sweep)).await
     }
 
-    async fn sweep_once(&self) -> XetResult<()> {
+    /// What a deletion has released is looked at often, so that its space comes back soon.
+    async fn sweep_once(&self) -> XetResult<Next> {
+        let is_waiting = self.expire_released().await?;
+        let is_full = self.sweep_batch().await?;
+        if is_waiting || is_full {
+            sleep(MIN_INTERVAL).await;
+            self.deletion.sweep.notify_one();
+        }
+        Ok(Next::Wait)
+    }
+
+    /// Returns whether it has done as much as it may at once.
+    async fn sweep_batch(&self) -> XetResult<bool> {
         let before = now().saturating_sub(self.keep_unnamed.as_secs());
         let due = self.read_index(move |tx| Ok((tx.idle_xorbs(before, SWEEP_BATCH)?, tx.unused_objects(1)?)));
         let (idle, unused) = due.await?;
         // A shard that has not been read may name any xorb.
         if idle.is_empty() && unused.is_empty() || !self.recovery.is_complete() || !self.sync_index().await? {
-            return Ok(());
+            return Ok(false);
         }
+        let is_full = idle.len() == SWEEP_BATCH as usize;
         self.blocking(move |xet| idle.into_iter().try_for_each(|xorb| xet.drop_idle(xorb, before))).await?;
         let unused = self.read_index(|tx| tx.unused_objects(SWEEP_BATCH)).await?;
         try_join_all(unused.into_iter().map(|(object, xorb)| self.remove_unused_object(object, xorb)))
             .await
-            .map(drop)
+            .map(|_| is_full)
     }
 
     /// A second copy of a xorb is removed only while the copy in use can be read.
@@ -85,9 +103,18 @@ impl Xet {
                 _ => return Ok(()),
             },
         }
-        self.objects.remove(object).await?;
-        self.report_usage();
+        self.remove_object(object).await?;
         tracing::info!("swept an unused copy of xorb {xorb} from the bank");
+        Ok(())
+    }
+
+    /// For an object that is not in use.
+    pub(crate) async fn remove_object(&self, object: PieceId) -> XetResult<()> {
+        self.objects.remove(object).await?;
+        // A pass that has listed it must not find its row gone.
+        let _no_recovery = self.recovery_pass_lock.lock().await;
+        self.objects.uncount(object);
+        self.report_usage();
         self.write_index(move |tx| tx.delete_object(object)).await
     }
 }

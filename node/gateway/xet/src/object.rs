@@ -2,7 +2,11 @@
 //!
 //! A xorb's list of chunks comes before its bytes, so that the index can be rebuilt from the headers alone.
 
-use crate::error::{XetError, XetResult};
+use crate::{
+    error::{XetError, XetResult},
+    index::Keeper,
+};
+use holdfast_client::Decrypted;
 use holdfast_xet_format::{Chunk, Hash, MAX_CHUNKS, MAX_SHARD_BYTES, MAX_XORB_BYTES, Tree, Xorb};
 use std::io::Write;
 
@@ -10,6 +14,7 @@ const MAGIC: &[u8; 5] = b"HFXET";
 const VERSION: [u8; 2] = [0, 1];
 const XORB: u8 = b'X';
 const SHARD: u8 = b'S';
+const REPOSITORY_SHARD: u8 = b'R';
 
 /// The start of an object. The xorb's or the shard's bytes follow it, exactly as they were uploaded.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,6 +24,7 @@ pub(crate) enum ObjectHeader {
     Shard {
         hash: Hash,
         len: u32,
+        keeper: Keeper,
     },
 }
 
@@ -26,14 +32,17 @@ pub(crate) enum ObjectHeader {
 pub(crate) type ReadExact<'a> = dyn FnMut(&mut [u8]) -> XetResult<()> + 'a;
 
 impl ObjectHeader {
-    pub fn of_shard(bytes: &[u8]) -> Self {
-        Self::Shard { hash: shard_hash(bytes), len: bytes.len() as u32 }
+    pub fn of_shard(bytes: &[u8], keeper: Keeper) -> Self {
+        Self::Shard { hash: shard_hash(bytes), len: bytes.len() as u32, keeper }
     }
 
     pub fn encode(&self) -> Vec<u8> {
         let (kind, hash, count, chunks) = match self {
             Self::Xorb(Xorb { hash, chunks }) => (XORB, hash, chunks.len() as u32, &chunks[..]),
-            Self::Shard { hash, len } => (SHARD, hash, *len, &[][..]),
+            Self::Shard { hash, len, keeper: Keeper::Tenant } => (SHARD, hash, *len, &[][..]),
+            Self::Shard { hash, len, keeper: Keeper::Repositories } => {
+                (REPOSITORY_SHARD, hash, *len, &[][..])
+            }
         };
         let mut bytes = [&MAGIC[..], &VERSION, &[kind], &hash.0, &count.to_le_bytes()].concat();
         for Chunk { hash, raw_len, stored_len, checksum } in chunks {
@@ -55,7 +64,10 @@ impl ObjectHeader {
         let ([kind], hash, count) =
             (read_array(read)?, Hash(read_array(read)?), u32::from_le_bytes(read_array(read)?));
         match kind {
-            SHARD if u64::from(count) <= MAX_SHARD_BYTES => Ok(Self::Shard { hash, len: count }),
+            SHARD | REPOSITORY_SHARD if u64::from(count) <= MAX_SHARD_BYTES => {
+                let keeper = if kind == SHARD { Keeper::Tenant } else { Keeper::Repositories };
+                Ok(Self::Shard { hash, len: count, keeper })
+            }
             XORB if count as usize <= MAX_CHUNKS => {
                 let xorb =
                     Xorb { hash, chunks: (0..count).map(|_| decode_chunk(read)).collect::<XetResult<_>>()? };
@@ -77,6 +89,13 @@ pub(crate) fn encoding_of(xorb: &Xorb) -> u32 {
 
 pub(crate) fn shard_hash(bytes: &[u8]) -> Hash {
     Hash(blake3::hash(bytes).into())
+}
+
+/// Reads the shard that follows its header.
+pub(crate) fn read_shard(hash: Hash, len: u32, rest: &mut Decrypted) -> XetResult<Vec<u8>> {
+    let mut bytes = vec![0; len as usize];
+    rest.read_exact(&mut bytes)?;
+    if shard_hash(&bytes) == hash { Ok(bytes) } else { Err(XetError::Damaged("it does not match its hash")) }
 }
 
 fn decode_chunk(read: &mut ReadExact<'_>) -> XetResult<Chunk> {
@@ -128,7 +147,12 @@ mod tests {
                 format!("4846584554000158{hash}01000000{hash}0c00000014000000{checksum}"),
             ),
             (
-                ObjectHeader::of_shard(b""),
+                ObjectHeader::of_shard(b"", Keeper::Repositories),
+                "4846584554000152af1349b9f5f9a1a6a0404dea36dcc9499bcb25c9adc112b7cc9a93cae41f326200000000"
+                    .into(),
+            ),
+            (
+                ObjectHeader::of_shard(b"", Keeper::Tenant),
                 "4846584554000153af1349b9f5f9a1a6a0404dea36dcc9499bcb25c9adc112b7cc9a93cae41f326200000000"
                     .into(),
             ),

@@ -1,6 +1,6 @@
 //! Stores, reads and lists one tenant's encrypted Xet objects in the bank.
 
-use crate::{error::XetResult, object::ObjectHeader};
+use crate::{error::XetResult, index::Keeper, object::ObjectHeader};
 use holdfast_client::{Decrypted, PutOptions, ReadAhead};
 use holdfast_objects::{Bank, TenantId};
 use holdfast_primitives::{PieceId, views::FileState};
@@ -25,7 +25,7 @@ pub(crate) struct ObjectStore {
 
 pub(crate) enum ObjectContent {
     Xorb(Xorb, PathBuf),
-    Shard(bytes::Bytes),
+    Shard(bytes::Bytes, Keeper),
 }
 
 pub(crate) struct ObjectListing {
@@ -73,8 +73,8 @@ impl ObjectStore {
                 let size = xorb.stored_len();
                 self.bank.put_file(ObjectHeader::Xorb(xorb).encode(), path, size, &options).await?
             }
-            ObjectContent::Shard(bytes) => {
-                let header = ObjectHeader::of_shard(&bytes).encode();
+            ObjectContent::Shard(bytes, keeper) => {
+                let header = ObjectHeader::of_shard(&bytes, keeper).encode();
                 self.bank.put_bytes(header, bytes, self.temp_dir.clone(), &options).await?
             }
         };
@@ -98,9 +98,13 @@ impl ObjectStore {
     /// An object that is already gone counts as removed.
     pub async fn remove(&self, object: PieceId) -> XetResult<()> {
         self.bank.remove(object).await?;
+        self.uncount(object);
+        Ok(())
+    }
+
+    pub fn uncount(&self, object: PieceId) {
         let (objects, bytes) = &mut *self.known.lock();
         *bytes -= if objects.remove(&object) { object.raw_size } else { 0 };
-        Ok(())
     }
 
     /// Lists the readable objects, as of the finalized block.

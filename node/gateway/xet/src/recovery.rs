@@ -4,9 +4,9 @@
 use crate::{
     Xet,
     download::MAX_CONCURRENT_FETCHES,
-    error::{XetError, XetResult},
-    index::IndexTx,
-    object::{ObjectHeader, shard_hash},
+    error::XetResult,
+    index::{IndexTx, ShardRow},
+    object::{ObjectHeader, read_shard},
 };
 use futures::{StreamExt, stream};
 use holdfast_client::ReadAhead;
@@ -153,14 +153,10 @@ impl Xet {
                 .await?;
             }
             (ObjectHeader::Shard { .. }, _) if !include_shards => return Ok(false),
-            (ObjectHeader::Shard { hash, len }, mut rest) => {
+            (ObjectHeader::Shard { hash, len, keeper }, mut rest) => {
                 self.blocking(move |xet| {
-                    let mut bytes = vec![0; len as usize];
-                    rest.read_exact(&mut bytes)?;
-                    if shard_hash(&bytes) != hash {
-                        return Err(XetError::Damaged("it does not match its hash"));
-                    }
-                    xet.index.write(|tx| index_shard(tx, &bytes, object))
+                    let bytes = read_shard(hash, len, &mut rest)?;
+                    xet.index.write(|tx| index_shard(tx, &bytes, ShardRow { object, hash, keeper }))
                 })
                 .await?;
             }
@@ -171,9 +167,9 @@ impl Xet {
 
 /// The shard was verified before it was stored. If one of its xorbs is missing, its other files are
 /// registered but the shard's object is not, so that the next pass tries it again.
-fn index_shard(tx: &IndexTx, bytes: &[u8], object: PieceId) -> XetResult<()> {
+fn index_shard(tx: &IndexTx, bytes: &[u8], row @ ShardRow { object, hash, .. }: ShardRow) -> XetResult<()> {
     let (shard, mut incomplete) = (Shard::parse(bytes)?, 0);
-    shard.named_xorbs().into_iter().try_for_each(|xorb| tx.pin(xorb))?;
+    tx.add_shard(row, &shard)?;
     for file in &shard.files {
         incomplete += usize::from(!tx.add_file(file, false)?);
     }
@@ -184,5 +180,5 @@ fn index_shard(tx: &IndexTx, bytes: &[u8], object: PieceId) -> XetResult<()> {
         );
         return Ok(());
     }
-    tx.add_shard_object(shard_hash(bytes), object)
+    tx.add_shard_object(hash, object)
 }

@@ -1,13 +1,16 @@
 //! The Xet service's shared state, and the layout of its directory.
 
 use crate::{
-    GatewayKeys, StartError, XetSettings,
+    GatewayKeys, Repositories, StartError, XetSettings,
     cache::XorbCache,
+    deletion::Deletion,
     download::XorbFetches,
     error::XetResult,
     index::{Index, IndexTx},
     object_store::ObjectStore,
+    reading::MAX_CONCURRENT_HASHING,
     recovery::WAIT_TIMEOUT,
+    sessions::Sessions,
     shards::SHARD_MEMORY_KIB,
     staging::Staging,
     tenants::OpenTenants,
@@ -20,7 +23,7 @@ use std::{
     fs, io,
     ops::Deref,
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, OnceLock},
     time::Duration,
 };
 use tempfile::NamedTempFile;
@@ -51,6 +54,12 @@ pub struct XetState {
     pub(crate) recovery_pass_lock: Mutex<()>,
     /// One permit is one KiB.
     pub(crate) shard_memory: Arc<Semaphore>,
+    /// All tenants share it.
+    pub(crate) repositories: Arc<OnceLock<Arc<dyn Repositories>>>,
+    pub(crate) sessions: Sessions,
+    pub(crate) deletion: Deletion,
+    /// One permit is one shard whose files are being hashed.
+    pub(crate) hashing: Semaphore,
     temp_dir: PathBuf,
 }
 
@@ -124,6 +133,10 @@ impl Xet {
             recovery_pass_lock: Mutex::default(),
             shard_memory: default
                 .map_or_else(|| Arc::new(Semaphore::new(SHARD_MEMORY_KIB)), |it| it.shard_memory.clone()),
+            repositories: default.map(|it| it.repositories.clone()).unwrap_or_default(),
+            sessions: Sessions::default(),
+            deletion: Deletion::default(),
+            hashing: Semaphore::new(MAX_CONCURRENT_HASHING),
             temp_dir,
         })))
     }

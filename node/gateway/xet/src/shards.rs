@@ -2,8 +2,9 @@
 //! from the miners.
 
 use crate::{
-    Xet,
+    RepoAccess, VerifiedFile, Xet,
     error::{XetError, XetResult},
+    index::{IndexTx, Keeper, ShardRow},
     object::shard_hash,
     object_store::ObjectContent,
 };
@@ -77,33 +78,62 @@ impl Xet {
 
     /// Stores and registers a shard, and returns whether it is new. The task continues if the client
     /// disconnects.
-    pub(crate) fn commit_shard(&self, shard: VerifiedShard) -> JoinHandle<XetResult<bool>> {
-        tokio::spawn(self.clone().store_and_register(shard))
+    pub(crate) fn commit_shard(
+        &self,
+        shard: VerifiedShard,
+        repo: Option<RepoAccess>,
+    ) -> JoinHandle<XetResult<bool>> {
+        let xet = self.clone();
+        tokio::spawn(async move { xet.store_and_register(shard, repo.as_ref(), None).await })
     }
 
     /// The shard is stored at the same time as its last xorbs, which saves a round of blocks. If a crash
     /// leaves it in the bank without them, recovery registers only those of its files that are complete.
-    async fn store_and_register(
-        self,
+    ///
+    /// For a repository, the files are hashed meanwhile, unless the caller has done that.
+    pub(crate) async fn store_and_register(
+        &self,
         VerifiedShard { bytes, hash, named, memory, quota: _quota }: VerifiedShard,
+        repo: Option<&RepoAccess>,
+        hashed: Option<Vec<VerifiedFile>>,
     ) -> XetResult<bool> {
-        let earlier = self.read_index(move |tx| tx.shard_objects(hash)).await?;
-        let (is_new, storing) =
-            (earlier.is_empty(), tokio::spawn(self.clone().store_shard(earlier, bytes.clone())));
-        if let Err(error) = self.ensure_all_readable(named.to_vec()).await {
-            tokio::spawn(self.remove_failed_shard(hash, storing, memory));
-            return Err(error);
-        }
-        let object = storing.await??;
+        let _in_progress = self.sessions.begin_shard(repo, hash);
+        let keeper = if repo.is_some() { Keeper::Repositories } else { Keeper::Tenant };
+        // A repository's shard is always stored anew, since an earlier copy may be on its way out.
+        let mut earlier = self.read_index(move |tx| tx.tenant_shards(hash)).await?;
+        earlier.retain(|_| repo.is_none());
+        let storing = tokio::spawn(self.clone().store_shard(earlier.clone(), bytes.clone(), keeper));
+        let hashing = async {
+            match (repo, hashed) {
+                (Some(repo), None) => self.hash_files(repo, &bytes).await,
+                (_, hashed) => Ok(hashed.unwrap_or_default()),
+            }
+        };
+        let (readable, files) = tokio::join!(self.ensure_all_readable(named.to_vec()), hashing);
+        let files = match readable.and(files) {
+            Ok(files) => files,
+            Err(error) => {
+                tokio::spawn(self.clone().remove_failed_shard(hash, storing, memory));
+                return Err(error);
+            }
+        };
+        let (object, is_new) = (storing.await??, earlier.is_empty());
         self.write_index(move |tx| {
+            if earlier.contains(&object) && !tx.tenant_shards(hash)?.contains(&object) {
+                return Err(XetError::Busy("one of the shard's files is being deleted; send it again"));
+            }
             for xorb in named.iter().copied() {
                 tx.xorb_row(xorb)?.and_then(|row| row.object).ok_or(ShardError::AbsentXorb(xorb))?;
-                tx.pin(xorb)?;
             }
-            Shard::parse(&bytes)?.files.iter().try_for_each(|file| tx.add_file(file, true).map(drop))?;
+            let shard = Shard::parse(&bytes)?;
+            tx.add_shard(ShardRow { object, hash, keeper }, &shard)?;
+            shard.files.iter().try_for_each(|file| tx.add_file(file, true).map(drop))?;
             tx.add_shard_object(hash, object)
         })
         .await?;
+        if let Some(repo) = repo {
+            self.repositories()?.add_files(repo, files).await?;
+        }
         Ok(is_new)
     }
 
@@ -117,20 +147,26 @@ impl Xet {
         let Ok(Ok(object)) = storing.await else { return };
         drop(memory);
         let _no_recovery = self.recovery_pass_lock.lock().await;
-        if let Ok(false) = self.read_index(move |tx| tx.has_object(object)).await
+        let is_known = move |tx: &IndexTx| Ok(tx.has_object(object)? || tx.has_shard(object)?);
+        if let Ok(false) = self.read_index(is_known).await
             && let Err(error) = self.objects.remove(object).await
         {
             tracing::warn!("shard {shard} failed, and stays in the bank: {error}");
         }
     }
 
-    async fn store_shard(self, earlier: Vec<PieceId>, bytes: Bytes) -> XetResult<PieceId> {
+    pub(crate) async fn store_shard(
+        self,
+        earlier: Vec<PieceId>,
+        bytes: Bytes,
+        keeper: Keeper,
+    ) -> XetResult<PieceId> {
         for object in earlier {
             if self.objects.check_readable(object).await.is_ok() {
                 return Ok(object);
             }
         }
-        let object = self.objects.put(ObjectContent::Shard(bytes)).await?;
+        let object = self.objects.put(ObjectContent::Shard(bytes, keeper)).await?;
         self.report_usage();
         self.objects.check_readable(object).await.map(|()| object)
     }

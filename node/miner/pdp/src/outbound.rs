@@ -147,9 +147,6 @@ impl OutboundClient {
     }
 
     fn build(&self) -> reqwest::Result<Client> {
-        // This fails only if the process already has a crypto provider.
-        #[allow(deprecated, reason = "libp2p brings ring, and the other provider is a large build of C")]
-        let _ = rustls::crypto::ring::default_provider().install_default();
         let (policy, is_get) = (self.policy, self.method == Method::GET);
         let redirect = move |attempt: Attempt| match policy.check(attempt.url()) {
             Err(blocked) => attempt.error(blocked),
@@ -168,8 +165,7 @@ impl OutboundClient {
                 .referer(false)
                 .pool_max_idle_per_host(0)
         };
-        // A system without certificates can still do plain HTTP.
-        builder().build().or_else(|_| builder().tls_certs_only([]).build())
+        holdfast_http::build_client(builder)
     }
 }
 

@@ -33,12 +33,14 @@ pub struct Pool {
     pub losses: HashMap<AccountId, Vec<u32>>,
     /// While this is set, some transactions are delayed, and a few in so many blocks are lost.
     pub loss_window: Option<u32>,
+    /// Blocks take nothing from it meanwhile.
+    pub is_held: bool,
     random: StdRng,
 }
 
 impl Pool {
     pub fn new(random: StdRng) -> Self {
-        Self { entries: Vec::new(), losses: HashMap::new(), loss_window: None, random }
+        Self { entries: Vec::new(), losses: HashMap::new(), loss_window: None, is_held: false, random }
     }
 
     pub fn submit(&mut self, blocks: &mut Blocks, extrinsic: Vec<u8>) -> Result<(), RpcError> {
@@ -87,6 +89,10 @@ impl Pool {
         (on_chain..).find(|nonce| !self.provides(&(account, nonce).encode())).unwrap()
     }
 
+    pub fn transactions_of(&self, signer: &AccountId) -> usize {
+        self.entries.iter().filter(|entry| entry.signer == *signer).count()
+    }
+
     pub fn has_transaction_of(&self, signer: &AccountId) -> bool {
         self.entries.iter().any(|entry| entry.signer == *signer)
     }
@@ -100,7 +106,8 @@ impl Pool {
         loop {
             let waiting = self.entries.len();
             self.entries.retain(|entry| {
-                entry.known_from > number
+                self.is_held
+                    || entry.known_from > number
                     || block.push(&entry.extrinsic).is_err_and(|error| {
                         error.exhausted_resources() || error == InvalidTransaction::Future.into()
                     })

@@ -6,6 +6,7 @@ mod in_process {
     mod client;
     mod folders;
     mod gateway;
+    mod hub;
     mod miner;
     mod node_trouble;
     mod pdp;

@@ -191,6 +191,8 @@ fn catching_up_with_what_another_gateway_wrote() {
             trial.restart_after(|_| ());
         }
         trial.until("it had recovered", |gateway| {
+            let log = gateway.running.as_ref().unwrap().0.stderr();
+            assert!(!log.contains("serves no S3"), "it gave up: {log}");
             gateway.http().try_send("GET", "/bucket", []).is_ok_and(|reply| reply.status < 500)
         });
     };

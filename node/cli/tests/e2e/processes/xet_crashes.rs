@@ -3,7 +3,7 @@
 use crate::support::*;
 use holdfast_crash_points::NamesAfterPowerCut;
 
-struct Restartable<'a>(&'a Testnet, Option<GatewayProcess>);
+pub struct Restartable<'a>(pub &'a Testnet, pub Option<GatewayProcess>);
 
 impl Program for Restartable<'_> {
     fn start(&mut self) {

@@ -9,7 +9,10 @@ use axum::{
 use bytesize::ByteSize;
 use holdfast_encoding::cid_v2;
 use holdfast_folder::{Entry, Kind, path};
-use holdfast_http::HttpError;
+use holdfast_http::{
+    HttpError,
+    html::{escape, link},
+};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde::Serialize;
 
@@ -59,7 +62,6 @@ impl MemberRequest<'_> {
     }
 
     fn page(&self, base: &str, rows: &[Row], next: Option<&str>) -> String {
-        let link = |href: &str, text: &str| format!("<a href=\"{}\">{}</a>", escape(href), escape(text));
         let title = escape(&format!("/{}", String::from_utf8_lossy(&self.path)));
         let mut html = format!(
             "<!doctype html><html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\
@@ -93,9 +95,4 @@ impl Row {
         let href = format!("{base}{}{slash}", percent_encode(path::split_last(path).1, ESCAPED));
         Self { path: String::from_utf8_lossy(path).into(), kind, size: metadata.size(), href }
     }
-}
-
-fn escape(text: &str) -> String {
-    let escaped = |c: char| if "&<>\"'".contains(c) { format!("&#{};", u32::from(c)) } else { c.into() };
-    text.chars().map(escaped).collect()
 }

@@ -31,10 +31,12 @@ impl Accounts {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Access {
+    /// The credential's id, which is no secret.
+    pub id: String,
     pub tenant: TenantId,
     pub tenant_name: String,
     pub read_only: bool,
-    /// The only one of its tenant's buckets that it opens.
+    /// The only one of its tenant's buckets that a key opens, or of its repositories that a token does.
     pub bucket: Option<String>,
     /// In Unix seconds.
     pub expires_at: Option<u64>,
@@ -72,6 +74,21 @@ impl Objects {
         Ok(self.credential(id, true).await?.filter(|(known, _)| is_right(known)).map(|(_, access)| access))
     }
 
+    /// What the token with this id allows now. The caller must know that the token was shown earlier.
+    pub async fn token_by_id(&self, id: &str) -> Result<Option<Access>> {
+        Ok(self.credential(id, true).await?.map(|(_, access)| access))
+    }
+
+    /// Every tenant, by name.
+    pub async fn tenants(&self) -> Result<BTreeMap<String, TenantId>> {
+        self.wait_until_usable().await?;
+        Ok(self.accounts().tenants.iter().map(|(id, tenant)| (tenant.name.clone(), *id)).collect())
+    }
+
+    pub async fn find_tenant(&self, name: &str) -> Result<Option<TenantId>> {
+        self.wait_until_usable().await.map(|()| self.accounts().named(name).ok())
+    }
+
     async fn credential(&self, id: &str, is_token: bool) -> Result<Option<(String, Access)>> {
         self.wait_until_usable().await?;
         let accounts = self.accounts();
@@ -80,7 +97,7 @@ impl Objects {
         Ok(accounts.credentials.get(id).filter(is_valid).and_then(|credential| {
             let Credential { tenant, secret, read_only, bucket, expires_at, .. } = credential.clone();
             let tenant_name = accounts.tenants.get(&tenant)?.name.clone();
-            Some((secret, Access { tenant, tenant_name, read_only, bucket, expires_at }))
+            Some((secret, Access { id: id.into(), tenant, tenant_name, read_only, bucket, expires_at }))
         }))
     }
 

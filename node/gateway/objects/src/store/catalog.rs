@@ -50,7 +50,17 @@ pub(super) struct Tables<'a>(&'a Connection);
 impl Catalog {
     pub fn open(path: &Path, owner: &str) -> Result<Self, StartError> {
         let opened = DatabaseOptions::new(MIGRATIONS).owner("name", owner).readers(READERS).open(path);
-        opened.map(Self).map_err(|error| StartError::of_database(path, error))
+        opened.map(Self).map_err(|error| {
+            // Unlike an index, it may have what the bank lacks.
+            let cause = match StartError::of_database(path, error) {
+                StartError::Index { cause, .. } => cause.to_string(),
+                StartError::OtherOwner(_) => {
+                    "it was made for another chain, account or encryption key".into()
+                }
+                other => return other,
+            };
+            StartError::Catalog { path: path.into(), cause }
+        })
     }
 
     pub fn read<T>(&self, work: impl FnOnce(Tables) -> Result<T>) -> Result<T> {

@@ -142,14 +142,17 @@ impl Objects {
             Some(lease) if lease.holder != me => {
                 tracing::info!("asking whether the gateway that last wrote these objects is still running");
                 let claimed = Lease { claimant: Some(me.clone()), ..lease.clone() };
+                // A swap also fails if this gateway's last process sent the same one just before it ended.
                 if claimed != lease && !self.swap_lease(Some(&lease), &claimed, Confirmation::Best).await? {
-                    return Err(taken_by_another());
+                    return Err(contention().into());
                 }
                 let (mut watcher, until) = (chain.watch(), chain.heads().best.number + CLAIM_BLOCKS);
                 tokio::time::sleep(CLAIM_TIME).await;
                 while watcher.next().await?.best.number < until {}
                 if !self.swap_lease(Some(&claimed), &next, Confirmation::Final).await? {
-                    return Err(taken_by_another());
+                    let is_ours =
+                        self.read_lease(chain.best()).await?.is_some_and(|lease| lease.holder == me);
+                    return Err(if is_ours { contention().into() } else { taken_by_another() });
                 }
             }
             // It has changed meanwhile, and the next attempt sees how.
@@ -182,6 +185,18 @@ impl Objects {
             None => Err(ObjectError::Damaged(
                 "the gateway's lease has been removed from the chain; restart the gateway",
             )),
+        }
+    }
+
+    /// Succeeds only if all that this catalog says is final in the bank, and no other gateway has written since. An API
+    /// calls it before it removes a file that the catalog does not need.
+    pub async fn confirm_catalog(&self) -> Result<()> {
+        self.flush().await?;
+        let progress = self.blocking(|store| store.catalog.read(|tables| tables.progress())).await?;
+        let ours = (self.holder_name().await?, progress.last_begun.epoch);
+        match self.read_lease(self.0.bank.chain().finalized()).await? {
+            Some(lease) if (&lease.holder, lease.epoch) == (&ours.0, ours.1) => Ok(()),
+            _ => Err(ObjectError::Recovering),
         }
     }
 

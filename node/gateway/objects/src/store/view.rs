@@ -10,6 +10,7 @@ use crate::{
     error::{ObjectError, Result},
 };
 use codec::{Decode, DecodeAll};
+use holdfast_primitives::PieceId;
 use std::{collections::BTreeMap, ops::ControlFlow};
 
 /// One snapshot of the catalog. In a [`Transaction`](super::Transaction), a look-up sees that one's own edits, and a
@@ -105,6 +106,31 @@ impl<'a> View<'a> {
     /// Each tenant has names of its own.
     pub fn bucket(&self, tenant: TenantId, name: &str) -> Result<Option<Bucket>> {
         self.value(&key(kind::BUCKET, &[&tenant.0, name.as_bytes()]))
+    }
+
+    /// A set of keys for an API other than S3, which no listing of buckets shows. It has its tenant's name. `None`
+    /// if the tenant is gone.
+    pub fn internal_bucket(&self, tenant: TenantId, id: [u8; 8]) -> Result<Option<Bucket>> {
+        Ok(self.tenant(tenant)?.map(|Tenant { name, .. }| Bucket {
+            tenant,
+            name,
+            id,
+            created_at: 0,
+            is_public: false,
+            waits_for_bank: true,
+            attributes: Vec::new(),
+        }))
+    }
+
+    /// The files in the bank that have the object's bytes. A pack that is not there yet is left out.
+    pub fn files_in_bank(&self, object: &Object) -> Result<Vec<PieceId>> {
+        let mut files = Vec::new();
+        for (blob, _) in &object.blobs {
+            let pieces = self.blob(*blob)?.unwrap_or_default().pieces;
+            let places = self.store.packs.places.lock();
+            files.extend(pieces.iter().filter_map(|piece| places.banked.get(&piece.pack)));
+        }
+        Ok(files)
     }
 
     /// Only one of the buckets with a name can be public.

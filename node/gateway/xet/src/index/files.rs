@@ -1,7 +1,8 @@
 //! Files: their terms, and the chunks by which a client finds them again.
 
-use super::IndexTx;
+use super::{IndexTx, objects::Cid};
 use crate::error::{XetError, XetResult};
+use holdfast_primitives::PieceId;
 use holdfast_schema::Queries;
 use holdfast_xet_format::{File, Hash, Term, Xorb};
 use std::{collections::HashSet, ops::Range};
@@ -117,22 +118,28 @@ impl IndexTx<'_> {
             .ok_or(XetError::Damaged("a term has no chunks"))
     }
 
-    /// The xorb that has this chunk, and then the other xorbs of its files, starting with those that follow
-    /// it.
-    pub fn dedup_xorbs(&self, chunk: Hash) -> XetResult<Vec<Xorb>> {
-        let hits: Vec<(i64, u64)> = self.all(
-            "SELECT file, start FROM dedup WHERE chunk = ? ORDER BY file DESC LIMIT ?",
-            (chunk.0, MAX_DEDUP_FILES),
-            |row| row.try_into(),
-        )?;
+    /// The latest files that have this chunk, each with the start of a term that has it.
+    pub fn files_with_chunk(&self, chunk: Hash) -> XetResult<Vec<(i64, u64)>> {
+        let sql = "SELECT file, start FROM dedup WHERE chunk = ? ORDER BY file DESC LIMIT ?";
+        Ok(self.all(sql, (chunk.0, MAX_DEDUP_FILES), |row| row.try_into())?)
+    }
+
+    /// The file that is nearest to this size, and the latest of those, if it is within a tenth of it.
+    pub fn file_of_similar_size(&self, size: u64) -> XetResult<Option<Hash>> {
+        let sql = "SELECT hash FROM files WHERE size BETWEEN ?1 - ?1 / 10 AND ?1 + ?1 / 10
+                   ORDER BY abs(size - ?1), id DESC LIMIT 1";
+        Ok(self.first(sql, [size.min(u64::MAX / 4)], |row| row.get(0).map(Hash))?)
+    }
+
+    /// The xorbs of these files, for each starting with the term at the offset that it comes with. Also returns how
+    /// many of the files were reached before the limit.
+    pub fn dedup_xorbs(&self, files: &[(i64, u64)]) -> XetResult<(Vec<Xorb>, usize)> {
         let (mut seen, mut xorbs, mut chunks) = (HashSet::new(), Vec::new(), 0);
-        for (file, from, to) in
-            hits.into_iter().flat_map(|(file, start)| [(file, start, i64::MAX as u64), (file, 0, start)])
-        {
+        for (done, &(file, start)) in files.iter().enumerate() {
             let terms: Vec<(i64, [u8; 32])> = self.all(
                 "SELECT xorb, hash FROM terms JOIN xorbs ON xorbs.id = xorb
-                 WHERE file = ? AND start >= ? AND start < ? AND NOT is_doubted ORDER BY start LIMIT ?",
-                (file, from, to, MAX_DEDUP_TERMS),
+                 WHERE file = ?1 AND NOT is_doubted ORDER BY start < ?2, start LIMIT ?3",
+                (file, start, MAX_DEDUP_TERMS),
                 |row| row.try_into(),
             )?;
             for (id, hash) in terms.into_iter().filter(|(id, _)| seen.insert(*id)) {
@@ -140,10 +147,20 @@ impl IndexTx<'_> {
                 chunks += xorb.chunks.len();
                 xorbs.push(xorb);
                 if chunks >= MAX_DEDUP_CHUNKS {
-                    return Ok(xorbs);
+                    return Ok((xorbs, done + 1));
                 }
             }
         }
-        Ok(xorbs)
+        Ok((xorbs, files.len()))
+    }
+
+    /// For each of the file's terms: its xorb's object, and where its raw bytes are in the xorb.
+    pub fn raw_extents(&self, file: Hash) -> XetResult<Vec<(PieceId, Range<u64>)>> {
+        let sql = "SELECT object, first.raw_start, last.raw_start + last.raw_len FROM files
+                   JOIN terms ON file = files.id JOIN xorbs ON xorbs.id = terms.xorb
+                   JOIN chunks first ON first.xorb = terms.xorb AND first.number = first_chunk
+                   JOIN chunks last ON last.xorb = terms.xorb AND last.number = end_chunk - 1
+                   WHERE files.hash = ?";
+        Ok(self.all(sql, [file.0], |row| Ok((row.get::<_, Cid>(0)?.0, row.get(1)?..row.get(2)?)))?)
     }
 }

@@ -2,18 +2,23 @@
 
 mod files;
 mod objects;
+mod shards;
 #[cfg(test)]
 mod tests;
 mod xorbs;
 
 pub(crate) use files::TermSlice;
+pub(crate) use shards::{Keeper, ShardRow};
 
 use crate::{StartError, error::XetResult};
 use holdfast_schema::{Database, DatabaseOptions, Migrations, Queries};
 use rusqlite::Connection;
 use std::path::Path;
 
-const MIGRATIONS: Migrations = Migrations(&[include_str!("../../migrations/001_index.sql")]);
+const MIGRATIONS: Migrations = Migrations(&[
+    include_str!("../../migrations/001_index.sql"),
+    include_str!("../../migrations/002_deletion.sql"),
+]);
 /// So that a look-up need not wait for the check of a large shard.
 const READERS: usize = 4;
 

@@ -16,7 +16,7 @@ impl FromSql for Cid {
     }
 }
 
-fn cid(object: PieceId) -> String {
+pub(super) fn cid(object: PieceId) -> String {
     cid_v2(&object).to_string()
 }
 
@@ -53,12 +53,7 @@ impl IndexTx<'_> {
         Ok(())
     }
 
-    pub fn shard_objects(&self, shard: Hash) -> XetResult<Vec<PieceId>> {
-        let sql = "SELECT cid FROM objects WHERE hash = ? AND is_shard";
-        Ok(self.all(sql, [shard.0], |row| row.get(0).map(|Cid(object)| object))?)
-    }
-
-    /// Some objects that are not in use (the table `spares`), each with the hash of its xorb.
+    /// Some objects that are not in use (the table `spares`), each with the hash of its xorb or shard.
     pub fn unused_objects(&self, limit: u32) -> XetResult<Vec<(PieceId, Hash)>> {
         let sql = "SELECT cid, hash FROM spares JOIN objects USING (cid) ORDER BY random() LIMIT ?";
         Ok(self.all(sql, [limit], |row| Ok((row.get::<_, Cid>(0)?.0, Hash(row.get(1)?))))?)

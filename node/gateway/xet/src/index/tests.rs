@@ -28,8 +28,27 @@ fn an_index_of_another_owner_or_a_newer_schema_is_refused() {
     drop(Index::open(&path, "us").unwrap());
     assert!(matches!(Index::open(&path, "them"), Err(StartError::OtherOwner(_))));
     drop(Index::open(&path, "us").unwrap());
-    Connection::open(&path).unwrap().pragma_update(None, "user_version", 2).unwrap();
-    assert!(matches!(Index::open(&path, "us"), Err(StartError::NewerIndex { found: 2, .. })));
+    Connection::open(&path).unwrap().pragma_update(None, "user_version", 3).unwrap();
+    assert!(matches!(Index::open(&path, "us"), Err(StartError::NewerIndex { found: 3, .. })));
+}
+
+#[test]
+fn an_index_of_version_1_keeps_its_files_and_has_its_shards_read_again() {
+    let (dir, xorb) = (TempDir::new().unwrap(), xorb_of(Scheme::Plain, &["a"]));
+    let (path, runs) = (dir.path().join("index"), [(&xorb, 0..1)]);
+    let first = DatabaseOptions::new(Migrations(&MIGRATIONS.0[..1])).owner("name", "us").open(&path).unwrap();
+    Index(first)
+        .write(|tx| {
+            tx.add_xorb(&xorb, 0)?;
+            tx.add_shard_object(Hash([1; 32]), object(1))?;
+            tx.run("UPDATE xorbs SET object = ?, idle_since = NULL", [objects::cid(object(0))])?;
+            add_file(tx, &runs)
+        })
+        .unwrap();
+    let state = Index::open(&path, "us").unwrap().read(|tx| {
+        Ok((tx.file(write::file_hash(&runs))?, tx.has_object(object(1))?, tx.idle_xorbs(u32::MAX.into(), 1)?))
+    });
+    assert_eq!(state.unwrap(), (Some((1, 1)), false, Vec::new()));
 }
 
 #[test]
@@ -78,7 +97,9 @@ fn only_a_files_first_chunk_and_its_dedup_eligible_chunks_lead_to_its_xorbs() {
             .zip(&xorbs)
             .try_for_each(|(number, xorb)| tx.add_xorb_object(xorb, object(number), 0).map(drop))?;
         add_file(tx, &[(&xorbs[0], 1..3), (&xorbs[1], 0..2)])?;
-        let found = |raw: &str| tx.dedup_xorbs(Hash::of_chunk(raw.as_bytes())).unwrap();
+        let found = |raw: &str| {
+            tx.dedup_xorbs(&tx.files_with_chunk(Hash::of_chunk(raw.as_bytes())).unwrap()).unwrap().0
+        };
         assert_eq!(found("first"), xorbs);
         assert_eq!(found(&eligible_chunk), [xorbs[1].clone(), xorbs[0].clone()]);
         assert!([&unused, "inner", "next"].iter().all(|raw| found(raw).is_empty()));

@@ -81,23 +81,27 @@ impl IndexTx<'_> {
 
     /// Postpones sweeping the xorb.
     pub fn touch(&self, xorb: Hash, now: u64) -> XetResult<()> {
-        self.run("UPDATE xorbs SET idle_since = ?2 WHERE hash = ?1 AND idle_since < ?2", (xorb.0, now))?;
+        self.run(
+            "UPDATE xorbs SET idle_since = ?2, released_at = NULL
+             WHERE hash = ?1 AND (idle_since < ?2 OR released_at IS NOT NULL)",
+            (xorb.0, now),
+        )?;
         Ok(())
     }
 
     /// Exempts the xorb from sweeping, even if it has not been indexed yet.
     pub fn pin(&self, xorb: Hash) -> XetResult<()> {
-        if self.run("UPDATE xorbs SET idle_since = NULL WHERE hash = ?", [xorb.0])? == 0 {
+        if self.run("UPDATE xorbs SET idle_since = NULL, released_at = NULL WHERE hash = ?", [xorb.0])? == 0 {
             self.run("INSERT OR IGNORE INTO awaited VALUES (?)", [xorb.0])?;
         }
         Ok(())
     }
 
     pub fn set_suspect(&self, xorb: Hash, is_suspect: bool) -> XetResult<()> {
-        self.run(
-            "UPDATE xorbs SET is_doubted = ?2 WHERE hash = ?1 AND is_doubted != ?2",
-            (xorb.0, is_suspect),
-        )?;
+        let sql = "UPDATE xorbs SET is_doubted = ?2 WHERE hash = ?1 AND is_doubted != ?2";
+        if self.run(sql, (xorb.0, is_suspect))? > 0 && is_suspect {
+            self.run("UPDATE generation SET name = lower(hex(randomblob(8)))", [])?;
+        }
         Ok(())
     }
 

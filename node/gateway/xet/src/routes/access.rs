@@ -1,7 +1,7 @@
 //! Authentication, the gateway's URL as a client sees it, and the route that refreshes tokens.
 
 use crate::{
-    TokenClaims, TokenScope, Xet,
+    RepoAccess, TokenClaims, TokenScope, Xet,
     error::{XetError, XetResult},
 };
 use axum::{
@@ -10,7 +10,7 @@ use axum::{
     http::{HeaderMap, header, request::Parts, uri::Authority},
     response::IntoResponse,
 };
-use holdfast_http::bearer_token;
+use holdfast_http::{HttpError, bearer_token};
 use holdfast_objects::Objects;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
@@ -31,10 +31,15 @@ pub fn refresh_url(gateway: &str, token: &str) -> String {
     format!("{}/xet/token?token={token}", gateway.trim_end_matches('/'))
 }
 
-/// An extractor that requires a valid token of either scope. It has the service of the token's tenant.
-pub(super) struct ReadAuth(pub Xet);
+pub(crate) fn cas_url(origin: &str, generation: &str) -> String {
+    format!("{origin}/xet/cas/{generation}")
+}
+
+/// An extractor that requires a valid token of either scope. It has the service of the token's tenant, and the
+/// repository if the token is for one.
+pub(super) struct ReadAuth(pub Xet, pub Option<RepoAccess>, pub TokenScope);
 /// As [`ReadAuth`], for a token with the write scope.
-pub(super) struct WriteAuth(pub Xet);
+pub(super) struct WriteAuth(pub Xet, pub Option<RepoAccess>);
 
 /// The service of the token's tenant, and what the token allows.
 async fn authenticate(xet: &Xet, token: &str) -> XetResult<(Xet, TokenClaims)> {
@@ -44,7 +49,7 @@ async fn authenticate(xet: &Xet, token: &str) -> XetResult<(Xet, TokenClaims)> {
     let access =
         store.token(token).await?.ok_or(XetError::Token("the token is unknown, revoked or expired"))?;
     if access.bucket.is_some() {
-        return Err(XetError::Forbidden("the token is for one bucket, and the Xet API has none"));
+        return Err(XetError::Forbidden("the token is for one repository, so use it through the Hub API"));
     }
     let scope = if access.read_only { TokenScope::Read } else { TokenScope::Write };
     let mut claims = TokenClaims::expiring_in(scope, Duration::MAX);
@@ -62,7 +67,14 @@ impl FromRequestParts<Xet> for ReadAuth {
     type Rejection = XetError;
 
     async fn from_request_parts(request: &mut Parts, xet: &Xet) -> XetResult<Self> {
-        authenticate(xet, token_in(&request.headers)?).await.map(|(xet, _)| Self(xet))
+        let token = token_in(&request.headers)?;
+        if let Some(repositories) = xet.repositories.get()
+            && let Some(repo) = repositories.authenticate(token).await?
+        {
+            let scope = if repo.can_write { TokenScope::Write } else { TokenScope::Read };
+            return Ok(Self(xet.of_tenant(repo.tenant).await?, Some(repo), scope));
+        }
+        authenticate(xet, token).await.map(|(xet, claims)| Self(xet, None, claims.scope))
     }
 }
 
@@ -70,29 +82,34 @@ impl FromRequestParts<Xet> for WriteAuth {
     type Rejection = XetError;
 
     async fn from_request_parts(request: &mut Parts, xet: &Xet) -> XetResult<Self> {
-        let (xet, claims) = authenticate(xet, token_in(&request.headers)?).await?;
-        (claims.scope >= TokenScope::Write)
-            .then_some(Self(xet))
+        let ReadAuth(xet, repo, scope) = ReadAuth::from_request_parts(request, xet).await?;
+        (scope >= TokenScope::Write)
+            .then_some(Self(xet, repo))
             .ok_or(XetError::Forbidden("the token has the scope read, and this needs write"))
     }
 }
 
-/// The gateway's URL as this client knows it. Forged headers can affect only the reply to their own request.
 pub(super) struct Origin(pub String);
 
 impl FromRequestParts<Xet> for Origin {
-    type Rejection = XetError;
+    type Rejection = HttpError;
 
-    async fn from_request_parts(request: &mut Parts, xet: &Xet) -> XetResult<Self> {
-        if let Some(url) = &xet.public_url {
-            return Ok(Self(url.clone()));
+    async fn from_request_parts(request: &mut Parts, xet: &Xet) -> Result<Self, HttpError> {
+        xet.origin(&request.headers).map(Self)
+    }
+}
+
+impl Xet {
+    /// The gateway's URL as this client knows it. Forged headers can affect only the reply to their own request.
+    pub fn origin(&self, headers: &HeaderMap) -> Result<String, HttpError> {
+        if let Some(url) = &self.public_url {
+            return Ok(url.clone());
         }
-        let host =
-            request.headers.get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+        let host = headers.get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
         let host = host.filter(|host| host.as_str().len() <= 300);
         let host = host.ok_or_else(|| XetError::Invalid("the Host header is missing or malformed".into()))?;
-        let is_tls = request.headers.get("x-forwarded-proto").is_some_and(|scheme| scheme == "https");
-        Ok(Self(format!("{}://{host}", if is_tls { "https" } else { "http" })))
+        let is_tls = headers.get("x-forwarded-proto").is_some_and(|scheme| scheme == "https");
+        Ok(format!("{}://{host}", if is_tls { "https" } else { "http" }))
     }
 }
 
@@ -117,12 +134,16 @@ struct Access {
     responses((status = 200, description = "What a client needs", body = Access)))]
 async fn refresh_token(
     State(xet): State<Xet>,
-    Origin(cas_url): Origin,
+    Origin(origin): Origin,
     Query(query): Query<RefreshQuery>,
     headers: HeaderMap,
 ) -> XetResult<impl IntoResponse> {
     let token = query.token.as_deref().map_or_else(|| token_in(&headers), Ok)?;
-    let (_, mut claims) = authenticate(&xet, token).await?;
+    let (xet, mut claims) = authenticate(&xet, token).await?;
+    let cas_url = match xet.read_index(|tx| tx.generation()).await? {
+        (generation, true) => cas_url(&origin, &generation),
+        (_, false) => origin,
+    };
     claims.expires_at =
         TokenClaims::expiring_in(claims.scope, ACCESS_TOKEN_LIFETIME).expires_at.min(claims.expires_at);
     // A tenant's token stays itself, so that revoking it takes effect at once.

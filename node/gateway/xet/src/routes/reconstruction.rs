@@ -18,13 +18,18 @@ use axum::{
 };
 use holdfast_http::Ranges;
 use holdfast_xet_format::Hash;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, ops::Range};
 use utoipa::ToSchema;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 pub(super) fn routes() -> OpenApiRouter<Xet> {
     OpenApiRouter::new().routes(routes!(reconstruction_v1)).routes(routes!(reconstruction_v2))
+}
+
+#[derive(Deserialize)]
+struct FilePath {
+    file_id: String,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -92,12 +97,12 @@ struct SingleFetch {
         (status = 416, description = "The range starts at or past the end"),
     ))]
 async fn reconstruction_v1(
-    ReadAuth(xet): ReadAuth,
+    auth: ReadAuth,
     Origin(origin): Origin,
-    Path(file): Path<String>,
+    Path(FilePath { file_id }): Path<FilePath>,
     headers: HeaderMap,
 ) -> XetResult<Response> {
-    reconstruct(xet, &file, headers, move |xet, terms, extents| {
+    reconstruct(auth, &file_id, headers, move |xet, terms, extents| {
         let fetch = |xorb, extent: &Extent| SingleFetch {
             url: signed_url(xet, &origin, xorb, std::slice::from_ref(extent)),
             range: (&extent.chunks).into(),
@@ -140,12 +145,12 @@ struct FetchedRange {
         (status = 416, description = "The range starts at or past the end"),
     ))]
 async fn reconstruction_v2(
-    ReadAuth(xet): ReadAuth,
+    auth: ReadAuth,
     Origin(origin): Origin,
-    Path(file): Path<String>,
+    Path(FilePath { file_id }): Path<FilePath>,
     headers: HeaderMap,
 ) -> XetResult<Response> {
-    reconstruct(xet, &file, headers, move |xet, terms, extents| {
+    reconstruct(auth, &file_id, headers, move |xet, terms, extents| {
         let range = |extent: &Extent| FetchedRange {
             chunks: (&extent.chunks).into(),
             bytes: (&extent.stored).into(),
@@ -163,14 +168,18 @@ async fn reconstruction_v2(
 }
 
 async fn reconstruct<T: Serialize>(
-    xet: Xet,
+    ReadAuth(xet, repo, _): ReadAuth,
     file: &str,
     headers: HeaderMap,
     build_reply: impl FnOnce(&Xet, Terms, BTreeMap<Hash, Vec<Extent>>) -> T + Send + 'static,
 ) -> XetResult<Response> {
-    let (id, size) = match file.parse()? {
-        Hash::EMPTY_FILE => (0, 0),
-        hash => xet.find(move |tx| tx.file(hash)).await?.ok_or(XetError::NotFound("file", hash))?,
+    let hash = file.parse()?;
+    let size = match repo {
+        _ if hash == Hash::EMPTY_FILE => 0,
+        Some(repo) if !xet.repositories()?.has_file(&repo, hash).await? => {
+            return Err(XetError::NotFound("file", hash));
+        }
+        _ => xet.file_size(hash).await?,
     };
     let range = match Ranges::of(headers.get(RANGE), size) {
         Ranges::Whole => 0..size,
@@ -180,7 +189,7 @@ async fn reconstruct<T: Serialize>(
         _ => return Err(XetError::Invalid("the Range header must be one range, such as bytes=0-99".into())),
     };
     xet.blocking(move |xet| {
-        let slices = xet.index.read(|tx| tx.term_slices(id, &range))?;
+        let slices = xet.slices_of(hash, &range)?;
         let term = |TermSlice { term, .. }: &TermSlice| Term {
             hash: term.xorb.to_string(),
             range: (&term.chunks).into(),

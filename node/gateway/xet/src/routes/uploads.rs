@@ -2,7 +2,7 @@
 
 use super::access::{NO_STORE, ReadAuth, WriteAuth};
 use crate::{
-    Xet,
+    TokenScope, Xet,
     error::{XetError, XetResult},
 };
 use axum::{
@@ -12,14 +12,13 @@ use futures::stream;
 use holdfast_http::openapi::RawBytes;
 use holdfast_util::now;
 use holdfast_xet_format::{Hash, write::dedup_reply};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::{convert::Infallible, time::Duration};
 use utoipa::ToSchema;
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-/// How long a client may rely on a deduplication reply. The xorbs that it names are never swept, but may be
-/// lost.
+/// How long a client may rely on a deduplication reply, unless the xorbs that it names are deleted or lost.
 const DEDUP_LIFETIME_SECS: u64 = 24 * 3_600;
 const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(15);
 
@@ -34,7 +33,13 @@ pub(super) fn routes() -> OpenApiRouter<Xet> {
         .route("/shards", post(upload_shard))
 }
 
-fn parse_prefixed_hash((prefix, hash): (String, String), prefixes: &[&str]) -> XetResult<Hash> {
+#[derive(Deserialize)]
+struct HashPath {
+    prefix: String,
+    hash: String,
+}
+
+fn parse_prefixed_hash(HashPath { prefix, hash }: HashPath, prefixes: &[&str]) -> XetResult<Hash> {
     if !prefixes.contains(&prefix.as_str()) {
         return Err(XetError::Invalid(format!("the prefix must be {}", prefixes.join(" or "))));
     }
@@ -51,10 +56,17 @@ fn parse_prefixed_hash((prefix, hash): (String, String), prefixes: &[&str]) -> X
         (status = 404, description = "No file has it there"),
     ))]
 async fn query_chunk(
-    ReadAuth(xet): ReadAuth,
-    Path(path): Path<(String, String)>,
+    ReadAuth(xet, repo, scope): ReadAuth,
+    Path(path): Path<HashPath>,
 ) -> XetResult<impl IntoResponse> {
     let chunk = parse_prefixed_hash(path, &["default", "default-merkledb"])?;
+    match scope {
+        TokenScope::Write => xet.sessions.note_request(repo.as_ref()),
+        TokenScope::Read if repo.is_some() => {
+            return Err(XetError::Forbidden("the token is only for downloads"));
+        }
+        TokenScope::Read => {}
+    }
     // A miss only makes the client upload more, so an incomplete index is no reason to fail.
     let _ = xet.recovery.wait_until_usable().await;
     // A client hashes each chunk again for every key that it holds, so one key serves a whole day.
@@ -62,7 +74,7 @@ async fn query_chunk(
         xet.secret.derive_key("holdfast xet dedup 1", &(now() / DEDUP_LIFETIME_SECS).to_le_bytes()),
         now()..now() + DEDUP_LIFETIME_SECS,
     );
-    let reply = xet.read_index(move |tx| match tx.dedup_xorbs(chunk)? {
+    let reply = xet.blocking(move |xet| match xet.dedup_xorbs(chunk, repo.as_ref())? {
         xorbs if xorbs.is_empty() => Err(XetError::NotFound("chunk", chunk)),
         xorbs => Ok(dedup_reply(&xorbs, &key, valid)),
     });
@@ -79,8 +91,9 @@ async fn query_chunk(
         (status = 403, description = "The token cannot write"),
         (status = 404, description = "Upload it to `/v1/xorbs`"),
     ))]
-async fn request_grant(WriteAuth(xet): WriteAuth, Path(path): Path<(String, String)>) -> XetResult<()> {
+async fn request_grant(WriteAuth(xet, repo): WriteAuth, Path(path): Path<HashPath>) -> XetResult<()> {
     let hash = parse_prefixed_hash(path, &["default"])?;
+    xet.sessions.note_request(repo.as_ref());
     xet.recovery.wait_until_usable().await?;
     let is_held = xet.blocking(move |xet| xet.renew_xorb(hash)).await?;
     if is_held { Ok(()) } else { Err(XetError::NotFound("xorb", hash)) }
@@ -100,10 +113,11 @@ struct XorbReceipt {
     request_body(content = RawBytes, content_type = "application/octet-stream"),
     responses((status = 200, description = "It is sound", body = XorbReceipt), (status = 403, description = "The token cannot write")))]
 async fn upload_xorb(
-    WriteAuth(xet): WriteAuth,
-    Path(path): Path<(String, String)>,
+    WriteAuth(xet, repo): WriteAuth,
+    Path(path): Path<HashPath>,
     body: Body,
 ) -> XetResult<Json<XorbReceipt>> {
+    xet.sessions.note_request(repo.as_ref());
     Ok(Json(XorbReceipt {
         was_inserted: xet.receive_xorb(parse_prefixed_hash(path, &["default"])?, body).await?,
     }))
@@ -124,8 +138,8 @@ struct ShardReceipt {
         (status = 200, description = "Its files are stored", body = ShardReceipt),
         (status = 403, description = "The token cannot write"),
     ))]
-async fn upload_shard(WriteAuth(xet): WriteAuth, body: Body) -> XetResult<Json<ShardReceipt>> {
-    let is_new = xet.commit_shard(xet.receive_shard(body).await?).await??;
+async fn upload_shard(WriteAuth(xet, repo): WriteAuth, body: Body) -> XetResult<Json<ShardReceipt>> {
+    let is_new = xet.commit_shard(xet.receive_shard(body).await?, repo).await??;
     Ok(Json(ShardReceipt { result: is_new.into() }))
 }
 
@@ -139,8 +153,8 @@ async fn upload_shard(WriteAuth(xet): WriteAuth, body: Body) -> XetResult<Json<S
         (status = 200, description = "It is sound; the last line has the outcome", body = String, content_type = "application/x-ndjson"),
         (status = 403, description = "The token cannot write"),
     ))]
-async fn upload_shard_v2(WriteAuth(xet): WriteAuth, body: Body) -> XetResult<impl IntoResponse> {
-    let commit = xet.commit_shard(xet.receive_shard(body).await?);
+async fn upload_shard_v2(WriteAuth(xet, repo): WriteAuth, body: Body) -> XetResult<impl IntoResponse> {
+    let commit = xet.commit_shard(xet.receive_shard(body).await?, repo);
     let lines = stream::unfold(Some(commit), |commit| async {
         let mut commit = commit?;
         let (event, commit) = match tokio::time::timeout(HEARTBEAT_INTERVAL, &mut commit).await {

@@ -32,7 +32,7 @@ fn a_header_and_a_metric_say_what_the_bank_has_and_a_bucket_can_wait_for_it() {
     gateway.command(setting).unwrap();
     assert_eq!(put(&s3, model, "late", 5_000).header(IN_BANK), "true");
     drop(gateway);
-    let gateway = with_same_keys(&network, "second");
+    let gateway = network.gateway_with_same_keys("second");
     once_recovered(gateway.s3_with(&key)).assert_holds(BUCKET, model);
 }
 

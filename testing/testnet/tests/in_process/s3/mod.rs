@@ -37,16 +37,6 @@ fn delete(s3: &Http, model: &mut Model, key: &str) {
     s3.send("DELETE", &format!("/bucket/{key}"), []).has(204);
 }
 
-/// Starts a gateway in the directory `name`, with nothing but the first one's two keys.
-fn with_same_keys(network: &Testnet, name: &str) -> TestGateway {
-    let [first, second] = ["gateway", name].map(|name| network.dir.path().join(name));
-    fs::create_dir_all(&second).unwrap();
-    for key in ["account.key", "encryption.key"] {
-        fs::copy(first.join(key), second.join(key)).unwrap();
-    }
-    network.gateway(name, "")
-}
-
 /// Until it has recovered, it may only answer 503.
 #[track_caller]
 fn once_recovered(s3: Http) -> Http {

@@ -41,7 +41,7 @@ fn the_keys_alone_bring_back_tenants_buckets_and_objects_and_nothing_that_was_de
 
     network.miners[..4].iter().for_each(TestMiner::stop);
     network.miners[..4].iter().for_each(|miner| network.stop_waiting_for(miner));
-    let gateway = with_same_keys(&network, "second");
+    let gateway = network.gateway_with_same_keys("second");
     let s3 = once_recovered(gateway.s3_with(&key));
     let part = s3.with("range", "bytes=5000000-5000009").get("/bucket/secret-name-5").has(206);
     assert_eq!(
@@ -65,7 +65,7 @@ fn while_the_miners_are_away_a_new_disk_answers_503_and_never_404() {
     gateway.flush();
     drop(gateway);
     network.miners.iter().for_each(TestMiner::stop);
-    let gateway = with_same_keys(&network, "second");
+    let gateway = network.gateway_with_same_keys("second");
     let s3 = gateway.s3_with(&key);
     std::thread::scope(|scope| {
         scope.spawn(|| s3.get("/bucket/kept").refuses(503, "ServiceUnavailable"));
@@ -82,7 +82,7 @@ fn a_second_gateway_is_refused_while_the_first_runs_and_the_first_once_it_has_be
     let ((first, key, s3), model) = (start(&network, "[objects]\nflush_after = \"1h\""), &mut Model::new());
     put(&s3, model, "a", 100);
     first.flush();
-    let second = with_same_keys(&network, "second");
+    let second = network.gateway_with_same_keys("second");
     assert!(second.try_flush(120).unwrap_err().to_string().contains("another gateway with the same keys"));
     second.s3_with(&key).send("PUT", "/bucket/a", "other").has(503);
     eventually("its health said so", || second.http.health()["checks"]["objects"] == "failing");
@@ -99,8 +99,38 @@ fn a_second_gateway_is_refused_while_the_first_runs_and_the_first_once_it_has_be
     let first = network.gateway("gateway", "");
     assert!(first.try_flush(120).unwrap_err().to_string().contains("has writes that never reached the bank"));
     drop(first);
-    let third = with_same_keys(&network, "third");
+    let third = network.gateway_with_same_keys("third");
     once_recovered(third.s3_with(&key)).assert_holds(BUCKET, model);
+}
+
+#[test]
+fn a_gateway_that_restarts_while_it_takes_over_does_not_take_itself_for_another() {
+    let network = Testnet::start(8);
+    let ((first, credential, s3), model) = (start(&network, ""), &mut Model::new());
+    put(&s3, model, "a", 100);
+    first.flush();
+    drop(first);
+    let hold = |is_held| network.with_consensus(|it| it.pool.is_held = is_held);
+    let pending =
+        || network.with_consensus(|it| it.pool.transactions_of(&key("//Gateway").account().0.into()));
+    let is_claimed = || {
+        let files = network.files_of("//Gateway");
+        files.iter().any(|file| String::from_utf8_lossy(&file.file_name).contains("claimed by"))
+    };
+    // The process ends with its claim in the pool, and then with its swap of the lease there.
+    for (name, is_after_claim) in [("second", false), ("third", true)] {
+        hold(!is_after_claim);
+        let ended = network.gateway_with_same_keys(name);
+        eventually("it had claimed the lease", || !is_after_claim || is_claimed());
+        hold(true);
+        eventually("it had sent a transaction", || pending() == 1);
+        drop(ended);
+        let restarted = network.gateway(name, "");
+        eventually("it had sent the same again", || pending() == 2);
+        hold(false);
+        restarted.flush();
+        restarted.s3_with(&credential).assert_holds(BUCKET, model);
+    }
 }
 
 #[test]
@@ -110,7 +140,7 @@ fn a_gateway_that_only_read_leaves_the_first_ones_unflushed_writes_to_it() {
     first.flush();
     put(&s3, model, "unflushed", 100);
     drop(first);
-    let second = with_same_keys(&network, "second");
+    let second = network.gateway_with_same_keys("second");
     once_recovered(second.s3_with(&key)).assert_holds(BUCKET, &Model::new());
     second.flush();
     drop(second);

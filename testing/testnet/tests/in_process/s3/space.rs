@@ -16,7 +16,7 @@ fn deleted_bytes_are_compacted_away_and_the_rest_keep_their_etags_and_times() {
     eventually("the space had come back", || banked(&network, "pack").iter().sum::<u64>() < 1_000_000);
     drop(gateway);
 
-    let gateway = with_same_keys(&network, "second");
+    let gateway = network.gateway_with_same_keys("second");
     let s3 = once_recovered(gateway.s3_with(&key));
     s3.assert_holds(BUCKET, model);
     assert_eq!(s3.get("/bucket").body, listing);
@@ -35,7 +35,7 @@ fn many_flushes_leave_few_files_on_chain() {
     }
     eventually("they had been merged", || network.files_of("//Gateway").len() <= 14);
     drop(gateway);
-    let gateway = with_same_keys(&network, "second");
+    let gateway = network.gateway_with_same_keys("second");
     once_recovered(gateway.s3_with(&key)).assert_holds(BUCKET, model);
 }
 

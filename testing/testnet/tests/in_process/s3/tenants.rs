@@ -158,7 +158,7 @@ fn a_tenants_xet_files_are_its_own_come_back_with_it_and_go_with_it() {
     gateway.flush();
     drop(gateway);
 
-    let gateway = with_same_keys(&network, "second");
+    let gateway = network.gateway_with_same_keys("second");
     let acme = gateway.http.with_token(&token);
     eventually("it had recovered", || acme.plan(packed.file()).status != 503);
     acme.assert_serves(&packed);

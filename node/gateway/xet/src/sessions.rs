@@ -1,0 +1,116 @@
+//! One tenant's uploads in progress.
+//!
+//! A client may rely on any xorb that was in use when its upload began, and says so only in its shard. So a released
+//! xorb stays until every upload that began before its release has ended.
+
+use crate::RepoAccess;
+use holdfast_util::now;
+use holdfast_xet_format::Hash;
+use parking_lot::Mutex;
+use std::collections::{HashMap, VecDeque};
+
+/// An upload that makes no request for this many seconds counts as abandoned.
+const IDLE_SECS: u64 = 15 * 60;
+/// One upload can end with several shards, so it counts as running for this many seconds after each.
+const LINGER_SECS: u64 = 5;
+
+/// All uploads to one repository, or all through the Xet API alone, for as long as they overlap.
+#[derive(Default)]
+struct Session {
+    began_at: u64,
+    ends_at: u64,
+    /// The write tokens that were given out, less the shards that have come.
+    awaited_shards: u32,
+    shards_in_progress: Vec<Hash>,
+    /// Files that the uploads probably resemble, each with how often it has been offered.
+    hints: VecDeque<(Hash, u8)>,
+}
+
+impl Session {
+    fn is_open(&self) -> bool {
+        now() <= self.ends_at || !self.shards_in_progress.is_empty()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Sessions(Mutex<HashMap<Option<String>, Session>>);
+
+pub(crate) struct ShardInProgress<'a> {
+    sessions: &'a Sessions,
+    repo: Option<&'a RepoAccess>,
+    hash: Hash,
+}
+
+fn key(repo: Option<&RepoAccess>) -> Option<String> {
+    repo.map(|repo| repo.repository.clone())
+}
+
+impl Sessions {
+    fn with<T>(&self, repo: Option<&RepoAccess>, change: impl FnOnce(&mut Session) -> T) -> T {
+        let mut sessions = self.0.lock();
+        let session = sessions.entry(key(repo)).or_default();
+        if !session.is_open() {
+            *session = Session { began_at: now(), ends_at: now() + LINGER_SECS, ..Session::default() };
+        }
+        change(session)
+    }
+
+    pub fn note_request(&self, repo: Option<&RepoAccess>) {
+        self.with(repo, |session| session.ends_at = now() + IDLE_SECS);
+    }
+
+    pub fn note_write_token(&self, repo: &RepoAccess) {
+        self.with(Some(repo), |session| {
+            (session.ends_at, session.awaited_shards) =
+                (now() + IDLE_SECS, session.awaited_shards.saturating_add(1));
+        });
+    }
+
+    pub fn with_hints<T>(&self, repo: &RepoAccess, change: impl FnOnce(&mut VecDeque<(Hash, u8)>) -> T) -> T {
+        self.with(Some(repo), |session| {
+            let outcome = change(&mut session.hints);
+            if !session.hints.is_empty() {
+                session.ends_at = now() + IDLE_SECS;
+            }
+            outcome
+        })
+    }
+
+    pub fn begin_shard<'a>(&'a self, repo: Option<&'a RepoAccess>, hash: Hash) -> ShardInProgress<'a> {
+        self.with(repo, |session| session.shards_in_progress.push(hash));
+        ShardInProgress { sessions: self, repo, hash }
+    }
+
+    pub fn is_in_progress(&self, shard: Hash) -> bool {
+        self.0.lock().values().any(|session| session.shards_in_progress.contains(&shard))
+    }
+
+    /// Ends the repository's session, unless a client has a write token and has not sent its shard. With
+    /// `is_deleted`, it ends even then.
+    pub fn note_change(&self, repo: &RepoAccess, is_deleted: bool) {
+        if let Some(session) = self.0.lock().get_mut(&key(Some(repo)))
+            && (is_deleted || session.awaited_shards == 0)
+        {
+            session.ends_at = session.ends_at.min(now() + LINGER_SECS);
+        }
+    }
+
+    /// No upload that is running began before this time.
+    pub fn horizon(&self) -> u64 {
+        let mut sessions = self.0.lock();
+        sessions.retain(|_, session| session.is_open());
+        sessions.values().map(|session| session.began_at).fold(now() - LINGER_SECS, u64::min)
+    }
+}
+
+impl Drop for ShardInProgress<'_> {
+    fn drop(&mut self) {
+        self.sessions.with(self.repo, |session| {
+            if let Some(at) = session.shards_in_progress.iter().position(|hash| *hash == self.hash) {
+                session.shards_in_progress.swap_remove(at);
+            }
+            session.awaited_shards = session.awaited_shards.saturating_sub(1);
+            session.ends_at = now() + if session.awaited_shards == 0 { LINGER_SECS } else { IDLE_SECS };
+        });
+    }
+}
