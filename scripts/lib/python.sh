@@ -1,6 +1,8 @@
 # shellcheck shell=bash
 # Python, and the packages of testing/clients/requirements.txt in a virtual environment of their own.
 
+# The last release before 1.0, which many programs still pin. The tests run it beside the current one.
+readonly OLD_HUB_CLIENT=huggingface_hub==0.36.2
 readonly MIN_PYTHON=3.11
 
 ensure_python() {
@@ -20,6 +22,7 @@ ensure_python_packages() {
     say "Installing with pip, in $venv: the packages of testing/clients/requirements.txt"
     python3 -m venv --clear "$venv"
     venv_python -m pip install --quiet --disable-pip-version-check --requirement "$wanted" >&2
+    venv_python -m pip install --quiet --disable-pip-version-check --no-deps --target "$venv/old-hub" "$OLD_HUB_CLIENT" >&2
     cp "$wanted" "$venv/requirements.txt"
 }
 

@@ -41,7 +41,7 @@ struct Measure {
     /// The binary to measure
     #[arg(long)]
     holdfast: PathBuf,
-    /// A Python that has hf-xet
+    /// A Python that has hf-xet and huggingface_hub
     #[arg(long, default_value = "python3")]
     python: PathBuf,
     /// Where the files and the miners' directories go. On a RAM disk, a sync would cost nothing
@@ -73,6 +73,8 @@ enum Name {
     Http,
     /// A GiB to and from the gateway with hf-xet
     Xet,
+    /// A model of a GiB and 2,000 small files, with `hf` and `huggingface_hub`
+    Hub,
     /// Small objects, a GiB and a million keys through S3, beside MinIO
     S3,
     /// A folder of 100,000 small files, and one of a million
@@ -137,6 +139,9 @@ fn measure(options: &Measure) -> Result<()> {
     }
     if wants_target(Name::Xet) {
         bench.xet(&mut table)?;
+    }
+    if wants(Name::Hub) {
+        bench.hub(&mut table)?;
     }
     if wants(Name::S3) {
         bench.s3(&mut table)?;

@@ -23,23 +23,27 @@ class XetFile:
     xorb_hash: str
     xorb: bytes
     signed_query: dict[str, str]
+    # Of another file, which may be deleted.
+    spare_hash: str
 
     @classmethod
     def stored(cls, gateway: str, token: str, content: bytes) -> "XetFile":
         [file_hash], _ = XetUser(refresh_url(gateway, token)).upload(content)
+        [spare_hash], _ = XetUser(refresh_url(gateway, token)).upload(b"spare")
         access = {"Authorization": f"Bearer {token}"}
         plan = requests.get(
             f"{gateway}/v2/reconstructions/{file_hash}", headers=access, timeout=TIMEOUT_SECONDS
         )
         [(xorb_hash, [fetch])] = plan.json()["xorbs"].items()
         xorb = requests.get(fetch["url"], headers={"Range": "bytes=0-"}, timeout=TIMEOUT_SECONDS).content
-        return cls(file_hash, xorb_hash, xorb, dict(parse_qsl(urlsplit(fetch["url"]).query)))
+        return cls(file_hash, xorb_hash, xorb, dict(parse_qsl(urlsplit(fetch["url"]).query)), spare_hash)
 
 
 def mix_xet(mixer: Mixer, case: Case, file: XetFile, token: str) -> None:
     if mixer.random.random() < 0.95:
         case.headers["Authorization"] = f"Bearer {token}"
-    mixer.put_in_path(case, file_id=file.hash, hash=file.xorb_hash, prefix="default")
+    file_id = file.spare_hash if case.method == "DELETE" else file.hash
+    mixer.put_in_path(case, file_id=file_id, hash=file.xorb_hash, prefix="default")
     mixer.put(case.query, token=token)
     if "signature" in case.query and mixer.takes():
         case.query = dict(file.signed_query)

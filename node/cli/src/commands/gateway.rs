@@ -141,7 +141,7 @@ async fn serve(common: &CommonArgs, args: GatewayArgs) -> anyhow::Result<()> {
     };
     common.print(reply, || match account.zip(s3) {
         Some((account, s3)) => {
-            format!("The gateway is serving the console, /piece/CID and the Xet API at {http}, with the account {account}\nIt is serving S3 at {s3}")
+            format!("The gateway is serving the console, /piece/CID, and the Hub and Xet APIs at {http}, with the account {account}\nIt is serving S3 at {s3}")
         }
         None => format!("The gateway is serving the console and /piece/CID at {http}"),
     })?;

@@ -186,7 +186,7 @@ fn credential_text(rows: &[CredentialRow]) -> String {
             row.expires_at.map_or("never".into(), date),
         ]
     };
-    output::table(["ID", "TENANT", "KIND", "SCOPE", "BUCKET", "EXPIRES"], rows.iter().map(row))
+    output::table(["ID", "TENANT", "KIND", "SCOPE", "ONLY FOR", "EXPIRES"], rows.iter().map(row))
 }
 
 fn bucket_table(rows: &[BucketRow]) -> String {

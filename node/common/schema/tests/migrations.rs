@@ -42,6 +42,7 @@ fn no_released_migration_changes() {
     let released = [
         "gateway/objects/migrations/001_catalog.sql b114541fd965131c",
         "gateway/xet/migrations/001_index.sql b144f349a4cee4ac",
+        "gateway/xet/migrations/002_deletion.sql 242e905cdd1f903c",
         "miner/ipfs/migrations/001_index.sql 0f5fca5fe5ecb885",
         "miner/pdp/migrations/001_ledger.sql 9113a494a7a61864",
         "miner/pdp/migrations/002_ipfs.sql 8694463f27832e50",

@@ -17,7 +17,7 @@ use holdfast_util::now;
 use holdfast_xet::RepoAccess;
 
 const GRANT_PREFIX: &str = "hfr1_";
-pub(crate) const NO_TOKEN: &str = "the request has no token, so set HF_TOKEN";
+pub(crate) const NO_TOKEN: &str = "the request has no token";
 const BAD_TOKEN: &str = "the token is not one of this gateway's, or is revoked or expired";
 
 #[derive(Clone, Debug)]
@@ -187,8 +187,14 @@ impl Authority {
         target: &Target,
         work: impl FnOnce(&mut Transaction, Repository) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (outcome, change) = self.write(target, Vec::new(), work).await?;
-        Ok(self.0.flush_through(change).await.map(|()| outcome)?)
+        match self.write(target, Vec::new(), work).await {
+            Ok((outcome, change)) => Ok(self.0.flush_through(change).await.map(|()| outcome)?),
+            // A client that repeats a failed request takes these for success.
+            Err(error @ (HubError::Exists(_) | HubError::NoRevision(_))) => {
+                self.0.flush().await.map(|()| Err(error))?
+            }
+            Err(error) => Err(error),
+        }
     }
 
     /// Also returns when it expires.

@@ -26,6 +26,8 @@ pub(crate) enum HubError {
     /// It may also be hidden from the caller. With a reason, the caller is anonymous.
     #[error("there is no such repository, or it is private{}", .0.map(|why| format!("; {why}")).unwrap_or_default())]
     NoRepo(Option<&'static str>),
+    #[error("a repository's id is NAMESPACE/NAME here")]
+    NoNamespace,
     #[error("the repository has no {0}")]
     NoRevision(String),
     #[error("there is no {0:?} in that revision")]
@@ -67,7 +69,7 @@ impl HubError {
             Self::Unauthorized(_) => (StatusCode::UNAUTHORIZED, None),
             Self::Forbidden(_) => (StatusCode::FORBIDDEN, None),
             Self::NoRepo(Some(_)) => (StatusCode::UNAUTHORIZED, Some("RepoNotFound")),
-            Self::NoRepo(None) => (StatusCode::NOT_FOUND, Some("RepoNotFound")),
+            Self::NoRepo(None) | Self::NoNamespace => (StatusCode::NOT_FOUND, Some("RepoNotFound")),
             Self::NoRevision(_) => (StatusCode::NOT_FOUND, Some("RevisionNotFound")),
             Self::NoEntry(..) => (StatusCode::NOT_FOUND, Some("EntryNotFound")),
             Self::Exists(_) => (StatusCode::CONFLICT, None),

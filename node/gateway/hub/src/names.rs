@@ -91,12 +91,18 @@ pub fn parse_name(name: &str) -> Result<String, String> {
     })
 }
 
+pub(crate) fn check_length(path: &str) -> Result<()> {
+    if path.len() > MAX_PATH_LEN || path.split('/').count() > MAX_DEPTH {
+        return invalid(format!("a path has at most {MAX_PATH_LEN} bytes and {MAX_DEPTH} parts"));
+    }
+    Ok(())
+}
+
 /// No path may lead a client out of its folder, whatever system it runs on.
 pub(crate) fn check_path(path: &str) -> Result<()> {
     let is_bad = |part: &str| matches!(part, "" | "." | "..") || part.eq_ignore_ascii_case(".git");
-    if path.len() > MAX_PATH_LEN || path.split('/').count() > MAX_DEPTH {
-        invalid(format!("a path has at most {MAX_PATH_LEN} bytes and {MAX_DEPTH} parts"))
-    } else if path.split(['/', '\\']).any(is_bad) || path.contains(char::is_control) {
+    check_length(path)?;
+    if path.split(['/', '\\']).any(is_bad) || path.contains(char::is_control) {
         invalid(format!(
             "the path {path:?} has a control character, or a part that is empty, `.`, `..` or `.git`"
         ))

@@ -49,7 +49,7 @@ pub struct Shard<'a> {
 
 pub struct File<'a> {
     pub hash: Hash,
-    pub(crate) terms: &'a [Record],
+    terms: &'a [Record],
     /// One for each term.
     pub(crate) verifications: &'a [Record],
 }

@@ -1,7 +1,7 @@
 //! Making xorbs and shards.
 
 use crate::{
-    Chunk, File, Hash, Scheme, Tree, Xorb,
+    Chunk, Hash, Scheme, Term, Tree, Xorb,
     record::{BOOKEND, FOOTER_BYTES, HAS_VERIFICATION, MAGIC, Record, VERSION, append},
 };
 use lz4_flex::frame::FrameEncoder;
@@ -37,36 +37,33 @@ pub fn shard(files: &[&[Run<'_>]], xorbs: &[&Xorb]) -> Vec<u8> {
     let mut shard = Vec::new();
     append(&mut shard, MAGIC, [VERSION, 0, 0, 0]);
     for runs in files {
-        append(&mut shard, file_hash(runs), [HAS_VERIFICATION, runs.len() as u32, 0, 0]);
-        for (xorb, run) in *runs {
-            append(
-                &mut shard,
-                xorb.hash,
-                [0, raw_len(&xorb.chunks[run.clone()]), run.start as u32, run.end as u32],
-            );
-        }
-        for (xorb, run) in *runs {
-            append(
-                &mut shard,
-                Hash::of_term(xorb.chunks[run.clone()].iter().map(|chunk| chunk.hash)),
-                [0; 4],
-            );
-        }
+        let term = |(xorb, run): &Run<'_>| {
+            let chunks = &xorb.chunks[run.clone()];
+            let term =
+                Term { xorb: xorb.hash, chunks: run.start as u32..run.end as u32, raw_len: raw_len(chunks) };
+            (term, Hash::of_term(chunks.iter().map(|chunk| chunk.hash)))
+        };
+        append_file(&mut shard, file_hash(runs), &runs.iter().map(term).collect::<Vec<_>>());
     }
     append_xorbs(&mut shard, xorbs.iter().copied(), |hash| hash);
     shard
 }
 
-/// A shard with these files of other shards, and no xorb blocks.
-pub fn shard_of<'a>(files: impl IntoIterator<Item = &'a File<'a>>) -> Vec<u8> {
+/// A shard with these files, and no xorb blocks. Each term comes with its [verification hash](Hash::of_term).
+pub fn shard_of(files: &[(Hash, Vec<(Term, Hash)>)]) -> Vec<u8> {
     let mut shard = Vec::new();
     append(&mut shard, MAGIC, [VERSION, 0, 0, 0]);
-    for file in files {
-        append(&mut shard, file.hash, [HAS_VERIFICATION, file.terms.len() as u32, 0, 0]);
-        shard.extend([file.terms, file.verifications].concat().as_flattened());
-    }
+    files.iter().for_each(|(file, terms)| append_file(&mut shard, *file, terms));
     append_xorbs(&mut shard, [], |hash| hash);
     shard
+}
+
+fn append_file(shard: &mut Vec<u8>, file: Hash, terms: &[(Term, Hash)]) {
+    append(shard, file, [HAS_VERIFICATION, terms.len() as u32, 0, 0]);
+    for (Term { xorb, chunks, raw_len }, _) in terms {
+        append(shard, *xorb, [0, *raw_len, chunks.start, chunks.end]);
+    }
+    terms.iter().for_each(|(_, verification)| append(shard, *verification, [0; 4]));
 }
 
 /// The answer to a deduplication query. Chunks appear under `key`, so that only someone who has one can

@@ -1,4 +1,5 @@
--- The shards that are in use, with those that still lack a xorb.
+-- The shards that are in use, with those that still lack a xorb. One that an index of version 1 knew is added when a
+-- file is first listed or deleted.
 CREATE TABLE shards (
     cid TEXT PRIMARY KEY,
     hash BLOB NOT NULL,
@@ -33,6 +34,3 @@ CREATE INDEX files_by_size ON files (size);
 -- One row. The name changes whenever a xorb that clients may remember is released or lost.
 CREATE TABLE generation (name TEXT NOT NULL, has_released INTEGER NOT NULL) STRICT;
 INSERT INTO generation VALUES (lower(hex(randomblob(8))), 0);
-
--- Recovery reads them again, which fills the tables above. Their files are served meanwhile.
-DELETE FROM objects WHERE is_shard;

@@ -3,7 +3,7 @@
 //! A client asks only about a file's first chunk and about one in every 64 MB, and uses whatever xorbs it is given. So
 //! when a repository's uploader asks about an unknown chunk, it gets those of the files that its own probably resemble.
 
-use crate::{RepoAccess, Xet, error::XetResult};
+use crate::{RepoAccess, Xet, error::XetResult, sessions::Hint};
 use holdfast_xet_format::{Hash, Xorb};
 
 /// A smaller file is not worth the reply.
@@ -22,8 +22,8 @@ impl Xet {
             };
             self.sessions.with_hints(repo, |hints| {
                 for file in [replaced, similar].into_iter().flatten() {
-                    hints.retain(|(other, _)| *other != file);
-                    hints.push_back((file, 0));
+                    hints.retain(|hint| hint.file != file);
+                    hints.push_back(Hint { file, is_foreign: replaced != Some(file), offers: 0 });
                 }
                 hints.drain(..hints.len().saturating_sub(MAX_HINTS));
             });
@@ -40,7 +40,9 @@ impl Xet {
             let (mut hinted, mut files) = (Vec::new(), found.clone());
             let hints =
                 repo.filter(|_| found.is_empty()).map(|repo| self.sessions.with_hints(repo, |it| it.clone()));
-            for (hash, _) in hints.unwrap_or_default() {
+            for Hint { file: hash, .. } in
+                hints.into_iter().flatten().filter(|hint| may_search || !hint.is_foreign)
+            {
                 if let Some((id, _)) = tx.file(hash)? {
                     hinted.push(hash);
                     files.push((id, 0));
@@ -53,10 +55,10 @@ impl Xet {
                 self.sessions.with_hints(repo, |hints| {
                     hints
                         .iter_mut()
-                        .filter(|(hash, _)| hinted.contains(hash))
-                        .for_each(|(_, offers)| *offers += 1);
-                    hints.retain(|(_, offers)| *offers < MAX_OFFERS);
-                    hints.make_contiguous().sort_by_key(|(_, offers)| *offers);
+                        .filter(|hint| hinted.contains(&hint.file))
+                        .for_each(|hint| hint.offers += 1);
+                    hints.retain(|hint| hint.offers < MAX_OFFERS);
+                    hints.make_contiguous().sort_by_key(|hint| hint.offers);
                 });
             }
             Ok(xorbs)

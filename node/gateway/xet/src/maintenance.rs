@@ -34,7 +34,8 @@ impl Xet {
             self.recover(),
             self.retry_failed_stores(),
             self.sweep(),
-            self.collect_repository_files()
+            self.collect_repository_files(),
+            self.expire_released()
         )
         .1
     }
@@ -55,38 +56,29 @@ impl Xet {
 
     async fn sweep(&self) -> Infallible {
         let interval = (self.keep_unnamed / 2).clamp(MIN_INTERVAL, INTERVAL);
-        let round =
-            || async { self.sweep_once().await.map_err(|error| format!("cannot sweep yet: {error}")) };
+        let round = || async {
+            self.sweep_once().await.map(|()| Next::Wait).map_err(|error| format!("cannot sweep yet: {error}"))
+        };
         let _ = timeout(interval, self.deletion.sweep.notified()).await;
         worker::run(Periodic::new(interval, round).woken_by(&self.deletion.sweep)).await
     }
 
-    /// What a deletion has released is looked at often, so that its space comes back soon.
-    async fn sweep_once(&self) -> XetResult<Next> {
-        let is_waiting = self.expire_released().await?;
-        let is_full = self.sweep_batch().await?;
-        if is_waiting || is_full {
-            sleep(MIN_INTERVAL).await;
-            self.deletion.sweep.notify_one();
-        }
-        Ok(Next::Wait)
-    }
-
-    /// Returns whether it has done as much as it may at once.
-    async fn sweep_batch(&self) -> XetResult<bool> {
+    async fn sweep_once(&self) -> XetResult<()> {
         let before = now().saturating_sub(self.keep_unnamed.as_secs());
         let due = self.read_index(move |tx| Ok((tx.idle_xorbs(before, SWEEP_BATCH)?, tx.unused_objects(1)?)));
         let (idle, unused) = due.await?;
         // A shard that has not been read may name any xorb.
         if idle.is_empty() && unused.is_empty() || !self.recovery.is_complete() || !self.sync_index().await? {
-            return Ok(false);
+            return Ok(());
         }
-        let is_full = idle.len() == SWEEP_BATCH as usize;
+        if idle.len() == SWEEP_BATCH as usize {
+            self.deletion.sweep.notify_one();
+        }
         self.blocking(move |xet| idle.into_iter().try_for_each(|xorb| xet.drop_idle(xorb, before))).await?;
         let unused = self.read_index(|tx| tx.unused_objects(SWEEP_BATCH)).await?;
         try_join_all(unused.into_iter().map(|(object, xorb)| self.remove_unused_object(object, xorb)))
             .await
-            .map(|_| is_full)
+            .map(drop)
     }
 
     /// A second copy of a xorb is removed only while the copy in use can be read.
@@ -104,7 +96,7 @@ impl Xet {
             },
         }
         self.remove_object(object).await?;
-        tracing::info!("swept an unused copy of xorb {xorb} from the bank");
+        tracing::info!("swept an unused copy of xorb or shard {xorb} from the bank");
         Ok(())
     }
 

@@ -11,7 +11,7 @@ use crate::{
 use futures::{StreamExt, stream};
 use holdfast_client::ReadAhead;
 use holdfast_encoding::cid_v2;
-use holdfast_objects::RecoveryStage;
+use holdfast_objects::{ObjectError, RecoveryStage};
 use holdfast_primitives::PieceId;
 use holdfast_util::{
     now,
@@ -107,11 +107,22 @@ impl Xet {
             .await?;
         if !unknown.is_empty() {
             tracing::info!("reading {} Xet object(s) that the index lacks", unknown.len());
+            self.write_index(|tx| tx.note_recovery()).await?;
         }
         // The xorbs come first, since a file is registered only if all of its xorbs are known.
         let (shards, unread_xorbs) = self.index_objects(unknown, false).await;
         let (_, unread_shards) = self.index_objects(shards, true).await;
         Ok(unread_xorbs + unread_shards == 0 && listing.is_current)
+    }
+
+    /// Returns once the index knows what every shard names, which listing and deleting need.
+    pub(crate) async fn link_shards(&self) -> XetResult<()> {
+        self.recovery.wait_until_complete().await?;
+        let _guard = self.recovery_pass_lock.lock().await;
+        match self.index_objects(self.read_index(|tx| tx.unlinked_shards()).await?, true).await {
+            (_, 0) => Ok(()),
+            _ => Err(ObjectError::Recovering.into()),
+        }
     }
 
     /// Returns the shards that were deferred, and how many objects could not be read.

@@ -11,7 +11,7 @@ use crate::{
     reading::MAX_CONCURRENT_HASHING,
     recovery::WAIT_TIMEOUT,
     sessions::Sessions,
-    shards::SHARD_MEMORY_KIB,
+    shards::{SHARD_MEMORY_KIB, TENANT_SHARD_MEMORY_KIB},
     staging::Staging,
     tenants::OpenTenants,
 };
@@ -54,6 +54,7 @@ pub struct XetState {
     pub(crate) recovery_pass_lock: Mutex<()>,
     /// One permit is one KiB.
     pub(crate) shard_memory: Arc<Semaphore>,
+    pub(crate) own_shard_memory: Arc<Semaphore>,
     /// All tenants share it.
     pub(crate) repositories: Arc<OnceLock<Arc<dyn Repositories>>>,
     pub(crate) sessions: Sessions,
@@ -134,6 +135,7 @@ impl Xet {
             shard_memory: default
                 .map_or_else(|| Arc::new(Semaphore::new(SHARD_MEMORY_KIB)), |it| it.shard_memory.clone()),
             repositories: default.map(|it| it.repositories.clone()).unwrap_or_default(),
+            own_shard_memory: Arc::new(Semaphore::new(TENANT_SHARD_MEMORY_KIB)),
             sessions: Sessions::default(),
             deletion: Deletion::default(),
             hashing: Semaphore::new(MAX_CONCURRENT_HASHING),

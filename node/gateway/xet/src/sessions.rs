@@ -14,6 +14,20 @@ const IDLE_SECS: u64 = 15 * 60;
 /// One upload can end with several shards, so it counts as running for this many seconds after each.
 const LINGER_SECS: u64 = 5;
 
+/// No upload holds a released xorb for longer, so that a repository that is never idle does not stop the sweep.
+const MAX_HOLD_SECS: u64 = 6 * 3_600;
+/// After a start, the uploads that were running have this long to make themselves known.
+const RESTART_SECS: u64 = 30;
+
+/// A file that an upload probably resembles.
+#[derive(Clone, Copy)]
+pub(crate) struct Hint {
+    pub file: Hash,
+    /// Whether it may be another repository's.
+    pub is_foreign: bool,
+    pub offers: u8,
+}
+
 /// All uploads to one repository, or all through the Xet API alone, for as long as they overlap.
 #[derive(Default)]
 struct Session {
@@ -22,8 +36,7 @@ struct Session {
     /// The write tokens that were given out, less the shards that have come.
     awaited_shards: u32,
     shards_in_progress: Vec<Hash>,
-    /// Files that the uploads probably resemble, each with how often it has been offered.
-    hints: VecDeque<(Hash, u8)>,
+    hints: VecDeque<Hint>,
 }
 
 impl Session {
@@ -32,8 +45,16 @@ impl Session {
     }
 }
 
-#[derive(Default)]
-pub(crate) struct Sessions(Mutex<HashMap<Option<String>, Session>>);
+pub(crate) struct Sessions {
+    open: Mutex<HashMap<Option<String>, Session>>,
+    started_at: u64,
+}
+
+impl Default for Sessions {
+    fn default() -> Self {
+        Self { open: Mutex::default(), started_at: now() }
+    }
+}
 
 pub(crate) struct ShardInProgress<'a> {
     sessions: &'a Sessions,
@@ -47,7 +68,7 @@ fn key(repo: Option<&RepoAccess>) -> Option<String> {
 
 impl Sessions {
     fn with<T>(&self, repo: Option<&RepoAccess>, change: impl FnOnce(&mut Session) -> T) -> T {
-        let mut sessions = self.0.lock();
+        let mut sessions = self.open.lock();
         let session = sessions.entry(key(repo)).or_default();
         if !session.is_open() {
             *session = Session { began_at: now(), ends_at: now() + LINGER_SECS, ..Session::default() };
@@ -56,7 +77,13 @@ impl Sessions {
     }
 
     pub fn note_request(&self, repo: Option<&RepoAccess>) {
-        self.with(repo, |session| session.ends_at = now() + IDLE_SECS);
+        self.with(repo, |session| {
+            // Its token is from before the gateway started.
+            if repo.is_some() && session.awaited_shards == 0 && now() < self.started_at + IDLE_SECS {
+                session.began_at = session.began_at.min(self.started_at - IDLE_SECS);
+            }
+            session.ends_at = now() + IDLE_SECS;
+        });
     }
 
     pub fn note_write_token(&self, repo: &RepoAccess) {
@@ -66,7 +93,7 @@ impl Sessions {
         });
     }
 
-    pub fn with_hints<T>(&self, repo: &RepoAccess, change: impl FnOnce(&mut VecDeque<(Hash, u8)>) -> T) -> T {
+    pub fn with_hints<T>(&self, repo: &RepoAccess, change: impl FnOnce(&mut VecDeque<Hint>) -> T) -> T {
         self.with(Some(repo), |session| {
             let outcome = change(&mut session.hints);
             if !session.hints.is_empty() {
@@ -77,18 +104,19 @@ impl Sessions {
     }
 
     pub fn begin_shard<'a>(&'a self, repo: Option<&'a RepoAccess>, hash: Hash) -> ShardInProgress<'a> {
+        self.note_request(repo);
         self.with(repo, |session| session.shards_in_progress.push(hash));
         ShardInProgress { sessions: self, repo, hash }
     }
 
     pub fn is_in_progress(&self, shard: Hash) -> bool {
-        self.0.lock().values().any(|session| session.shards_in_progress.contains(&shard))
+        self.open.lock().values().any(|session| session.shards_in_progress.contains(&shard))
     }
 
     /// Ends the repository's session, unless a client has a write token and has not sent its shard. With
     /// `is_deleted`, it ends even then.
     pub fn note_change(&self, repo: &RepoAccess, is_deleted: bool) {
-        if let Some(session) = self.0.lock().get_mut(&key(Some(repo)))
+        if let Some(session) = self.open.lock().get_mut(&key(Some(repo)))
             && (is_deleted || session.awaited_shards == 0)
         {
             session.ends_at = session.ends_at.min(now() + LINGER_SECS);
@@ -97,9 +125,10 @@ impl Sessions {
 
     /// No upload that is running began before this time.
     pub fn horizon(&self) -> u64 {
-        let mut sessions = self.0.lock();
+        let mut sessions = self.open.lock();
         sessions.retain(|_, session| session.is_open());
-        sessions.values().map(|session| session.began_at).fold(now() - LINGER_SECS, u64::min)
+        let latest = if now() < self.started_at + RESTART_SECS { 0 } else { now() - LINGER_SECS };
+        sessions.values().map(|session| session.began_at.max(now() - MAX_HOLD_SECS)).fold(latest, u64::min)
     }
 }
 

@@ -22,6 +22,8 @@ use tokio::{sync::OwnedSemaphorePermit, task::JoinHandle};
 
 /// The memory for all the shards that are being verified or stored.
 pub(crate) const SHARD_MEMORY_KIB: usize = 96 << 10;
+/// Hashing a shard's files can take long, so no tenant gets all of that.
+pub(crate) const TENANT_SHARD_MEMORY_KIB: usize = 72 << 10;
 /// A smaller shard counts as this much memory.
 const MIN_SHARD_KIB: u32 = 256;
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(60);
@@ -32,7 +34,7 @@ pub(crate) struct VerifiedShard {
     bytes: Bytes,
     hash: Hash,
     named: Arc<[Hash]>,
-    memory: OwnedSemaphorePermit,
+    memory: [OwnedSemaphorePermit; 2],
     quota: Option<QuotaReservation>,
 }
 
@@ -41,9 +43,11 @@ impl Xet {
         let body = LimitedBody::new(body, MAX_SHARD_BYTES)?;
         let kibibytes =
             (body.announced().unwrap_or(MAX_SHARD_BYTES).div_ceil(1 << 10) as u32).max(MIN_SHARD_KIB);
-        let memory =
-            tokio::time::timeout(QUEUE_TIMEOUT, self.shard_memory.clone().acquire_many_owned(kibibytes))
-                .await;
+        let acquire = async {
+            let own = self.own_shard_memory.clone().acquire_many_owned(kibibytes).await?;
+            self.shard_memory.clone().acquire_many_owned(kibibytes).await.map(|shared| [own, shared])
+        };
+        let memory = tokio::time::timeout(QUEUE_TIMEOUT, acquire).await;
         let memory =
             memory.ok().and_then(Result::ok).ok_or(XetError::Busy("too many shards are being uploaded"))?;
         let bytes = Bytes::from(body.collect().await?);
@@ -142,7 +146,7 @@ impl Xet {
         self,
         shard: Hash,
         storing: JoinHandle<XetResult<PieceId>>,
-        memory: OwnedSemaphorePermit,
+        memory: [OwnedSemaphorePermit; 2],
     ) {
         let Ok(Ok(object)) = storing.await else { return };
         drop(memory);

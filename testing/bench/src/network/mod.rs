@@ -4,6 +4,7 @@ mod dev;
 mod distance;
 mod folders;
 mod http;
+mod hub;
 mod ipfs;
 mod launcher;
 mod load;
@@ -29,7 +30,7 @@ use std::{path::Path, thread};
 
 pub struct Bench<'a> {
     pub holdfast: &'a Path,
-    /// A Python that has `hf-xet`.
+    /// A Python that has `hf-xet` and `huggingface_hub`.
     pub python: &'a Path,
     pub scratch: &'a Path,
     pub runs: usize,

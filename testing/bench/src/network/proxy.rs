@@ -1,9 +1,13 @@
-//! Counts what a command fetches from the chain's node, as a TCP proxy between the two.
+//! TCP proxies that count what a command fetches from the chain's node, or sends to a gateway.
 
 use anyhow::{Context, Result, anyhow};
 use std::{
     io::{self, Read, Write},
     net::{Shutdown, TcpListener, TcpStream},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
     thread::{self, JoinHandle},
 };
 
@@ -23,8 +27,10 @@ impl CountingProxy {
             client.set_nodelay(true)?;
             node.set_nodelay(true)?;
             Ok(thread::scope(|scope| {
-                scope.spawn(|| forward(&client, &node));
-                forward(&node, &client)
+                let total = AtomicU64::new(0);
+                scope.spawn(|| forward(&client, &node, &AtomicU64::new(0)));
+                forward(&node, &client, &total);
+                total.into_inner()
             }))
         });
         Ok(Self { rpc, bytes_from_node })
@@ -36,14 +42,43 @@ impl CountingProxy {
     }
 }
 
-/// Returns the bytes forwarded. A reset counts as a normal end, since the command exits without closing cleanly.
-fn forward(mut from: &TcpStream, mut to: &TcpStream) -> u64 {
-    let (mut buffer, mut total) = (vec![0; 1 << 16], 0);
+/// It serves any number of connections, until the process ends.
+pub struct UploadCounter {
+    pub url: String,
+    bytes: Arc<AtomicU64>,
+}
+
+impl UploadCounter {
+    pub fn to(url: &str) -> Result<Self> {
+        let server = url.strip_prefix("http://").context("the server is not at http://")?.to_owned();
+        let (listener, bytes) = (TcpListener::bind("127.0.0.1:0")?, Arc::<AtomicU64>::default());
+        let (url, counter) = (format!("http://{}", listener.local_addr()?), bytes.clone());
+        thread::spawn(move || {
+            while let (Ok((client, _)), Ok(server)) = (listener.accept(), TcpStream::connect(&server)) {
+                let counter = counter.clone();
+                thread::spawn(move || {
+                    thread::scope(|scope| {
+                        scope.spawn(|| forward(&server, &client, &AtomicU64::new(0)));
+                        forward(&client, &server, &counter);
+                    });
+                });
+            }
+        });
+        Ok(Self { url, bytes })
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.bytes.load(Relaxed)
+    }
+}
+
+/// A reset counts as a normal end, since the command exits without closing cleanly.
+fn forward(mut from: &TcpStream, mut to: &TcpStream, total: &AtomicU64) {
+    let mut buffer = vec![0; 1 << 16];
     while let Ok(count @ 1..) = from.read(&mut buffer)
         && to.write_all(&buffer[..count]).is_ok()
     {
-        total += count as u64;
+        total.fetch_add(count as u64, Relaxed);
     }
     let _ = to.shutdown(Shutdown::Both);
-    total
 }

@@ -201,7 +201,7 @@ impl Import {
             .map(|path| Ok((json!({ "key": "deletedFile", "value": { "path": path } }).to_string(), 0)));
         let (source, copy, commit) = (&source, &copy, &origin.sha);
         let copies = stream::iter(changed).map(|file| async {
-            let line = retrying(|| copy_file(source, commit, copy, file)).await?;
+            let line = retrying(|| copy_file(source, commit, copy, (file, held.get(&file.path)))).await?;
             on_file(&file.path, file.size);
             Ok(line)
         });
@@ -236,8 +236,13 @@ impl Entry {
     }
 }
 
-/// Returns the file's line of a commit, and how many bytes were fetched for it.
-async fn copy_file(source: &End, commit: &str, copy: &End, file: &Entry) -> Result<(String, u64)> {
+/// Returns the file's line of a commit, and how many of its bytes the copy lacked.
+async fn copy_file(
+    source: &End,
+    commit: &str,
+    copy: &End,
+    (file, old): (&Entry, Option<&Entry>),
+) -> Result<(String, u64)> {
     let Entry { path, size, .. } = file;
     let fetch = || {
         let url = format!("{}/resolve/{commit}/{}", source.url, encode_path(path));
@@ -255,7 +260,9 @@ async fn copy_file(source: &End, commit: &str, copy: &End, file: &Entry) -> Resu
             ));
         }
         let value = json!({ "path": path, "encoding": "base64", "content": STANDARD.encode(bytes) });
-        return Ok((json!({ "key": "file", "value": value }).to_string(), *size));
+        // The source may know it by another kind of digest than the copy does.
+        let lacked = if old.is_some_and(|old| old.digest() == found.etag()) { 0 } else { *size };
+        return Ok((json!({ "key": "file", "value": value }).to_string(), lacked));
     };
     // The gateway then leaves out what the file's last version has.
     copy.post(

@@ -16,6 +16,7 @@ pub(super) struct Remote {
     /// Has no trailing slash.
     pub endpoint: String,
     token: Option<String>,
+    is_source: bool,
 }
 
 impl Remote {
@@ -33,7 +34,7 @@ impl Remote {
             if is_source { builder.read_timeout(STALL_TIMEOUT) } else { builder }
         };
         let client = holdfast_http::build_client(builder).map_err(|error| unreachable(&endpoint, error))?;
-        Ok(Self { client, endpoint, token: token.map(|token| token.trim().into()) })
+        Ok(Self { client, endpoint, token: token.map(|token| token.trim().into()), is_source })
     }
 
     /// Its token goes only to its own URLs, and is dropped at a redirect to another host.
@@ -63,7 +64,11 @@ impl Remote {
             .get("x-error-message")
             .map(|it| String::from_utf8_lossy(it.as_bytes()).into_owned());
         let message = format!("{} answered {status}: {}", self.endpoint, stated.unwrap_or_default());
-        let message = message.trim_end_matches([':', ' ']).into();
+        let mut message = message.trim_end_matches([':', ' ']).to_owned();
+        if matches!(status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
+            message +=
+                if self.is_source { "; its token is HF_SOURCE_TOKEN" } else { "; its token is HF_TOKEN" };
+        }
         let may_pass = status.is_server_error() && status != StatusCode::INSUFFICIENT_STORAGE;
         Err(match may_pass || matches!(status, StatusCode::TOO_MANY_REQUESTS | StatusCode::REQUEST_TIMEOUT) {
             true => ImportError::Unavailable(message),

@@ -11,8 +11,9 @@ use crate::{
 use holdfast_objects::{Object, Transaction, View};
 use std::collections::{BTreeMap, HashMap};
 
-/// In one revision. A squash copies them all in one transaction.
-const MAX_FILES: u64 = 100_000;
+/// The files and folders of one revision, and those that one commit changes. Other writers wait while a commit or a
+/// squash goes through them.
+const MAX_ENTRIES: u64 = 150_000;
 
 pub(crate) enum Operation {
     /// With the object that has its bytes.
@@ -67,21 +68,24 @@ impl Repository {
         {
             return Err(HubError::StaleParent(head.commit.id));
         }
-        let (mut changes, mut bytes) = (Changes::new(), HashMap::new());
+        let (mut changes, mut bytes, mut steps) = (Changes::new(), HashMap::new(), 0);
         for (path, operation) in std::mem::take(&mut new.operations) {
             if let Operation::Inline(file, object) = &operation {
                 bytes.entry(file.sha256).or_insert_with(|| object.clone());
             }
-            self.apply(tx, &head, &mut changes, path, operation)?;
+            steps += self.apply(tx, &head, &mut changes, path, operation)?;
+            check_size(steps / 2)?;
         }
         changes.retain(|_, [old, new]| old != new);
-        let (entries, files) = self.with_folders(tx, &head, &changes)?;
-        if files > MAX_FILES {
-            return invalid(format!("a revision has at most {MAX_FILES} files; put small ones in archives"));
+        let (entries, count) = self.with_folders(tx, &head, &changes)?;
+        if count > MAX_ENTRIES {
+            return invalid(format!(
+                "a revision has at most {MAX_ENTRIES} files and folders; put small ones in archives"
+            ));
         }
         let mut id = head.commit.id;
         if !entries.is_empty() {
-            let made = self.add_commit(tx, Some(&head), new, files)?;
+            let made = self.add_commit(tx, Some(&head), new, count)?;
             for (path, entry) in entries {
                 self.add_version(tx, &made, &path, entry)?;
                 if let Some(Entry::File(file)) = entry {
@@ -94,6 +98,7 @@ impl Repository {
         self.end_repeated_uploads(tx).map(|()| id)
     }
 
+    /// Returns how many paths it has gone through.
     fn apply(
         &self,
         view: &View,
@@ -101,7 +106,7 @@ impl Repository {
         changes: &mut Changes,
         path: String,
         operation: Operation,
-    ) -> Result<()> {
+    ) -> Result<usize> {
         let absent = |path| Err(HubError::NoEntry(path, head.commit.id));
         let file = match operation {
             Operation::Inline(file, _) => Some(file),
@@ -127,10 +132,9 @@ impl Repository {
                     changes.insert(inside.clone(), [None; 2]);
                 }
                 // `0` is the character after `/`.
-                let mut members = changes.range_mut(inside..format!("{path}0")).peekable();
-                let has_members = members.peek().is_some();
-                members.for_each(|(_, [_, now])| *now = None);
-                return if has_members { Ok(()) } else { absent(path) };
+                let members = changes.range_mut(inside..format!("{path}0"));
+                let count = members.map(|(_, [_, now])| now.take()).count();
+                return if count > 0 { Ok(count) } else { absent(path) };
             }
         };
         let [old, now] = changes
@@ -140,38 +144,43 @@ impl Repository {
             return absent(path);
         }
         changes.insert(path, [old, file]);
-        Ok(())
+        Ok(1)
     }
 
-    /// The new entry of each path that changes, with the folders above them, and the number of files.
+    /// The new entry of each path that changes, with the folders above them, and the new number of entries.
     fn with_folders(&self, view: &View, head: &Revision, changes: &Changes) -> Result<(Entries, u64)> {
-        let (mut growth, mut files) = (BTreeMap::<&str, i64>::new(), head.commit.files);
+        let (mut growth, mut count) = (BTreeMap::<&str, i64>::new(), head.commit.entries);
         for (path, [old, new]) in changes {
             let change = i64::from(new.is_some()) - i64::from(old.is_some());
             ancestors(path).for_each(|folder| *growth.entry(folder).or_default() += change);
-            files = files.saturating_add_signed(change);
             growth.entry(path).or_default();
+            check_size(growth.len())?;
         }
         let entry = |(path, growth): (&str, i64)| {
             let old = self.node(view, head, path)?;
             let file =
                 changes.get(path).map_or_else(|| old.as_ref().and_then(|node| node.file()), |[_, new]| *new);
-            let members =
-                if let Some(Entry::Folder { files }) = old.map(|node| node.entry) { files } else { 0 };
+            let members = if let Some(Entry::Folder { files }) = old.as_ref().map(|node| node.entry) {
+                files
+            } else {
+                0
+            };
             let entry = match (file, members.saturating_add_signed(growth)) {
                 (file, 0) => file.map(Entry::File),
                 (None, files) => Some(Entry::Folder { files }),
                 (Some(_), _) => return invalid(format!("{path:?} would be both a file and a folder")),
             };
+            count = count.saturating_add_signed(i64::from(entry.is_some()) - i64::from(old.is_some()));
             Ok((path.into(), entry))
         };
-        Ok((growth.into_iter().map(entry).collect::<Result<_>>()?, files))
+        let entries = growth.into_iter().map(entry).collect::<Result<_>>()?;
+        Ok((entries, count))
     }
 
     /// Gives the branch one commit with the same files, and drops every commit that no branch or tag leads to.
     pub fn squash(&mut self, tx: &mut Transaction, branch: &str, title: &str) -> Result<CommitId> {
         let head = self.branch(tx, branch)?;
-        let made = self.add_commit(tx, None, NewCommit::titled(title), head.commit.files)?;
+        let made = self.add_commit(tx, None, NewCommit::titled(title), head.commit.entries)?;
         for node in self.list_all(tx, &head, "")? {
             self.add_version(tx, &made, &node.path, Some(node.entry))?;
             node.file().map_or(Ok(()), |file| self.table.count(tx, self.record.id, &file, 1))?;
@@ -179,6 +188,13 @@ impl Repository {
         self.set_ref(tx, RefKind::Branch, branch, Some(&made))?;
         self.drop_unreachable(tx).map(|()| made.commit.id)
     }
+}
+
+fn check_size(paths: usize) -> Result<()> {
+    if paths as u64 > MAX_ENTRIES {
+        return invalid(format!("a commit changes at most {MAX_ENTRIES} files and folders; make several"));
+    }
+    Ok(())
 }
 
 type Entries = Vec<(String, Option<Entry>)>;

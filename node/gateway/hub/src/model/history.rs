@@ -101,10 +101,10 @@ impl Repository {
         Err(HubError::NoRevision(format!("revision {name:?}")))
     }
 
-    pub fn refs(&self, view: &View, kind: RefKind) -> Result<Vec<(String, Revision)>> {
+    /// Each with the number of its commit.
+    pub fn refs(&self, view: &View, kind: RefKind) -> Result<Vec<(String, u64)>> {
         let all = self.table.all(view, &self.refs_key(kind), MAX_REFS)?.into_iter();
-        all.map(|(name, number)| Ok((String::from_utf8_lossy(&name).into(), self.revision(view, number)?)))
-            .collect()
+        Ok(all.map(|(name, number)| (String::from_utf8_lossy(&name).into(), number)).collect())
     }
 
     pub(super) fn set_ref(
@@ -161,7 +161,7 @@ impl Repository {
         tx: &mut Transaction,
         parent: Option<&Revision>,
         NewCommit { title, description, request, .. }: NewCommit,
-        files: u64,
+        entries: u64,
     ) -> Result<Revision> {
         let (number, mut lineage) =
             (self.record.commits, parent.map(|it| it.commit.lineage.clone()).unwrap_or_default());
@@ -175,7 +175,7 @@ impl Repository {
         }
         lineage.push((line, number));
         let (id, parent) = (CommitId(rand::random()), parent.map(|parent| parent.number));
-        let commit = Commit { id, parent, lineage, title, description, date: now(), files, request };
+        let commit = Commit { id, parent, lineage, title, description, date: now(), entries, request };
         self.table.put(tx, &self.line_key(line), &Line { tip: number, is_closed: false })?;
         self.table.put(tx, &self.key(kind::COMMIT).with(number.to_be_bytes()), &commit)?;
         self.table.put(tx, &self.key(kind::COMMIT_ID).with(id.to_string()), &number)?;

@@ -22,7 +22,7 @@ use crate::{
     error::{HubError, Result, invalid},
     names::{MAIN, RepoKind, RepoName, parse_name},
 };
-use holdfast_objects::{TenantId, Transaction, View};
+use holdfast_objects::{Change, TenantId, Transaction, View};
 use holdfast_util::now;
 use records::{Key, kind};
 use std::ops::ControlFlow;
@@ -86,6 +86,11 @@ impl Repository {
     /// The start of the keys of one kind of its records.
     fn key(&self, kind: u8) -> Key {
         Key::of_repo(self.record.id, kind)
+    }
+
+    /// The change to the catalog that created it, moved it, or made its latest commit.
+    pub fn last_change(&self, view: &View) -> Result<Change> {
+        Ok(self.table.object(view, &self.own_key())?.map(|object| object.change()).unwrap_or_default())
     }
 
     pub fn save(&self, tx: &mut Transaction) -> Result<()> {

@@ -93,7 +93,8 @@ pub(crate) struct Commit {
     pub title: String,
     pub description: String,
     pub date: u64,
-    pub files: u64,
+    /// How many files and folders it sees.
+    pub entries: u64,
     /// BLAKE3 of the request that made it.
     pub request: [u8; 32],
 }
@@ -211,7 +212,7 @@ mod tests {
             title: "t".into(),
             description: "d".into(),
             date: 5,
-            files: 6,
+            entries: 6,
             request: [7; 32],
         };
         let [two, three, four, five, six] = [2, 3, 4, 5, 6].map(word);

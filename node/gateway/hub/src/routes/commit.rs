@@ -7,7 +7,7 @@ use crate::{
     error::{HubError, Result, invalid},
     gitignore::{Gitignore, MAX_GITIGNORE_BYTES},
     model::{File, NewCommit, Operation, Revision},
-    names::check_path,
+    names::{check_length, check_path},
 };
 use axum::{Json, body::Body, extract::State};
 use base64::{Engine, engine::general_purpose::STANDARD};
@@ -69,9 +69,13 @@ pub(super) async fn preupload(
     let read = hub.authority.read(&target, Need::Write, move |view, repo| {
         let head = repo.branch(view, &revision)?;
         let with_old = |file: Announced| Ok((repo.file(view, &head, &file.path)?, file));
-        Ok((files.into_iter().map(with_old).collect::<Result<Vec<_>>>()?, head))
+        Ok((files.into_iter().map(with_old).collect::<Result<Vec<_>>>()?, head, repo.last_change(view)?))
     });
-    let (files, head) = read.await?;
+    let (files, head, change) = read.await?;
+    // The client reports a file that it finds unchanged as stored, even if the commit that brought it had failed.
+    if files.iter().any(|(old, _)| old.is_some()) {
+        hub.objects.flush_through(change).await?;
+    }
     let rules = match git_ignore {
         Some(rules) => rules,
         None => hub.text_of(&target, &head, ".gitignore", MAX_GITIGNORE_BYTES).await?.unwrap_or_default(),
@@ -79,6 +83,7 @@ pub(super) async fn preupload(
     let answer = spawn_blocking(move || {
         let (ignore, mut answers, mut uploads) = (Gitignore::parse(&rules)?, Vec::new(), Vec::new());
         for (old, file) in files {
+            check_length(&file.path)?;
             // As in Git, the rules do not apply to a file that the repository has already.
             let is_ignored = old.is_none() && ignore.excludes(&file.path);
             if !is_ignored {
@@ -86,6 +91,8 @@ pub(super) async fn preupload(
             }
             // A file keeps its form, so that the client can tell whether it has changed.
             let is_large = match old {
+                // `datasets` deletes a Parquet file once it has uploaded it, before the commit.
+                _ if file.size > 0 && file.path.ends_with(".parquet") => true,
                 Some(old) if old.size == file.size => old.xet_hash().is_some(),
                 _ => file.goes_to_xet(),
             };

@@ -10,11 +10,14 @@ mod repos;
 mod resolve;
 mod tokens;
 
-use crate::{Hub, RepoKind};
+use crate::{Hub, RepoKind, error::HubError};
 use axum::{
     Extension, Json, Router,
+    extract::Path,
+    response::{IntoResponse, Response},
     routing::{delete, get, post, put},
 };
+use holdfast_http::HttpError;
 use serde_json::json;
 
 /// Whether clients ask for this path many times in a row. Older ones give up on a 429.
@@ -75,5 +78,18 @@ fn of_kind(kind: RepoKind) -> Router<Hub> {
         .route(&web("/commit/{revision}"), get(page::show))
         .route(&web("/resolve/{revision}/{*path}"), get(resolve::resolve))
         .route(&web("/info/lfs/objects/batch"), post(lfs::batch))
+        .route(&format!("/api/{kind}s/{{namespace}}"), get(async || HubError::NoNamespace))
+        .route(&api("/{revision}"), get(without_namespace))
+        .route(&web("/{revision}/{*path}"), get(without_namespace))
+        // These patterns match most paths, which are then no routes at all.
+        .method_not_allowed_fallback(async || HttpError::no_route())
         .layer(Extension(kind))
+}
+
+/// An id of one part puts the route's own word where the name would be.
+async fn without_namespace(Path(segments): Path<Vec<String>>) -> Response {
+    match segments.get(1).map(String::as_str) {
+        Some("resolve" | "revision" | "tree") => HubError::NoNamespace.into_response(),
+        _ => HttpError::no_route().into_response(),
+    }
 }

@@ -25,10 +25,11 @@ const PAGE_LEN: usize = 100;
 pub(super) async fn list(State(hub): State<Hub>, asked: Asked) -> Result<Json<Value>> {
     let read = hub.authority.read(&asked.target, Need::Read, |view, repo| {
         let all = |kind: RefKind| {
-            let describe = |(name, at): (String, Revision)| {
-                json!({ "ref": format!("{}{name}", kind.prefix()), "name": name, "targetCommit": at.commit.id.to_string() })
+            let describe = |(name, number): (String, u64)| {
+                let commit = repo.revision(view, number)?.commit.id.to_string();
+                Ok(json!({ "ref": format!("{}{name}", kind.prefix()), "name": name, "targetCommit": commit }))
             };
-            repo.refs(view, kind).map(|refs| refs.into_iter().map(describe).collect::<Value>())
+            repo.refs(view, kind)?.into_iter().map(describe).collect::<Result<Value>>()
         };
         Ok(json!({ "branches": all(RefKind::Branch)?, "tags": all(RefKind::Tag)?, "converts": [], "pullRequests": [] }))
     });

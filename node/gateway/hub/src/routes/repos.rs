@@ -87,13 +87,14 @@ pub(super) async fn create(
     let tenant = own.tenant;
     caller.may_write(tenant, &name.name)?;
     let create = hub.objects.write(Vec::new(), move |tx| match Repository::find(tx, tenant, &name)? {
-        Some(repo) => Ok((repo.name(), false)),
-        None => Repository::create(tx, tenant, &name, is_private).map(|repo| (repo.name(), true)),
+        Some(repo) => Ok((repo.name(), Some(repo.last_change(tx)?))),
+        None => Repository::create(tx, tenant, &name, is_private).map(|repo| (repo.name(), None)),
     });
-    let ((name, is_new), change) = create.await?;
+    let ((name, earlier), change) = create.await?;
+    // A client takes a conflict for success, and may be repeating a request that failed here.
+    hub.objects.flush_through(earlier.unwrap_or(change)).await?;
     let mut body = json!({ "url": name.url(&location.origin), "name": name.id() });
-    if is_new {
-        hub.objects.flush_through(change).await?;
+    if earlier.is_none() {
         return Ok(Json(body).into_response());
     }
     body["error"] = HubError::Exists(format!("the {} {}", name.kind, name.id())).to_string().into();

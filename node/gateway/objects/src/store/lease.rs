@@ -188,6 +188,12 @@ impl Objects {
         }
     }
 
+    /// Returns once this process has written a journal. Until then, the gateway before it can come back with writes that
+    /// it had not flushed, so nothing may be removed because this catalog lacks it.
+    pub async fn wait_until_sole_writer(&self) {
+        let _ = self.0.flush.state.subscribe().wait_for(|state| state.has_own_journal).await;
+    }
+
     /// Succeeds only if all that this catalog says is final in the bank, and no other gateway has written since. An API
     /// calls it before it removes a file that the catalog does not need.
     pub async fn confirm_catalog(&self) -> Result<()> {

@@ -154,6 +154,23 @@ impl IndexTx<'_> {
         Ok((xorbs, files.len()))
     }
 
+    /// The file's terms, each with its verification hash. `None` if there is no such file.
+    pub fn verified_terms(&self, file: Hash) -> XetResult<Option<Vec<(Term, Hash)>>> {
+        let Some((id, _)) = self.file(file)? else { return Ok(None) };
+        let sql = "SELECT xorb, hash, first_chunk, end_chunk FROM terms JOIN xorbs ON xorbs.id = xorb
+                   WHERE file = ? ORDER BY start";
+        let term = |(xorb, hash, first, end)| {
+            let chunks = self.chunks(xorb, first..end)?;
+            let term = Term {
+                xorb: Hash(hash),
+                chunks: first..end,
+                raw_len: chunks.iter().map(|it| it.raw_len).sum(),
+            };
+            Ok((term, Hash::of_term(chunks.iter().map(|chunk| chunk.hash))))
+        };
+        self.all(sql, [id], |row| row.try_into())?.into_iter().map(term).collect::<XetResult<_>>().map(Some)
+    }
+
     /// For each of the file's terms: its xorb's object, and where its raw bytes are in the xorb.
     pub fn raw_extents(&self, file: Hash) -> XetResult<Vec<(PieceId, Range<u64>)>> {
         let sql = "SELECT object, first.raw_start, last.raw_start + last.raw_len FROM files

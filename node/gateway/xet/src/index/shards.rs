@@ -54,9 +54,21 @@ impl IndexTx<'_> {
 
     /// The objects that have this shard, for the tenant itself and with all its xorbs.
     pub fn tenant_shards(&self, shard: Hash) -> XetResult<Vec<PieceId>> {
-        let sql =
-            "SELECT cid FROM shards JOIN objects USING (cid, hash) WHERE hash = ? AND NOT is_of_repositories";
+        let sql = "SELECT cid FROM objects LEFT JOIN shards USING (cid, hash)
+                   WHERE hash = ? AND is_shard AND is_of_repositories IS NOT 1 AND cid NOT IN spares";
         Ok(self.all(sql, [shard.0], |row| row.get(0).map(|Cid(object)| object))?)
+    }
+
+    /// Those that an index of version 1 knew, and of which it is not yet noted what they name.
+    pub fn unlinked_shards(&self) -> XetResult<Vec<PieceId>> {
+        let sql = "SELECT cid FROM objects WHERE is_shard AND cid NOT IN spares AND cid NOT IN (SELECT cid FROM shards)";
+        Ok(self.all(sql, [], |row| row.get(0).map(|Cid(object)| object))?)
+    }
+
+    /// Of the objects that have this shard for repositories and with all its xorbs, the one with the least CID.
+    pub fn first_copy(&self, shard: Hash) -> XetResult<Option<PieceId>> {
+        let sql = "SELECT cid FROM shards JOIN objects USING (cid, hash) WHERE hash = ? AND is_of_repositories ORDER BY cid";
+        Ok(self.first(sql, [shard.0], |row| row.get(0).map(|Cid(object)| object))?)
     }
 
     pub fn tenant_shards_with(&self, file: Hash) -> XetResult<Vec<ShardRow>> {
@@ -139,7 +151,13 @@ impl IndexTx<'_> {
         Ok(())
     }
 
-    /// Also returns whether this index has ever released a xorb.
+    /// An index that begins with what the bank has cannot know what was released before it.
+    pub fn note_recovery(&self) -> XetResult<()> {
+        self.run("UPDATE generation SET has_released = 1 WHERE NOT EXISTS (SELECT 1 FROM xorbs)", [])?;
+        Ok(())
+    }
+
+    /// Also returns whether a xorb may ever have been released.
     pub fn generation(&self) -> XetResult<(String, bool)> {
         Ok(self.0.query_row("SELECT name, has_released FROM generation", [], |row| row.try_into())?)
     }

@@ -33,7 +33,7 @@ fn an_index_of_another_owner_or_a_newer_schema_is_refused() {
 }
 
 #[test]
-fn an_index_of_version_1_keeps_its_files_and_has_its_shards_read_again() {
+fn an_index_of_version_1_keeps_its_files_and_knows_which_shards_to_read_again() {
     let (dir, xorb) = (TempDir::new().unwrap(), xorb_of(Scheme::Plain, &["a"]));
     let (path, runs) = (dir.path().join("index"), [(&xorb, 0..1)]);
     let first = DatabaseOptions::new(Migrations(&MIGRATIONS.0[..1])).owner("name", "us").open(&path).unwrap();
@@ -46,9 +46,9 @@ fn an_index_of_version_1_keeps_its_files_and_has_its_shards_read_again() {
         })
         .unwrap();
     let state = Index::open(&path, "us").unwrap().read(|tx| {
-        Ok((tx.file(write::file_hash(&runs))?, tx.has_object(object(1))?, tx.idle_xorbs(u32::MAX.into(), 1)?))
+        Ok((tx.file(write::file_hash(&runs))?, tx.unlinked_shards()?, tx.idle_xorbs(u32::MAX.into(), 1)?))
     });
-    assert_eq!(state.unwrap(), (Some((1, 1)), false, Vec::new()));
+    assert_eq!(state.unwrap(), (Some((1, 1)), vec![object(1)], Vec::new()));
 }
 
 #[test]

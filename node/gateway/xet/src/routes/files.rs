@@ -63,7 +63,7 @@ async fn list_files(
 ) -> XetResult<impl IntoResponse> {
     refuse_repository(repo)?;
     let after = query.after.map_or(Ok(Hash::default()), |hash| hash.parse())?;
-    xet.recovery.wait_until_complete().await?;
+    xet.link_shards().await?;
     let rows = xet.read_index(move |tx| tx.tenant_files(after, PAGE_LEN)).await?;
     let files: Vec<_> =
         rows.into_iter().map(|(hash, size)| XetFile { hash: hash.to_string(), size }).collect();

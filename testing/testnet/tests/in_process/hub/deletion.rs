@@ -1,6 +1,7 @@
 //! Space comes back, and nothing that is still needed goes with it.
 
 use super::*;
+use std::time::{Duration, Instant};
 
 /// Each of these tests' xorbs has another size, by which it is known in the bank.
 fn xorbs<const N: usize>() -> [TestXorb; N] {
@@ -68,11 +69,13 @@ fn a_released_xorb_waits_for_the_uploads_that_may_rely_on_it() {
     store_together(&hub.xet_for(&deleted, "write"), &[&needed, &other]);
     hub.commit(&deleted, "main", &[large_line("a", &raw(&needed)), large_line("b", &raw(&other))]);
 
-    let upload = hub.xet_for(&running, "write");
+    let (upload, started) = (hub.xet_for(&running, "write"), Instant::now());
     hub.delete_repo("a").has(200);
     eventually("the shard was gone", || network.xet_objects().len() == 2);
-    // Twice as long as the sweep waits when no upload is running.
-    std::thread::sleep(std::time::Duration::from_secs(12));
+    // Longer than the sweep waits after a start, and after a release, when no upload is running.
+    std::thread::sleep(
+        Duration::from_secs(40).saturating_sub(started.elapsed()).max(Duration::from_secs(12)),
+    );
     upload.post_shard(write::shard(&[&whole(&needed)], &[])).has(200);
     hub.commit(&running, "main", &[large_line("w", &raw(&needed))]);
     eventually("the other xorb was gone", || banked_xorbs(&network) == [1]);
@@ -114,4 +117,15 @@ fn a_tenant_lists_and_deletes_its_own_xet_files_and_they_stay_deleted() {
     gateway.reader.assert_serves(&kept);
     gateway.writer.store(&gone);
     gateway.reader.assert_serves(&gone);
+}
+
+#[test]
+fn a_file_that_is_uploaded_again_keeps_one_shard() {
+    let network = Testnet::start(8);
+    let (_gateway, hub) = start(&network, "");
+    let (repo, [packed]) = (hub.create_repo("m", true), xorbs());
+    (0..3).for_each(|_| _ = commit_xorb(&hub, &repo, "w", &packed));
+    hub.post(&format!("/api/models/{repo}/super-squash/main"), json!({})).has(200);
+    eventually("a xorb and a shard were left", || network.xet_objects().len() == 2);
+    assert_eq!(hub.files_at(&repo, "main")["w"], raw(&packed));
 }

@@ -56,3 +56,27 @@ fn a_commit_that_is_sent_again_after_its_reply_was_lost_is_made_once() {
     assert_eq!(hub.all_pages(&format!("/api/models/{repo}/commits/main")).len(), 3);
     hub.send("POST", &path, body).has(412);
 }
+
+#[test]
+fn a_gateway_that_only_read_leaves_the_first_ones_uploads_to_it() {
+    let network = Testnet::start(8);
+    let (first, hub) = start(&network, "[objects]\nflush_after = \"1h\"");
+    let credential = token(&first, "acme", false, None);
+    let (repo, packed) = (hub.create_repo("m", true), TestXorb::random(1, 3, 900));
+    hub.xet_for(&repo, "write").store(&packed);
+    drop(first);
+
+    let second = network.gateway_with_same_keys("second");
+    second.flush();
+    client(&second, &credential).get("/xet/files").has(200);
+    // Long enough for it to remove a shard.
+    std::thread::sleep(std::time::Duration::from_secs(5));
+    assert_eq!(network.xet_objects().len(), 2);
+    drop(second);
+
+    let first = network.gateway("gateway", "");
+    first.flush();
+    let hub = client(&first, &credential);
+    hub.commit(&repo, "main", &[large_line("w", &raw(&packed))]);
+    assert_eq!(hub.files_at(&repo, "main")["w"], raw(&packed));
+}

@@ -26,6 +26,14 @@ fn a_commit_that_is_refused_changes_nothing() {
     ] {
         hub.try_commit(&repo, "main", &[good.clone(), line]).refuses(status, cause);
     }
+    let deep: Vec<_> = (0..2_400).map(|top| inline_line(&format!("{top}{}", "/a".repeat(63)), b"")).collect();
+    hub.try_commit(&repo, "main", &deep).refuses(400, "make several");
+    let endless = json!({ "files": [{ "path": "a/".repeat(900_000), "size": 1 }], "gitIgnore": "*.b" });
+    hub.post(&format!("/api/models/{repo}/preupload/main"), endless).refuses(400, "1024 bytes");
+    let announced = [("a.parquet", 9), ("b.parquet", 0), ("a.txt", 9)]
+        .map(|(path, size)| json!({ "path": path, "size": size }));
+    let modes = hub.post(&format!("/api/models/{repo}/preupload/main"), json!({ "files": announced })).json();
+    assert_eq!([0, 1, 2].map(|at| text(&modes["files"][at]["uploadMode"])), ["lfs", "regular", "regular"]);
     let with_parent = |parent: &str| {
         commit_body(json!({ "summary": "s", "parentCommit": parent }), std::slice::from_ref(&good))
     };
@@ -108,7 +116,14 @@ fn the_page_shows_what_users_wrote_as_text_and_a_private_one_asks_for_a_token() 
     browser.get(&format!("/{repo}/tree/main/")).has(200);
     // A browser sends the password by itself, whichever page makes the request.
     browser.delete_repo("m").has(401);
-    gateway.http.get("/v1/unknown").refuses(404, "no such route");
+    for (method, path) in
+        [("GET", "/v1/unknown"), ("POST", "/v1/unknown"), ("GET", "/a/b/c/d"), ("GET", "/a/b")]
+    {
+        gateway.http.send(method, path, []).refuses(404, "no such route");
+    }
+    for path in ["/api/models/gpt2", "/api/datasets/squad/revision/main", "/gpt2/resolve/main/config.json"] {
+        gateway.http.get(path).refuses(404, "NAMESPACE/NAME");
+    }
 }
 
 #[test]

@@ -39,6 +39,11 @@ fn a_repositorys_token_gives_nothing_of_any_other() {
     writer.plan(secret.file()).has(404);
     writer.get(&chunk_query(&secret)).has(404);
     hub.xet_for(&public, "write").get(&chunk_query(&secret)).has(200);
+    hub.commit(&private, "main", &[hub.upload_large(&private, "large", &random_bytes(4, 1 << 20))]);
+    let announced = json!({ "files": [{ "path": "similar", "size": 1 << 20, "sample": "AAAA" }] });
+    hub.post(&format!("/api/models/{public}/preupload/main"), announced).has(200);
+    writer.get(&chunk_query(&secret)).has(404);
+    hub.xet_for(&public, "write").get(&format!("/v1/chunks/default/{}", Hash([1; 32]))).has(200);
     client(&gateway, &token(&gateway, "acme", true, None))
         .try_commit(&public, "main", &[])
         .refuses(403, "only read");
