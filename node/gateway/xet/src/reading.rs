@@ -19,8 +19,9 @@ use tokio::task::spawn_blocking;
 
 /// For each tenant.
 pub(crate) const MAX_CONCURRENT_HASHING: usize = 2;
-/// A file that has been edited goes back and forth between a few xorbs, so this many are kept open.
-const OPEN_XORBS: usize = 8;
+/// A file that has been edited goes back and forth between a few xorbs, so this many are kept open. They
+/// stay on the disk meanwhile, even if the cache evicts them.
+const OPEN_XORBS: usize = 3;
 
 impl Xet {
     pub(crate) async fn file_size(&self, file: Hash) -> XetResult<u64> {

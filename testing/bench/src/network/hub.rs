@@ -12,11 +12,13 @@ use super::{
 use crate::figures::{Table, median};
 use anyhow::{Context, Result, ensure};
 use holdfast_primitives::GIB;
-use std::{fs, os::unix::fs::FileExt, path::Path};
+use std::{fs, os::unix::fs::FileExt, path::Path, time::Duration};
 
 const MODEL: &str = "model.safetensors";
 const SMALL_FILES: usize = 2_000;
 const SMALL_BYTES: usize = 4_000;
+/// For the gateway to merge the small packs that each commit leaves.
+const SETTLING: Duration = Duration::from_secs(20);
 /// It prints the seconds of the call alone, without Python's start.
 const DOWNLOAD: &str = "import sys, time; from huggingface_hub import snapshot_download; start = time.time(); \
     snapshot_download(sys.argv[1], local_dir=sys.argv[2]); print(time.time() - start)";
@@ -63,9 +65,12 @@ impl Bench<'_> {
         }
         let seconds =
             self.hf(network, url, "hf", &["upload", "dev/small", &folder.path().to_string_lossy()])?.seconds;
+        let (at_once, _) = self.on_chain(network)?;
+        std::thread::sleep(SETTLING);
         let (files, bytes) = self.on_chain(network)?;
         ensure!(bytes >= (SMALL_FILES * SMALL_BYTES) as u64, "the bank has only {bytes} bytes");
-        let (figure, target) = (format!("{seconds:.1} s, {files} files on chain"), "60 s, 10 files");
+        let (figure, target) =
+            (format!("{seconds:.1} s, {at_once} files on chain, and {files} after 20 s"), "60 s, 10 files");
         table.add(
             "hf upload, 2,000 small files",
             figure,
@@ -107,13 +112,17 @@ impl Bench<'_> {
     ) -> Result<()> {
         let (nginx, mut ours, mut theirs) =
             (Nginx::serving(sample.name()?, self.scratch)?, Vec::new(), Vec::new());
+        // A virtual machine is slow to give out memory that has been idle, and the copy takes a GiB of page cache.
+        let warm = || SampleFile::of(self.scratch, std::iter::repeat_n(vec![1; 1 << 20], 1 << 10)).map(drop);
         for _ in 0..self.runs {
             let dir = tempfile::tempdir_in(self.scratch)?;
             let copy = dir.path().join(MODEL);
+            warm()?;
             let run =
                 self.hf(network, url, "python", &["-c", DOWNLOAD, repo, &dir.path().to_string_lossy()])?;
             ours.push(run.text().trim().parse()?);
             sample.check_copy(&copy, 0..sample.size)?;
+            warm()?;
             theirs.push(curl(&[&nginx.url, "-o", &copy.to_string_lossy()])?.seconds);
             sample.check_copy(&copy, 0..sample.size)?;
         }

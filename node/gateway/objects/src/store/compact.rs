@@ -18,7 +18,7 @@ use std::{
 /// Fewer dead bytes are not worth the fees.
 const MIN_DEAD_BYTES: u64 = 64 << 10;
 /// Packs of under a sixteenth of the full size are merged once there are this many.
-const MAX_SMALL_PACKS: usize = 12;
+const MAX_SMALL_PACKS: usize = 5;
 /// One transaction moves this many blobs at most.
 const BATCH_BLOBS: usize = 512;
 /// A pack with more blobs in use is fetched whole.
@@ -150,11 +150,11 @@ mod tests {
         assert_eq!(due(&[(4 << 20, 2 << 20), (4 << 20, (2 << 20) - 1), (60_000, 1), (4 << 20, 0)]), [1]);
         assert_eq!(
             [
-                due(&[(1_000, 1_000); 11]).len(),
-                due(&[(1_000, 1_000); 12]).len(),
-                due(&[(1 << 20, 1 << 20); 12]).len()
+                due(&[(1_000, 1_000); 4]).len(),
+                due(&[(1_000, 1_000); 5]).len(),
+                due(&[(1 << 20, 1 << 20); 5]).len()
             ],
-            [0, 12, 0]
+            [0, 5, 0]
         );
     }
 }

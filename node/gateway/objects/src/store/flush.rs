@@ -31,7 +31,7 @@ const MAX_SENDING: usize = 8;
 const LULL: Duration = Duration::from_millis(200);
 const MAX_YIELD: Duration = Duration::from_secs(5);
 /// A snapshot is written after this many journals, unless those are small beside it. Then it waits for the next number.
-const FEW_JOURNALS: u32 = 12;
+const FEW_JOURNALS: u32 = 4;
 const MAX_JOURNALS: u32 = 256;
 
 #[derive(Clone, Default)]
