@@ -6,6 +6,7 @@ import { browsing } from './browser/browsing';
 import { healing } from './browser/healing';
 import { refusals } from './browser/refusals';
 import { signing } from './browser/signing';
+import { troubles } from './browser/troubles';
 import { Stage } from './support/stage';
 
 describe('the console', { concurrency: true }, () => {
@@ -14,7 +15,10 @@ describe('the console', { concurrency: true }, () => {
   after(() => stage.stop());
 
   describe('a file’s life', () => healing(stage));
-  describe('signing', { concurrency: 1 }, () => signing(stage));
+  describe('signing', { concurrency: 1 }, () => {
+    signing(stage);
+    troubles(stage);
+  });
   describe('refusals and browsing', { concurrency: 1 }, () => {
     refusals(stage);
     browsing(stage);

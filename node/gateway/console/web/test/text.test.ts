@@ -24,9 +24,9 @@ describe('a file’s name', () => {
     assert.equal(visible('👩\u200d💻 שלום <b>'), '👩\u200d💻 שלום <b>');
   });
 
-  it('is saved without its path, or else as the CID', () => {
+  it('is saved without its path, shortened before its extension, or else as the CID', () => {
     assert.equal(downloadName(namesOf('../up/a\u202eb.txt'), 'cid'), 'a_b.txt');
-    assert.equal(downloadName(namesOf('é'.repeat(200)), 'cid'), 'cid');
+    assert.equal(downloadName(namesOf('é'.repeat(200) + '.txt'), 'cid'), 'é'.repeat(118) + '.txt');
     assert.equal(downloadName(namesOf('folder/'), 'cid'), 'cid');
     assert.equal(downloadName(namesOf('YWdl', 'age/1'), 'cid'), 'cid.age');
   });

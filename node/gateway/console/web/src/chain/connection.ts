@@ -25,7 +25,7 @@ export interface Chain extends Session {
   hash: Hex;
   final: number;
   best: number;
-  /** When this page first saw that block. */
+  /** When this page first saw that block. For the first block that it sees, when that was made. */
   seenAt: number;
 }
 
@@ -70,7 +70,10 @@ async function advance(known: Chain | null): Promise<Chain> {
   ]);
   // Without subscriptions polkadot-js does not notice an upgrade, and would sign for the old runtime.
   if (version.specVersion.gt(session.api.runtimeVersion.specVersion)) session = await open();
-  return { ...session, at: await session.api.at(hash, version), hash, final, best, seenAt: Date.now() };
+  const at = await session.api.at(hash, version);
+  // The genesis has no time. If this machine's clock is wrong, that matters only until the next block.
+  const madeAt = known ? 0 : await json<number>(at.query.timestamp.now());
+  return { ...session, at, hash, final, best, seenAt: Math.min(madeAt || Infinity, Date.now()) };
 }
 
 async function open(): Promise<Session> {

@@ -3,7 +3,7 @@
 import type { Result } from '@polkadot/types';
 import type { DispatchError } from '@polkadot/types/interfaces';
 import type { Codec } from '@polkadot/types/types';
-import { DEFAULT_BUCKET, encodeName, nameBytes, type RawNames } from '../lib/names';
+import { decodeNames, DEFAULT_BUCKET, encodeName, nameBytes, type RawNames } from '../lib/names';
 import type { Hex, PieceId } from '../lib/piece';
 import type { Chain } from './connection';
 import { ownedCopies } from './file';
@@ -19,6 +19,8 @@ export interface Cost {
   spendable: bigint;
   space: Space | null;
   isOwned: boolean;
+  /** The name under which the user owns the same bytes, in this copy or another. */
+  ownedAs: string | null;
   /** Why the chain would refuse the declaration now. */
   refusal: Refusal | null;
 }
@@ -50,7 +52,8 @@ export async function readCost(
   ]);
   const isOwned = owned.some(({ dealHash }) => dealHash === offer.dealHash);
   const refusal = trial.isErr ? refusalOf(trial.asErr) : null;
-  return { deposit: isOwned ? 0n : BigInt(deposit), fee, spendable, space, isOwned, refusal };
+  const ownedAs = owned.map((names) => decodeNames(names).name).at(0) ?? null;
+  return { deposit: isOwned ? 0n : BigInt(deposit), fee, spendable, space, isOwned, ownedAs, refusal };
 }
 
 /** Null once the user no longer owns the copy: its deal failed, or they withdrew. */

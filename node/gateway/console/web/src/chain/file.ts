@@ -42,7 +42,8 @@ export async function readFile(chain: Chain, route: FileRoute, me: string | null
     info,
     names: names ? decodeNames(names) : null,
     isMine: mine.some(({ dealHash }) => dealHash === copy),
-    proven: await readProven(chain, info),
+    // The page is of use without it.
+    proven: await readProven(chain, info).catch(() => null),
   };
 }
 
@@ -64,8 +65,11 @@ async function readProven({ at }: Chain, { stat, completion, segmentList }: File
     json<{ calculateBlocks: number }>(at.query.fileBank.chainRules()),
     json<{ periodBlocks: number }>(at.query.audit.chainRules()),
   ]);
-  // Sets are numbered from 1, so a miner without one gets no audit.
-  const audits = await jsonEach<Audit | null>(at.query.audit.audits.multi(sets.map((set) => set ?? 0)));
-  const current = audits.map((audit, index) => (failing.has(miners[index]) ? null : audit));
+  // A terminated miner has no set.
+  const ids = sets.filter((set) => set !== null);
+  const audits = ids.length > 0 ? await jsonEach<Audit | null>(at.query.audit.audits.multi(ids)) : [];
+  const current = sets.map((set, index) =>
+    set === null || failing.has(miners[index]) ? null : audits[ids.indexOf(set)],
+  );
   return provenSince(current, completion + calculateBlocks, periodBlocks);
 }

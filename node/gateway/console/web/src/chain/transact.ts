@@ -23,22 +23,26 @@ export function lifetimeBlocks({ blockMs }: Chain): number {
   return 2 ** Math.ceil(Math.log2(Math.max(4, LIFETIME_MS / blockMs)));
 }
 
-/** Resolves once the call has succeeded in a final block. */
+/** Resolves once the call has succeeded in a final block. `cancel` has an effect only until it is signed. */
 export async function transact(
   account: Account,
   build: (chain: Chain) => Call,
   onPhase: (phase: Phase) => void,
+  cancel: AbortSignal,
 ): Promise<void> {
   let chain = await nextChain();
   const call = build(chain);
   const lifetime = lifetimeBlocks(chain);
   onPhase('signing');
-  await sign(account, call, lifetime);
+  await Promise.race([sign(account, call, lifetime), rejectOn(cancel)]);
 
   onPhase('confirming');
   const signed = call.toHex();
+  const best = await patiently(() => numberOf());
+  // The node would call it a bad signature.
+  if (best >= chain.final + lifetime) throw new Error('The signature came too late. Nothing was sent, so sign again.');
   chain = await nextChain();
-  const lastChance = (await patiently(() => numberOf())) + lifetime;
+  const lastChance = best + lifetime;
   let isPooled = await submit(signed);
   for (let number = chain.final + 1; number <= lastChance; number++) {
     while (chain.final < number) {
@@ -53,6 +57,14 @@ export async function transact(
     return;
   }
   throw new Error('The transaction expired before any block took it. Nothing was paid.');
+}
+
+function rejectOn(cancel: AbortSignal): Promise<never> {
+  return new Promise((_, reject) => {
+    const fail = (): void => reject(new Error('Signing was cancelled. Nothing was sent.'));
+    if (cancel.aborted) fail();
+    else cancel.addEventListener('abort', fail);
+  });
 }
 
 /** False if it is not known whether the node got it. */

@@ -1,6 +1,7 @@
 // Requests to the gateway that served the page.
 
-const TIMEOUT_MS = 30_000;
+/** Longer than the gateway waits for its node, so that the gateway can say which of the two is at fault. */
+const TIMEOUT_MS = 40_000;
 export const UNREACHABLE = 'The gateway does not answer.';
 
 /** A refusal, or with status 0 no answer at all. */
@@ -22,6 +23,14 @@ export function refusal(status: number, body: string, retryAfter: string | null)
 
 export function isNotFound(error: unknown): boolean {
   return error instanceof GatewayError && error.status === 404;
+}
+
+/** Throws unless the gateway serves the first byte at this URL. It limits the wait itself. */
+export async function checkReadable(url: string): Promise<void> {
+  const response = await fetch(url, { headers: { Range: 'bytes=0-0' }, cache: 'no-store' }).catch(() => null);
+  if (!response) throw new GatewayError(0, UNREACHABLE);
+  if (!response.ok) throw refusal(response.status, await response.text(), response.headers.get('Retry-After'));
+  await response.body?.cancel();
 }
 
 /** The JSON at a path under `api/v1/`, or null for an empty answer. */

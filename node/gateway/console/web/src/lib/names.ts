@@ -4,6 +4,8 @@ import { hexToU8a, u8aToHex } from '@polkadot/util';
 import type { Hex } from './piece';
 
 export const MAX_NAME_BYTES = 1024;
+/** A browser adds to a name while it downloads. */
+const MAX_SAVED_BYTES = 240;
 export const DEFAULT_BUCKET = 'default';
 /** The bucket of a file whose real names `put --encrypt` has hidden. */
 const ENCRYPTED_BUCKET = 'age/1';
@@ -50,7 +52,12 @@ export function visible(text: string): string {
 export function downloadName(names: Names | null, cid: string): string {
   if (names?.encrypted) return `${cid}.age`;
   const last = names?.name.split(/[/\\]/).pop()?.replace(DECEPTIVE, '_').trim();
-  return last && nameBytes(last) <= 240 ? last : cid;
+  if (!last) return cid;
+  const extension = /(\.\w{1,8}){1,2}$/.exec(last)?.[0] ?? '';
+  const stem = last.slice(0, last.length - extension.length);
+  // It takes only whole characters.
+  const { read } = new TextEncoder().encodeInto(stem, new Uint8Array(MAX_SAVED_BYTES - extension.length));
+  return stem.slice(0, read) + extension;
 }
 
 /** Whether a file in this bucket is a root, a pack or an alias, which `holdfast rm` must remove. */

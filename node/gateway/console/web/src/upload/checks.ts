@@ -21,6 +21,13 @@ export function objectionTo({ name, size }: Pick<File, 'name' | 'size'>, maxByte
   return nameBytes(name) > MAX_NAME_BYTES ? `This file’s name has over ${formatCount(MAX_NAME_BYTES)} bytes.` : null;
 }
 
+/** The chain may still refuse a parity that passes, since not every miner has room. */
+export function objectionToParity(parity: number, miners: number): string | null {
+  const needed = DATA_FRAGMENTS + parity;
+  const advice = 'Choose fewer losses to survive, or wait for more miners.';
+  return needed > miners ? `Too few miners: that needs ${needed}, and the network has ${miners}. ${advice}` : null;
+}
+
 /**
  * Throws unless the offer is for the file that the page hashed, with the parity that was asked for. The
  * chain then checks that the data fragments fold to `fileHash`. No one checks the parity fragments' roots.

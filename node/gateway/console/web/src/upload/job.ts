@@ -1,12 +1,15 @@
 // The upload in hand. It lives outside the pages, so that it goes on while the user looks at others.
 
 import type { Account } from '../accounts/account';
+import { nextChain } from '../chain/connection';
 import { declarationCall } from '../chain/declare';
 import { type Phase, transact } from '../chain/transact';
 import { discard, type Offer, postFile } from '../gateway/uploads';
 import { messageOf } from '../lib/async';
+import type { Hex } from '../lib/piece';
 import { Store } from '../lib/store';
 import { checkOffer } from './checks';
+import { forget, remember } from './declared';
 import { hashInWorkers } from './hash-in-workers';
 import { type Sighting, watch } from './watch';
 
@@ -15,7 +18,7 @@ export type Stage =
   | { is: 'failed'; error: string }
   /** `error` is why the last declaration came to nothing. */
   | { is: 'review'; offer: Offer; error: string | null }
-  | { is: 'declaring'; offer: Offer; phase: Phase }
+  | { is: 'declaring'; offer: Offer; phase: Phase; cancel: AbortController }
   | { is: 'declared'; offer: Offer; owner: string; seen: Sighting };
 
 export interface Job {
@@ -58,13 +61,18 @@ export async function declare(account: Account): Promise<void> {
   const { file, parity, stop } = job.value;
   const owner = account.address;
   const held = { offer: job.value.stage.offer };
+  const cancel = new AbortController();
   try {
     await transact(
       account,
       (chain) => declarationCall(chain, held.offer, owner, file.name),
-      (phase) => moveOn(stop, { is: 'declaring', offer: held.offer, phase }),
+      (phase) => moveOn(stop, { is: 'declaring', offer: held.offer, phase, cancel }),
+      cancel.signal,
     );
+    const { fileHash: piece, dealHash: copy } = held.offer;
+    remember({ genesis: (await nextChain()).api.genesisHash.toHex(), owner, piece, copy, name: file.name });
     for await (const seen of watch(held, { file, parity, owner }, stop.signal)) {
+      if (seen.state !== 'Transfer') forget(owner, copy);
       moveOn(stop, { is: 'declared', offer: held.offer, owner, seen });
     }
   } catch (error) {
@@ -81,6 +89,13 @@ export function dismiss(): void {
   if (stage?.is === 'review' || (stage?.is === 'declared' && stage.seen.state === 'Calculate')) discard(stage.offer.id);
 }
 
+/** For a file that its owner has deleted. */
+export function forgetUpload(owner: string, copy: Hex): void {
+  forget(owner, copy);
+  const stage = job.value?.stage;
+  if (stage?.is === 'declared' && stage.owner === owner && stage.offer.dealHash === copy) dismiss();
+}
+
 function moveOn(stop: AbortController, stage: Stage): void {
   if (job.value?.stop === stop) job.set({ ...job.value, stage });
 }
@@ -88,4 +103,9 @@ function moveOn(stop: AbortController, stage: Stage): void {
 addEventListener('beforeunload', (event) => {
   const is = job.value?.stage.is;
   if (is === 'checking' || is === 'declaring') event.preventDefault();
+});
+
+// The gateway keeps only a few files for each address, and nothing could declare this one any more.
+addEventListener('pagehide', () => {
+  if (job.value?.stage.is === 'review') dismiss();
 });

@@ -65,6 +65,19 @@ export function refusals(stage: Stage): void {
       await button(page, 'Start again').click();
 
       await page.getByLabel('Losses to survive').selectOption('12');
+      await seeAlert(page, /Too few miners: that needs 16, and the network has [89]/);
+      await chooseFile(page, 'small.txt', Buffer.from('small'));
+      assert.equal(await button(page, 'Cancel').count(), 0);
+
+      // As if there were enough miners, and some had no room.
+      const roster = stage.api.query.miners.counterForRoster.key();
+      await page.route(RPC, (route) =>
+        route.request().postData()?.includes(roster)
+          ? route.fulfill({ json: { id: 1, result: '0x10000000' } })
+          : route.continue(),
+      );
+      await page.getByLabel('Losses to survive').selectOption('12');
+      await page.getByRole('alert').waitFor({ state: 'detached' });
       await chooseFile(page, 'small.txt', Buffer.from('small'));
       await seeAlert(page, /lacks the funds: it needs 0\.\d+ HOLD, and has 0 HOLD/);
       await chooseAccount(page, 'Eve');

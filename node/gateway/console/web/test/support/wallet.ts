@@ -10,14 +10,17 @@ export interface Wallet {
   /** What the page has asked it to sign. */
   requests: SignerPayloadJSON[];
   rejects: boolean;
+  /** It answers once this has resolved. */
+  onRequest?: () => Promise<void>;
 }
 
 /** Opens the upload page with the wallet's one account, `//name`, chosen. */
 export async function openWithWallet({ api }: Stage, page: Page, name: string): Promise<Wallet> {
   const pair = pairOf(name);
   const wallet: Wallet = { requests: [], rejects: false };
-  await page.exposeFunction('signPayload', (payload: SignerPayloadJSON) => {
+  await page.exposeFunction('signPayload', async (payload: SignerPayloadJSON) => {
     wallet.requests.push(payload);
+    await wallet.onRequest?.();
     if (wallet.rejects) throw new Error('Cancelled');
     return {
       id: wallet.requests.length,
@@ -25,7 +28,7 @@ export async function openWithWallet({ api }: Stage, page: Page, name: string): 
     };
   });
   const accounts = JSON.stringify([{ address: pair.address, name, type: 'sr25519' }]);
-  await page.addInitScript(`window.injectedWeb3 = { 'test-wallet': { version: '1', enable: async () => ({
+  await page.context().addInitScript(`window.injectedWeb3 = { 'test-wallet': { version: '1', enable: async () => ({
     accounts: { get: async () => ${accounts} },
     signer: { signPayload: (payload) => window.signPayload(payload) },
   }) } }`);

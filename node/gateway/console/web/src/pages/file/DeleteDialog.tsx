@@ -7,13 +7,17 @@ import { links } from '../../lib/routes';
 import { Dialog } from '../../ui/Dialog';
 import { Notice } from '../../ui/layout';
 import { SigningStatus, useSigning } from '../../ui/Signing';
+import { forgetUpload } from '../../upload/job';
 
 export function DeleteDialog({ me, file, onClose }: { me: Account; file: FileView; onClose: () => void }): VNode {
   // Someone who has closed the dialog and gone elsewhere is left there.
   const isOpen = useRef(true);
   useEffect(() => () => void (isOpen.current = false), []);
-  const signing = useSigning(me, () => isOpen.current && location.assign(links.files));
   const { piece, copy, info } = file;
+  const signing = useSigning(me, () => {
+    forgetUpload(me.address, copy);
+    if (isOpen.current) location.assign(links.files);
+  });
   const isTooEarly = info.stat === 'Calculate';
   if (isPartOfFolder(file.names?.bucket ?? '')) {
     return (

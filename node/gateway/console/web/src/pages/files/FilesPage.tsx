@@ -4,6 +4,7 @@ import { links } from '../../lib/routes';
 import { useStore } from '../../lib/store';
 import { chooseAccount } from '../../ui/AccountDialog';
 import { Card, Empty, Heading } from '../../ui/layout';
+import { FailedUploads } from './FailedUploads';
 import { FileList } from './FileList';
 import { Lookup } from './Lookup';
 import { SpaceCard } from './SpaceCard';
@@ -20,6 +21,7 @@ export function FilesPage({ address }: { address: string | null }): VNode {
       </Heading>
       {user ? (
         <div key={user} class="stack">
+          {owner && <FailedUploads owner={user} />}
           <SpaceCard user={user} owner={owner} />
           <FileList user={user}>{owner && <a href={links.upload}>Upload one</a>}</FileList>
         </div>

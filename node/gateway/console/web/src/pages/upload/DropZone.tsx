@@ -1,10 +1,12 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
+import { useLive } from '../../chain/live';
+import { readMinerCount } from '../../chain/network';
 import { formatBytes } from '../../lib/format';
 import { DATA_FRAGMENTS, DEFAULT_PARITY, MAX_PARITY } from '../../lib/geometry';
 import { Icon } from '../../ui/Icon';
 import { Notice } from '../../ui/layout';
-import { objectionTo } from '../../upload/checks';
+import { objectionTo, objectionToParity } from '../../upload/checks';
 import { begin } from '../../upload/job';
 
 const PARITIES = Array.from({ length: MAX_PARITY }, (_, index) => index + 1);
@@ -12,6 +14,8 @@ const PARITIES = Array.from({ length: MAX_PARITY }, (_, index) => index + 1);
 export function DropZone({ maxBytes }: { maxBytes: number }): VNode {
   const [parity, setParity] = useState(DEFAULT_PARITY);
   const [error, setError] = useState<string | null>(null);
+  const miners = useLive(readMinerCount).last?.value ?? Infinity;
+  const tooFew = objectionToParity(parity, miners);
   const [isOver, setOver] = useState(false);
 
   // A file that misses the zone would otherwise replace the page.
@@ -24,7 +28,7 @@ export function DropZone({ maxBytes }: { maxBytes: number }): VNode {
 
   const take = (files: File[]): void => {
     if (files.length !== 1) return setError(files.length > 1 ? 'Drop one file at a time.' : 'That is not a file.');
-    const objection = objectionTo(files[0], maxBytes);
+    const objection = objectionTo(files[0], maxBytes) ?? tooFew;
     if (objection) setError(objection);
     else void begin(files[0], parity);
   };
@@ -58,10 +62,16 @@ export function DropZone({ maxBytes }: { maxBytes: number }): VNode {
           }}
         />
       </label>
-      {error && <Notice tone="bad">{error}</Notice>}
+      {(error ?? tooFew) && <Notice tone="bad">{error ?? tooFew}</Notice>}
       <label class="spread">
         Losses to survive
-        <select value={parity} onChange={({ currentTarget }) => setParity(Number(currentTarget.value))}>
+        <select
+          value={parity}
+          onChange={({ currentTarget }) => {
+            setParity(Number(currentTarget.value));
+            setError(null);
+          }}
+        >
           {PARITIES.map((each) => (
             <option key={each} value={each}>
               {each} of {DATA_FRAGMENTS + each} miners

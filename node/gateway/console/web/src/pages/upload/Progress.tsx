@@ -85,6 +85,13 @@ export function Declared({ stage: { offer, owner, seen } }: { stage: Stage & { i
       )}
       {trouble && <Notice tone="bad">{trouble}</Notice>}
       {state === 'Transfer' && <Waiting>The gateway is delivering the fragments to the miners…</Waiting>}
+      {state === 'Transfer' && (
+        <p class="note">
+          {delivery && !trouble
+            ? 'You can close this tab. If the upload fails, the Files page in this browser says so.'
+            : 'Keep this tab open until the gateway has the file again.'}
+        </p>
+      )}
       {state === 'Calculate' && !trouble && (
         <Waiting>The file can be read already. The miners are preparing to prove it…</Waiting>
       )}

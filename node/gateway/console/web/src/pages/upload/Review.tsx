@@ -9,6 +9,7 @@ import { useLive } from '../../chain/live';
 import { freeBytes, type PurchaseKind } from '../../chain/space';
 import type { Offer } from '../../gateway/uploads';
 import { formatBytes, formatHold } from '../../lib/format';
+import { visible } from '../../lib/names';
 import { useStore } from '../../lib/store';
 import { chooseAccount } from '../../ui/AccountDialog';
 import { Fact, Notice } from '../../ui/layout';
@@ -63,6 +64,12 @@ export function Review({ offer, name, error }: { offer: Offer; name: string; err
       )}
       {error && <Notice tone="bad">{error}</Notice>}
       {obstacle && <Notice tone="bad">{obstacle}</Notice>}
+      {cost && cost.ownedAs !== null && !(canSign && cost.isOwned) && (
+        <Notice tone="warn">
+          You own these bytes already, as “<bdi>{visible(cost.ownedAs)}</bdi>”.{' '}
+          {canSign && 'Signing stores a second copy, which takes space and a deposit of its own.'}
+        </Notice>
+      )}
       {canSign && cost?.isOwned && (
         <Notice tone="good">
           You own this file already. Signing again costs only the fee, and restores it if it is lost.

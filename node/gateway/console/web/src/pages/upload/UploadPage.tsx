@@ -64,7 +64,9 @@ function InHand({ job: { file, parity, stage } }: { job: Job }): VNode {
       {stage.is === 'checking' && <Checking stage={stage} size={file.size} />}
       {stage.is === 'failed' && <Notice tone="bad">{stage.error}</Notice>}
       {stage.is === 'review' && <Review offer={stage.offer} name={file.name} error={stage.error} />}
-      {stage.is === 'declaring' && <SigningStatus phase={stage.phase} error={null} />}
+      {stage.is === 'declaring' && (
+        <SigningStatus phase={stage.phase} error={null} onCancel={() => stage.cancel.abort()} />
+      )}
       {stage.is === 'declared' && <Declared stage={stage} />}
       {(stage.is === 'checking' || stage.is === 'failed') && (
         <div class="actions">
