@@ -33,6 +33,8 @@ pub(crate) struct Hint {
 struct Session {
     began_at: u64,
     ends_at: u64,
+    /// Otherwise it has only hints, and holds nothing back.
+    has_begun: bool,
     /// The write tokens that were given out, less the shards that have come.
     awaited_shards: u32,
     shards_in_progress: Vec<Hash>,
@@ -82,14 +84,14 @@ impl Sessions {
             if repo.is_some() && session.awaited_shards == 0 && now() < self.started_at + IDLE_SECS {
                 session.began_at = session.began_at.min(self.started_at - IDLE_SECS);
             }
-            session.ends_at = now() + IDLE_SECS;
+            (session.has_begun, session.ends_at) = (true, now() + IDLE_SECS);
         });
     }
 
     pub fn note_write_token(&self, repo: &RepoAccess) {
         self.with(Some(repo), |session| {
-            (session.ends_at, session.awaited_shards) =
-                (now() + IDLE_SECS, session.awaited_shards.saturating_add(1));
+            (session.has_begun, session.ends_at) = (true, now() + IDLE_SECS);
+            session.awaited_shards = session.awaited_shards.saturating_add(1);
         });
     }
 
@@ -128,7 +130,8 @@ impl Sessions {
         let mut sessions = self.open.lock();
         sessions.retain(|_, session| session.is_open());
         let latest = if now() < self.started_at + RESTART_SECS { 0 } else { now() - LINGER_SECS };
-        sessions.values().map(|session| session.began_at.max(now() - MAX_HOLD_SECS)).fold(latest, u64::min)
+        let begun = sessions.values().filter(|session| session.has_begun);
+        begun.map(|session| session.began_at.max(now() - MAX_HOLD_SECS)).fold(latest, u64::min)
     }
 }
 
@@ -141,5 +144,29 @@ impl Drop for ShardInProgress<'_> {
             session.awaited_shards = session.awaited_shards.saturating_sub(1);
             session.ends_at = now() + if session.awaited_shards == 0 { LINGER_SECS } else { IDLE_SECS };
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use holdfast_objects::TenantId;
+
+    #[test]
+    fn only_an_upload_that_has_begun_holds_the_sweep_back_and_not_for_ever() {
+        let sessions = Sessions { open: Mutex::default(), started_at: now() - 2 * IDLE_SECS };
+        let repo = RepoAccess::new(TenantId::DEFAULT, "model/a".into());
+        let held_secs = |age: u64| {
+            sessions.with(Some(&repo), |session| session.began_at = now() - age);
+            (now() - sessions.horizon()) / 100 * 100
+        };
+        sessions.with_hints(&repo, |hints| {
+            hints.push_back(Hint { file: Hash::default(), is_foreign: false, offers: 0 })
+        });
+        assert_eq!(held_secs(650), 0);
+        sessions.note_write_token(&repo);
+        assert_eq!(held_secs(650), 600);
+        assert!((MAX_HOLD_SECS - 100..=MAX_HOLD_SECS).contains(&held_secs(100_000)));
+        assert_eq!(Sessions::default().horizon(), 0);
     }
 }
