@@ -10,6 +10,12 @@ fn start(network: &Testnet) -> Trial<Restartable<'_>> {
     Trial::new(Restartable(network, None), network.path("gateway").as_ref())
 }
 
+/// So that a file must come from the objects that the index names.
+fn with_empty_cache(trial: &Trial<Restartable>) -> Http {
+    let _ = std::fs::remove_dir_all(trial.program.0.path("gateway/xet/cache"));
+    trial.program.http()
+}
+
 #[test]
 fn a_large_file_and_its_commit() {
     let (network, model) = (Testnet::start(8), RefCell::new(RepoFiles::new()));
@@ -27,7 +33,7 @@ fn a_large_file_and_its_commit() {
         model.borrow_mut().extend([("last".into(), name.clone().into()), (name, bytes)]);
     };
     trial.at_every_point(commit, |trial, ()| {
-        let hub = trial.program.http();
+        let hub = with_empty_cache(trial);
         eventually("it had recovered", || hub.get(&api).status != 503);
         assert!(hub.files_at(&repo, "main") == *model.borrow(), "it has other files");
         assert_eq!(hub.all_pages(&format!("{api}/commits/main")).len(), model.borrow().len());
@@ -50,7 +56,7 @@ fn deleting_one_of_a_shards_two_files() {
         (gone, kept)
     };
     trial.at_every_point(delete, |trial, (gone, kept)| {
-        let xet = trial.program.http();
+        let xet = with_empty_cache(trial);
         xet.get("/xet/files").has(200);
         xet.plan(gone.file()).has(404);
         xet.assert_serves(&kept);

@@ -26,7 +26,7 @@ const CSP: &str = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none
 const STYLE: &str = ":root{color-scheme:light dark}body{font:16px/1.5 system-ui,sans-serif;max-width:60em;\
     margin:2em auto;padding:0 1em;overflow-wrap:anywhere}table{border-collapse:collapse;width:100%}\
     td,th{padding:.2em 1em .2em 0;text-align:left;vertical-align:top;border-bottom:1px solid #8884}\
-    td+td+td,td code{white-space:nowrap}pre{white-space:pre-wrap;padding:1em;background:#8882}";
+    th{overflow-wrap:normal}td+td+td,td code{white-space:nowrap}pre{white-space:pre-wrap;padding:1em;background:#8882}";
 
 struct Page {
     repo: Repository,
@@ -183,9 +183,11 @@ impl Page {
         for node @ Node { path, .. } in self.nodes.iter().take(MAX_FILES) {
             let to = |route, text: &str| link(&self.url(route, &self.revision, path), text);
             html += &row(&match node.file() {
-                Some(file) => {
-                    [to("blob", &name(path)), ByteSize(file.size).to_string(), to("resolve", "Download")]
-                }
+                Some(file) => [
+                    to("blob", &name(path)),
+                    ByteSize(file.size).to_string().replace(' ', "&nbsp;"),
+                    to("resolve", "Download"),
+                ],
                 None => [to("tree", &format!("{}/", name(path))), String::new(), String::new()],
             });
         }

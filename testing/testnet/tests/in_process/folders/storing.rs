@@ -182,6 +182,7 @@ fn a_put_sends_again_what_the_miners_of_the_last_version_have_lost() {
         .for_each(|path| fs::remove_file(path).unwrap());
     write_member(&top, "new", b"new");
     let second = network.put_folder(&top, &options("work"));
-    assert!(second.sent_bytes > 200_000 && second.id != first.id);
+    // Not the bytes sent: the new pack begins as the old one did, and a miner may be drawn for a fragment that it has.
+    assert!(second.added_bytes > 200_000 && second.id != first.id, "{second:?}");
     assert_eq!(network.restored(&second.id, None), snapshot(&top));
 }
