@@ -37,6 +37,8 @@ fn a_large_file_and_its_commit() {
         eventually("it had recovered", || hub.get(&api).status != 503);
         assert!(hub.files_at(&repo, "main") == *model.borrow(), "it has other files");
         assert_eq!(hub.all_pages(&format!("{api}/commits/main")).len(), model.borrow().len());
+        // A start writes a journal, whose steps must not be counted among the next trial's.
+        eventually("it took writes", || hub.send("PUT", &format!("{api}/settings"), "{}").status == 200);
     });
 }
 

@@ -4,6 +4,10 @@
 
 use super::*;
 use holdfast_crash_points::{CrashPoint, Fault, FaultInjector, NamesAfterPowerCut};
+use std::time::{Duration, Instant};
+
+/// For the steps that a program takes by itself, after the requests.
+const ROUND_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub trait Program: Send {
     fn start(&mut self);
@@ -35,8 +39,16 @@ impl<P: Program> Trial<P> {
         let mut run = |fault: Option<(CrashPoint, Fault)>| {
             (self.seed, self.failures, self.was_injected) = (self.seed + 1, 0, fault.is_none());
             self.injector.arm(fault);
-            let acknowledged = requests(self);
-            eventually("the point was reached", || self.recover());
+            let (mut acknowledged, mut since) = (requests(self), Instant::now());
+            eventually("the point was reached", || {
+                // Tasks that run side by side interleave their steps differently each time, so a point's number
+                // may be one that only a second round of the requests gets to.
+                if !self.recover() && since.elapsed() > ROUND_TIMEOUT {
+                    self.seed += 1;
+                    (acknowledged, since) = (requests(self), Instant::now());
+                }
+                self.recover()
+            });
             let points = self.injector.points();
             self.cut_power([NamesAfterPowerCut::Synced, NamesAfterPowerCut::Kept][self.seed as usize % 2]);
             check(self, acknowledged);
