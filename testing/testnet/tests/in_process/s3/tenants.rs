@@ -113,12 +113,17 @@ fn a_quota_counts_both_apis_and_a_delete_makes_room() {
     let packed = TestXorb::random(1, 4, 50_000);
     xet.send("POST", &packed.path(), packed.stored.concat()).refuses(403, "quota");
     s3.send("DELETE", "/bucket/a", []).has(204);
-    // An upload that is still under way has its share.
-    let stalled = xet.begin("POST", &packed.path(), "content-length: 250000", &[]);
+    // An upload that is still under way has its share. One that arrives beside the PUT is itself refused.
+    let mut stalled = Vec::new();
     eventually("it counted", || {
-        s3.send("PUT", "/bucket/a", vec![1; 100_000]).status == 403
-            || s3.send("DELETE", "/bucket/a", []).status != 204
+        let is_refused = s3.send("PUT", "/bucket/a", vec![1; 100_000]).status == 403;
+        if !is_refused {
+            s3.send("DELETE", "/bucket/a", []).has(204);
+            stalled.push(xet.begin("POST", &packed.path(), "content-length: 250000", &[]));
+        }
+        is_refused
     });
+    assert!(!stalled.is_empty(), "there was no room even without an upload");
     drop(stalled);
     eventually("it had been given up", || {
         xet.send("POST", &packed.path(), packed.stored.concat()).status == 200
