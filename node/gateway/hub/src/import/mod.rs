@@ -147,9 +147,7 @@ impl End {
             files.extend(page.into_iter().filter(|it| it.r#type == "file").map(|it| (it.path.clone(), it)));
         }
         if next.is_some() || files.len() > MAX_FILES {
-            return refuse(format!(
-                "it has over {MAX_FILES} files, which is the most that a revision can have"
-            ));
+            return refuse(format!("it has over {MAX_FILES} files, which is the most that an import takes"));
         }
         Ok(files)
     }
