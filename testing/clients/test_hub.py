@@ -31,12 +31,12 @@ def user(bank: dict[str, Any], token: str = "hub", **kind: bool) -> HubUser:
     return HubUser(bank["gateway"]["http"], bank["tokens"][token], **kind)
 
 
-def model(seed: int, size: int = 3 * MIB) -> dict[str, bytes]:
+def model(seed: int) -> dict[str, bytes]:
     return {
         "README.md": b"---\nlicense: mit\n---\n# A model\n",
         "ü/100% a+b#.txt": b"one\r\ntwo\n",
         "empty": b"",
-        WEIGHTS: Random(seed).randbytes(size),
+        WEIGHTS: Random(seed).randbytes(3 * MIB),
     }
 
 

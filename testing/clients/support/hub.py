@@ -44,10 +44,8 @@ class HubUser:
     def hf(self, *args: object) -> str:
         return self.run(Path(sys.executable).with_name("hf"), *args)
 
-    def evaluate(self, expression: str, after: str = "") -> Any:
-        return json.loads(
-            self.run(sys.executable, "-c", f"{PRELUDE}{after}\nprint(json.dumps({expression}))")
-        )
+    def evaluate(self, expression: str) -> Any:
+        return json.loads(self.run(sys.executable, "-c", f"{PRELUDE}print(json.dumps({expression}))"))
 
     def download(self, repo: str, *flags: str) -> dict[str, bytes]:
         folder = Path(tempfile.mkdtemp(dir=self.home))

@@ -178,10 +178,6 @@ impl Reply {
     }
 
     /// Empty if it is absent.
-    pub fn try_header(&self, name: &str) -> Option<&str> {
-        self.headers.get(name).map(|value| value.to_str().unwrap())
-    }
-
     pub fn header(&self, name: &str) -> &str {
         self.headers.get(name).map_or("", |value| value.to_str().unwrap())
     }

@@ -88,9 +88,12 @@ impl Http {
     #[track_caller]
     pub fn all_pages(&self, path: &str) -> Vec<Value> {
         let reply = self.get(path);
-        let next =
-            reply.try_header("link").map(|link| link[1 + self.url.len()..link.find('>').unwrap()].to_owned());
-        [list(&reply.json()).to_vec(), next.map(|next| self.all_pages(&next)).unwrap_or_default()].concat()
+        let link = reply.header("link").to_owned();
+        let mut items = list(&reply.json()).to_vec();
+        if let Some((next, _)) = link.split_once('>') {
+            items.extend(self.all_pages(&next[1 + self.url.len()..]));
+        }
+        items
     }
 
     #[track_caller]

@@ -47,6 +47,18 @@ impl RateLimiter {
         checked.map_err(|early| HttpError::busy(message, early.wait_time_from(self.clock.now())))
     }
 
+    async fn wait_for_turn(&self, client: ClientAddr) -> Result<(), HttpError> {
+        let deadline = Instant::now() + MAX_WAIT;
+        while let Err(early) = self.buckets.check_key(&client) {
+            let retry_at = Instant::now() + early.wait_time_from(self.clock.now());
+            if retry_at > deadline {
+                return Err(HttpError::busy(TOO_MANY, MAX_WAIT));
+            }
+            sleep_until(retry_at).await;
+        }
+        Ok(())
+    }
+
     /// Frees the memory of addresses whose buckets are full again. The owner must call it regularly.
     pub fn prune(&self) {
         self.buckets.retain_recent();
@@ -61,17 +73,9 @@ pub(crate) async fn limit_rate(
     next: Next,
 ) -> Result<Response, HttpError> {
     if let Some(client) = request.extensions().get::<ClientAddr>() {
-        let deadline = Instant::now() + MAX_WAIT;
-        while may_wait(request.uri().path())
-            && let Err(early) = limiter.buckets.check_key(client)
-        {
-            let retry_at = Instant::now() + early.wait_time_from(limiter.clock.now());
-            if retry_at > deadline {
-                return Err(HttpError::busy(TOO_MANY, MAX_WAIT));
-            }
-            sleep_until(retry_at).await;
-        }
-        if !may_wait(request.uri().path()) {
+        if may_wait(request.uri().path()) {
+            limiter.wait_for_turn(*client).await?;
+        } else {
             limiter.check(*client, TOO_MANY)?;
         }
     }

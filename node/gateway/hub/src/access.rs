@@ -17,7 +17,7 @@ use holdfast_util::now;
 use holdfast_xet::RepoAccess;
 
 const GRANT_PREFIX: &str = "hfr1_";
-pub(crate) const NO_TOKEN: &str = "the request has no token";
+const NO_TOKEN: &str = "the request has no token";
 const BAD_TOKEN: &str = "the token is not one of this gateway's, or is revoked or expired";
 
 #[derive(Clone, Debug)]

@@ -36,13 +36,13 @@ impl Xet {
         self.index.read(|tx| {
             // The reply would tell a token for one repository of the files of others.
             let may_search = repo.is_none_or(|repo| repo.sees_whole_tenant);
-            let found = if may_search { tx.files_with_chunk(chunk)? } else { Vec::new() };
-            let (mut hinted, mut files) = (Vec::new(), found.clone());
-            let hints =
-                repo.filter(|_| found.is_empty()).map(|repo| self.sessions.with_hints(repo, |it| it.clone()));
-            for Hint { file: hash, .. } in
-                hints.into_iter().flatten().filter(|hint| may_search || !hint.is_foreign)
-            {
+            let mut files = if may_search { tx.files_with_chunk(chunk)? } else { Vec::new() };
+            let hints = match repo {
+                Some(repo) if files.is_empty() => self.sessions.with_hints(repo, |hints| hints.clone()),
+                _ => Default::default(),
+            };
+            let mut hinted = Vec::new();
+            for Hint { file: hash, .. } in hints.into_iter().filter(|hint| may_search || !hint.is_foreign) {
                 if let Some((id, _)) = tx.file(hash)? {
                     hinted.push(hash);
                     files.push((id, 0));

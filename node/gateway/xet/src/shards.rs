@@ -102,10 +102,11 @@ impl Xet {
         hashed: Option<Vec<VerifiedFile>>,
     ) -> XetResult<bool> {
         let _in_progress = self.sessions.begin_shard(repo, hash);
-        let keeper = if repo.is_some() { Keeper::Repositories } else { Keeper::Tenant };
-        // A repository's shard is always stored anew, since an earlier copy may be on its way out.
-        let mut earlier = self.read_index(move |tx| tx.tenant_shards(hash)).await?;
-        earlier.retain(|_| repo.is_none());
+        let (keeper, earlier) = match repo {
+            // A repository's shard is always stored anew, since an earlier copy may be on its way out.
+            Some(_) => (Keeper::Repositories, Default::default()),
+            None => (Keeper::Tenant, self.read_index(move |tx| tx.tenant_shards(hash)).await?),
+        };
         let storing = tokio::spawn(self.clone().store_shard(earlier.clone(), bytes.clone(), keeper));
         let hashing = async {
             match (repo, hashed) {

@@ -32,7 +32,7 @@ pub async fn make_blocks(consensus: SharedConsensus, ignored: Ignored) {
 fn is_work_due(Consensus { blocks, pool, .. }: &mut Consensus, ignored: &BTreeSet<AccountId>) -> bool {
     blocks.state(blocks.best()).read(|| {
         let mut miners = Miners::page(0).into_iter().map(|(miner, _)| miner);
-        miners.any(|miner| !ignored.contains(&miner) && !pool.has_transaction_of(&miner) && owes_work(miner))
+        miners.any(|miner| !ignored.contains(&miner) && pool.transactions_of(&miner) == 0 && owes_work(miner))
     })
 }
 

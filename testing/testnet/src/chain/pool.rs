@@ -93,10 +93,6 @@ impl Pool {
         self.entries.iter().filter(|entry| entry.signer == *signer).count()
     }
 
-    pub fn has_transaction_of(&self, signer: &AccountId) -> bool {
-        self.entries.iter().any(|entry| entry.signer == *signer)
-    }
-
     fn provides(&self, tag: &[u8]) -> bool {
         self.entries.iter().any(|entry| entry.validity.provides[0] == tag)
     }

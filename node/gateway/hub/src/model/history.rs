@@ -27,6 +27,10 @@ impl RefKind {
     pub fn prefix(self) -> &'static str {
         if self == Self::Branch { "refs/heads/" } else { "refs/tags/" }
     }
+
+    fn short_name(self, name: &str) -> &str {
+        name.strip_prefix(self.prefix()).unwrap_or(name)
+    }
 }
 
 impl fmt::Display for RefKind {
@@ -69,9 +73,7 @@ impl Repository {
     }
 
     fn find_ref(&self, view: &View, kind: RefKind, name: &str) -> Result<Option<Revision>> {
-        let number = self
-            .table
-            .get(view, &self.refs_key(kind).with(name.strip_prefix(kind.prefix()).unwrap_or(name)))?;
+        let number = self.table.get(view, &self.refs_key(kind).with(kind.short_name(name)))?;
         number.map(|number| self.revision(view, number)).transpose()
     }
 
@@ -114,7 +116,7 @@ impl Repository {
         name: &str,
         to: Option<&Revision>,
     ) -> Result<()> {
-        let key = self.refs_key(kind).with(name.strip_prefix(kind.prefix()).unwrap_or(name));
+        let key = self.refs_key(kind).with(kind.short_name(name));
         match to {
             Some(to) => self.table.put(tx, &key, &to.number),
             None => self.table.delete(tx, &key),
@@ -137,7 +139,7 @@ impl Repository {
 
     /// Its commits can still be read by their ids, until history is next squashed.
     pub fn delete_ref(&self, tx: &mut Transaction, kind: RefKind, name: &str) -> Result<()> {
-        if kind == RefKind::Branch && name.strip_prefix(kind.prefix()).unwrap_or(name) == MAIN {
+        if kind == RefKind::Branch && kind.short_name(name) == MAIN {
             return Err(HubError::Forbidden(format!("the branch {MAIN} cannot be deleted")));
         }
         self.find_ref(tx, kind, name)?.ok_or_else(|| HubError::NoRevision(format!("{kind} {name:?}")))?;
